@@ -1,0 +1,1 @@
+"""The library under the book: recordings, beats, features, models and their evaluation."""

@@ -1,0 +1,1 @@
+"""Recordings, readers, cohorts and the simulator."""

@@ -1,0 +1,98 @@
+"""The numeric thresholds of the device standards, and Bland-Altman agreement.
+
+The standards are whole clinical protocols. Meeting their thresholds on a table is not validation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.stats import norm
+
+from bplib.metrics.errors import _paired, score
+
+BHS_GRADES = {"A": (60, 85, 95), "B": (50, 75, 90), "C": (40, 65, 85)}
+IEEE_1708_GRADES = {"A": 5.0, "B": 6.0, "C": 7.0}
+ISO_MIN_PEOPLE = 85
+IEEE_1708_MIN_PEOPLE = 45
+
+
+def bhs_grade(within_5: float, within_10: float, within_15: float) -> str:
+    """British Hypertension Society grade, from the per cent of errors within each limit (mmHg)."""
+    shares = np.round([within_5, within_10, within_15], 9)
+    return next((grade for grade, least in BHS_GRADES.items() if all(shares >= least)), "D")
+
+
+def ieee_1708_grade(mae: float) -> str:
+    """IEEE 1708 grade, from the mean absolute error in mmHg."""
+    return next((grade for grade, most in IEEE_1708_GRADES.items() if mae <= most), "D")
+
+
+def iso_criterion_2_limit(mean_error: float) -> float:
+    """The largest SD of per-person mean errors that ISO 81060-2 allows; NaN past a bias of 5 mmHg.
+
+    It is the SD at which 85% of a normal error with this mean lies within 10 mmHg.
+    """
+    if not abs(mean_error) <= 5:
+        return float("nan")
+    return float(
+        brentq(lambda sd: np.diff(norm.cdf([-10, 10], mean_error, sd))[0] - 0.85, 1.0, 10.0)
+    )
+
+
+@dataclass(frozen=True)
+class Grades:
+    """How a set of estimates stands against each standard. Errors are in mmHg."""
+
+    people: int
+    me: float
+    sd: float
+    sd_between_people: float
+    mae: float
+    bhs: str
+    iso_criterion_1: bool
+    iso_criterion_2: bool
+    enough_people_for_iso: bool
+    ieee_1708: str
+    enough_people_for_ieee: bool
+
+
+def grade(reference: ArrayLike, estimate: ArrayLike, subject: ArrayLike) -> Grades:
+    """Hold estimates to BHS, AAMI/ISO 81060-2 criteria 1 and 2, and IEEE 1708."""
+    y, p = _paired(reference, estimate)
+    by_person = pd.Series(p - y).groupby(np.asarray(subject)).mean()
+    me, sd, mae = (score(name, y, p) for name in ("me", "sd", "mae"))
+    between = float(by_person.std())
+    return Grades(
+        people=len(by_person),
+        me=me,
+        sd=sd,
+        sd_between_people=between,
+        mae=mae,
+        bhs=bhs_grade(*(score(f"within_{limit}", y, p) for limit in (5, 10, 15))),
+        iso_criterion_1=abs(me) <= 5 and sd <= 8,
+        iso_criterion_2=between <= iso_criterion_2_limit(me),
+        enough_people_for_iso=len(by_person) >= ISO_MIN_PEOPLE,
+        ieee_1708=ieee_1708_grade(mae),
+        enough_people_for_ieee=len(by_person) >= IEEE_1708_MIN_PEOPLE,
+    )
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Bland and Altman's summary: the bias, its 95% limits, and the per cent of errors inside."""
+
+    bias: float
+    lower: float
+    upper: float
+    inside_pct: float
+
+
+def bland_altman(reference: ArrayLike, estimate: ArrayLike) -> Agreement:
+    """Mean error with limits at 1.96 standard deviations."""
+    y, p = _paired(reference, estimate)
+    bias, half_width = score("me", y, p), 1.96 * score("sd", y, p)
+    inside = 100 * float(np.mean(np.abs(p - y - bias) <= half_width))
+    return Agreement(bias, bias - half_width, bias + half_width, inside)

@@ -1,0 +1,25 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+_DATA = os.environ.get("BPLIB_DATA")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The real recordings, for tests that are skipped without them."""
+    if not _DATA:
+        pytest.skip("BPLIB_DATA is not set")
+    return Path(_DATA)
+
+
+@pytest.fixture(autouse=True)
+def _no_data_by_default(monkeypatch, tmp_path_factory):
+    """A test sees real recordings only when it asks for ``data_dir``."""
+    monkeypatch.delenv("BPLIB_DATA", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))
