@@ -1,48 +1,73 @@
 """AR and mAR: autoregression refitted at every sample (Poliński et al. 2014, Eqs. 4 and 5).
 
-The fits are tiny and there are many, so all are solved at once: the last axis of every array
-here runs over the samples to predict.
+The fits are so small that calling LAPACK costs far more than solving them, so they are compiled.
 """
 
 import numpy as np
+from numba import njit
 from numpy.typing import ArrayLike
 
 from bplib.models._series import Series, at_least, unbroken
 
-# A column that keeps less of its length than this, once those before it are taken out, is a
-# combination of them. Rounding leaves about 1e-15; whole-number pressures leave over 1e-6.
-_DEPENDENT = 1e-10
+# A vector that keeps less of its length than this, once those before it are taken out, is a
+# combination of them. Rounding leaves about 1e-15.
+_DEPENDENT = 1e-11
 
 
-def _triangle(columns: Series) -> Series:
-    """R of a QR factorisation by modified Gram-Schmidt, with a zero row for a dependent column.
+@njit(cache=True, fastmath={"reassoc"})
+def _dot(vectors: Series, a: int, b: int) -> float:
+    total = 0.0
+    for i in range(vectors.shape[1]):
+        total += vectors[a, i] * vectors[b, i]
+    return total
 
-    The last column is only projected on the others. ``columns`` is overwritten.
+
+@njit(cache=True)
+def _triangle(vectors: Series, r: Series) -> None:
+    """Put in ``r`` the R of a QR factorisation, with a zero row for each dependent vector.
+
+    It is modified Gram-Schmidt, which overwrites ``vectors``. The last is only projected.
     """
-    size = len(columns) - 1
-    floors = _DEPENDENT**2 * np.einsum("crt,crt->ct", columns, columns)
-    r = np.zeros((size, size + 1, columns.shape[-1]))
-    for j in range(size):
-        square = np.einsum("rt,rt->t", columns[j], columns[j])
-        direction = columns[j] / np.sqrt(np.where(square > floors[j], square, np.inf))
-        r[j, j:] = np.einsum("rt,crt->ct", direction, columns[j:])
-        columns[j + 1 :] -= r[j, j + 1 :, None] * direction
-    return r
+    for j in range(len(r)):
+        square = whole = _dot(vectors, j, j)
+        for k in range(j):
+            whole += r[k, j] * r[k, j]
+        scale = 1 / np.sqrt(square) if square > _DEPENDENT**2 * whole else 0.0
+        r[j, j] = square * scale
+        for k in range(j + 1, len(vectors)):
+            r[j, k] = _dot(vectors, j, k) * scale
+            share = r[j, k] * scale
+            for i in range(vectors.shape[1]):
+                vectors[k, i] -= share * vectors[j, i]
 
 
-def _fit_and_predict(equations: Series, latest: Series) -> Series:
-    """``latest`` times the minimum-norm least-squares fit of the last column to the others.
+@njit(cache=True)
+def _roll(table: Series, count: int, ahead: int, predicted: Series) -> None:
+    """Fit each ``count`` equations of ``table`` in turn, and predict the one ``ahead`` of them.
 
-    One factorisation reduces the fit to R α = c. The shortest α lies among R's rows, so a
-    second, of those rows, leaves a triangular system for its coordinates.
+    One factorisation reduces a fit to R α = c. The shortest α lies among R's rows, so a second,
+    of those rows, leaves a triangular system for its coordinates.
     """
-    reduced = _triangle(equations)
-    rows = _triangle(np.concatenate([reduced[:, :-1], latest[None]]))
-    coordinates = np.zeros_like(latest)
-    for j in range(len(latest)):
-        rest = reduced[j, -1] - np.einsum("kt,kt->t", rows[:j, j], coordinates[:j])
-        np.divide(rest, rows[j, j], out=coordinates[j], where=rows[j, j] > 0)
-    return np.einsum("kt,kt->t", rows[:, -1], coordinates)
+    size = len(table) - 1
+    equations, rows = np.zeros((size + 1, count)), np.zeros((size + 1, size))
+    first, second = np.zeros((size, size + 1)), np.zeros((size, size + 1))
+    for t in range(len(predicted)):
+        for k in range(size + 1):
+            for i in range(count):
+                equations[k, i] = table[k, t + i]
+        _triangle(equations, first)
+        for k in range(size):
+            rows[size, k] = table[k, t + count - 1 + ahead]
+            for j in range(size):
+                rows[j, k] = first[j, k]
+        _triangle(rows, second)
+        predicted[t] = 0.0
+        for j in range(size):
+            if second[j, j] > 0:
+                coordinate = first[j, size] / second[j, j]
+                predicted[t] += coordinate * second[j, size]
+                for k in range(j + 1, size):
+                    first[k, size] -= coordinate * second[j, k]
 
 
 def predict_autoregression(
@@ -60,15 +85,10 @@ def predict_autoregression(
     series = unbroken(values)
     at_least(0, n=n, m=m)
     at_least(1, ahead=ahead)
-    predicted = np.full(len(series), np.nan)
-    first = (n + 2) * ahead + m
-    if len(series) <= first:
-        return predicted
-
-    # Column i of the table is one equation: the samples before series[t[i]], then that sample.
+    # A column for each sample t holds its equation: the samples before it, then itself.
     t = np.arange((n + 1) * ahead, len(series))
     lags = [series[t - (k + 1) * ahead] for k in range(n + 1)]
     table = np.array([*lags, *([np.ones(len(t))] if constant else []), series[t]])
-    known = np.lib.stride_tricks.sliding_window_view(table[:, :-ahead], len(series) - first, axis=1)
-    predicted[first:] = _fit_and_predict(known.copy(), table[:-1, ahead + m :])
+    predicted = np.full(len(series), np.nan)
+    _roll(table, int(m) + 1, int(ahead), predicted[(n + 2) * ahead + m :])
     return predicted
