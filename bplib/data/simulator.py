@@ -1,0 +1,162 @@
+"""Seeded recordings with known beats, for tests and for a book built without real data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bplib.data.recording import Channel, Floats, Recording
+from bplib.data.simulated_physiology import _draw_person, _drift, _heartbeats, _Person, _slow_state
+from bplib.errors import InputError
+
+# The heart as one dipole in the frontal plane. For P, Q, R, S and T: seconds from the R peak,
+# width in seconds, size in mV, and angle from the heart's axis in radians.
+_ECG_WAVES = (
+    (-0.16, 0.025, 0.12, 0.0),
+    (-0.035, 0.009, -0.12, 0.5),
+    (0.0, 0.012, 1.2, 0.0),
+    (0.035, 0.010, -0.25, -0.5),
+    (0.25, 0.045, 0.28, -0.2),
+)
+_ABP_RISE_S = 0.11
+_CUFF_EVERY_S = 60.0
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """One simulated person.
+
+    ``recording`` has limb leads ``I`` and ``II``, ``PPG``, ``ABP`` and, once a second, ``SpO2``.
+    ``beats`` is the truth, in the columns of ``bplib beats``. ``cuff`` has a reading a minute
+    (``time_s``, ``sbp``, ``dbp``), in whole mmHg and with a cuff's own error.
+    """
+
+    recording: Recording
+    beats: pd.DataFrame
+    cuff: pd.DataFrame
+
+
+def _ecg(person: _Person, r_peaks_s: Floats, time_s: Floats) -> tuple[Floats, Floats]:
+    """Leads I and II: the dipole seen from 0 and from 60 degrees."""
+    beat = np.searchsorted(r_peaks_s - 0.25, time_s) - 1
+    since_r = time_s - r_peaks_s[beat]
+    since_last_r = time_s - r_peaks_s[beat - 1]  # at a fast rate the T wave runs into the next beat
+    leads = np.zeros((2, len(time_s)))
+    for at_s, width_s, size, angle in _ECG_WAVES:
+        wave = np.exp(-0.5 * ((since_r - at_s) / width_s) ** 2)
+        if at_s > 0.1:
+            wave += np.exp(-0.5 * ((since_last_r - at_s) / width_s) ** 2)
+        seen = np.cos(person.heart_axis_rad + angle - np.radians([0, 60]))
+        leads += size * np.outer(seen, wave)
+    return leads[0], leads[1]
+
+
+def _pulses(
+    time_s: Floats, feet_s: Floats, low: Floats, high: Floats, rise_s: float, reflection: float
+) -> Floats:
+    """A half-cosine rise, steepest at its middle, then a run-off with a dicrotic wave."""
+
+    def run_off(t: Floats) -> Floats:
+        ejection, recoil = np.exp(-((t / 0.13) ** 2)), np.exp(-(t**2) / (0.4 * (t + 0.1)))
+        return 0.4 * ejection + 0.6 * recoil + reflection * np.exp(-(((t - 0.26) / 0.07) ** 2))
+
+    beat = np.searchsorted(feet_s, time_s, side="right") - 1
+    since_foot = time_s - feet_s[beat]
+    rising = low[beat] + (high - low)[beat] * np.sin(np.pi / 2 * since_foot / rise_s) ** 2
+    fall_s = np.diff(feet_s) - rise_s
+    since_peak = np.maximum(since_foot - rise_s, 0)
+    left = run_off(since_peak) - run_off(fall_s)[beat] * (since_peak / fall_s[beat]) ** 2
+    falling = low[beat + 1] + (high[beat] - low[beat + 1]) * left
+    return np.where(since_foot < rise_s, rising, falling)
+
+
+def _add_artefacts(ppg: Floats, abp: Floats, fs: float, rng: np.random.Generator) -> None:
+    """A moving finger every five minutes or so, and now and then a flushed arterial line."""
+    minutes, n = len(ppg) / fs / 60, round(3 * fs)
+    for start in rng.integers(0, max(len(ppg) - n, 1), rng.poisson(minutes / 5)):
+        span = ppg[start : start + n]
+        span += 2 * np.hanning(len(span)) * _drift(rng, len(span), 0.3 * fs)
+    for start in rng.integers(0, max(len(abp) - n, 1), rng.poisson(minutes / 30)):
+        abp[start : start + n] = 300
+
+
+def _generator(person: int, seed: int, duration_s: float) -> np.random.Generator:
+    if not 0 < duration_s < np.inf:
+        raise InputError(f"cannot simulate {duration_s} s")
+    return np.random.default_rng([seed, person])
+
+
+def simulate(
+    person: int = 0,
+    duration_s: float = 600.0,
+    *,
+    seed: int = 0,
+    fs: float = 125.0,
+    ecg_fs: float = 250.0,
+    exercise: bool = False,
+    artefacts: bool = True,
+    ppg_delay_s: float = 0.0,
+) -> Simulation:
+    """Simulate the ``person``-th member of the population that ``seed`` defines.
+
+    With ``exercise`` they rest, cycle from 35% to 75% of the way through, and recover.
+    ``ppg_delay_s`` is a monitor's processing delay; it counts in the true arrival time.
+    """
+    rng = _generator(person, seed, duration_s)
+    who = _draw_person(rng)
+    state = _slow_state(who, rng, duration_s, exercise)
+    beats = _heartbeats(who, state, rng)
+    r_s, sbp, dbp, abp_feet_s, ppg_feet_s, height, breath = beats.to_numpy().T
+    ppg_feet_s = ppg_feet_s + ppg_delay_s
+    time_s, ecg_time_s = (np.arange(round(duration_s * rate)) / rate for rate in (fs, ecg_fs))
+
+    channels = {}
+    for name, lead in zip(("I", "II"), _ecg(who, r_s, ecg_time_s), strict=True):
+        wander = 0.06 * np.sin(2 * np.pi * who.breath_hz * ecg_time_s + rng.uniform(0, 6))
+        hum = 0.01 * np.sin(2 * np.pi * 60 * ecg_time_s)
+        noise = rng.normal(0, 0.012, len(lead))
+        channels[name] = Channel(lead + wander + hum + noise, ecg_fs, "mV")
+    ppg = _pulses(time_s, ppg_feet_s, 0.05 * breath, height, who.rise_s, who.reflection)
+    ppg += rng.normal(0, 0.004, len(ppg))
+    abp = _pulses(time_s, abp_feet_s, dbp, sbp, _ABP_RISE_S, 0.6 * who.reflection)
+    area = np.interp(abp_feet_s, time_s, np.cumsum(abp) / fs, left=np.nan, right=np.nan)
+    abp += rng.normal(0, 0.2, len(abp))
+
+    cuff_s = np.arange(_CUFF_EVERY_S / 2, duration_s, _CUFF_EVERY_S)
+    cuff = state.loc[cuff_s.astype(int), ["time_s", "sbp", "dbp"]].reset_index(drop=True)
+    cuff[["sbp", "dbp"]] = (cuff[["sbp", "dbp"]] + rng.normal(0, 2, (len(cuff), 2))).round()
+    if artefacts:
+        _add_artefacts(ppg, abp, fs, rng)
+    channels["PPG"], channels["ABP"] = Channel(ppg, fs, "a.u."), Channel(abp, fs, "mmHg")
+    channels["SpO2"] = Channel(state["spo2"].round().to_numpy()[: int(duration_s)], 1.0, "%")
+
+    truth = pd.DataFrame(
+        {
+            "time_s": r_s,
+            "hr_bpm": 60 / np.diff(r_s, prepend=np.nan),
+            "pat_s": ppg_feet_s + who.rise_s / 2 - r_s,
+            "sbp": sbp,
+            "dbp": dbp,
+            "map": np.append(np.diff(area) / np.diff(abp_feet_s), np.nan),
+        }
+    )
+    truth = truth[truth["time_s"].between(0, duration_s)].reset_index(drop=True)
+    roles = {"ecg": "II", "ppg": "PPG", "abp": "ABP"}
+    return Simulation(Recording(f"sim-{person:03d}", channels, roles), truth, cuff)
+
+
+def simulate_numerics(
+    person: int = 0, duration_s: float = 6 * 3600.0, *, seed: int = 0
+) -> pd.DataFrame:
+    """Hours of a bedside monitor's whole numbers, once a second, without the waveforms.
+
+    The columns are ``time_s``, ``sbp``, ``dbp``, ``map``, ``hr_bpm`` and ``spo2``. The pressures
+    drop out, as NaN, for two minutes about once in three hours.
+    """
+    rng = _generator(person, seed, duration_s)
+    state = _slow_state(_draw_person(rng), rng, duration_s, exercise=False).iloc[: int(duration_s)]
+    pressures = state[["sbp", "dbp"]] + rng.normal(0, 1, (len(state), 1)) * [1.0, 0.6]
+    pressures["map"] = (pressures["sbp"] + 2 * pressures["dbp"]) / 3
+    for start in rng.integers(0, max(len(state), 1), rng.poisson(duration_s / (3 * 3600))):
+        pressures.iloc[start : start + 120] = np.nan
+    return pd.concat([state["time_s"], pressures, state[["hr_bpm", "spo2"]]], axis=1).round()

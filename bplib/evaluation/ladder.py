@@ -1,0 +1,180 @@
+"""The ladder: the same models under ever stricter splits, beside the baselines they must beat."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from sklearn.base import clone
+
+from bplib.cache import cached
+from bplib.errors import InputError
+from bplib.evaluation.splits import (
+    CALIBRATION_S,
+    _require,
+    calibration_rows,
+    inner_splits,
+    outer_splits,
+    shuffle_labels,
+)
+
+_BASELINES = {
+    "paper": ("mean", "own-mean"),
+    "shuffled": ("mean",),
+    "reading": ("mean", "own-mean"),
+    "time": ("own-mean",),
+    "subject": ("mean",),
+    "calibrated": ("last-calibration",),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """What :func:`run_ladder` found.
+
+    ``predictions`` has a row for each tested row, model and target: ``protocol``, ``model``,
+    ``target``, ``fold``, ``row`` (its position in the table), ``subject``, ``time_s``,
+    ``reference`` and ``estimate``. ``fitted[protocol, model, target]`` lists each fold's fitted
+    estimator, if they were kept.
+    """
+
+    predictions: pd.DataFrame
+    fitted: dict[tuple[str, str, str], list[Any]]
+
+
+def _with_inner_folds(estimator: Any, training: pd.DataFrame, protocol: str, seed: int) -> Any:
+    """A fresh copy whose outermost ``cv`` parameters are folds grouped like the outer ones."""
+    estimator = clone(estimator)
+    settings = {
+        name: cv
+        for name, cv in estimator.get_params().items()
+        if name.rpartition("__")[2] == "cv" and cv != "prefit"
+    }
+    for name, cv in settings.items():
+        if not any(other != name and name.startswith(other[:-2]) for other in settings):
+            folds = cv if isinstance(cv, int) else getattr(cv, "n_splits", 5)
+            estimator.set_params(**{name: inner_splits(training, protocol, folds=folds, seed=seed)})
+    return estimator
+
+
+@cached
+def _fit_predict(estimator: Any, x: Any, y: Any, x_test: Any, keep: bool) -> tuple[Any, Any]:
+    estimate = np.asarray(estimator.fit(x, y).predict(x_test), dtype=float)
+    return estimate.reshape(len(x_test), -1), estimator if keep else None
+
+
+def _baseline(name: str, training: pd.DataFrame, test: pd.DataFrame, target: str) -> Any:
+    overall = training[target].mean()
+    if name == "own-mean":  # for someone with no training rows, the best it can do is the mean
+        own = training.groupby("subject", observed=True)[target].mean()
+        return own.reindex(test["subject"]).fillna(overall).to_numpy()
+    # Calibration turns any constant into the mean of the calibration minute.
+    return np.full(len(test), overall)
+
+
+@dataclass(frozen=True, eq=False)
+class _Fold:
+    protocol: str
+    number: int
+    training: pd.DataFrame
+    test: pd.DataFrame
+    calibration_s: float
+
+    def predictions(self, model: str, target: str, estimate: Any) -> pd.DataFrame:
+        rows = pd.DataFrame(
+            {
+                "protocol": self.protocol,
+                "model": model,
+                "target": target,
+                "fold": self.number,
+                "row": self.test.index,
+                "subject": self.test["subject"],
+                "time_s": self.test.get("time_s", np.nan),
+                "reference": self.test[target].astype(float),
+                "estimate": estimate,
+            }
+        )
+        if self.protocol != "calibrated":
+            return rows
+        known = calibration_rows(rows, self.calibration_s)
+        offset = (rows["reference"] - rows["estimate"]).where(known)
+        rows["estimate"] += offset.groupby(rows["subject"], observed=True).transform("mean")
+        return rows[~known]
+
+
+def run_ladder(
+    table: pd.DataFrame,
+    models: Mapping[str, Any],
+    features: Sequence[str],
+    targets: Sequence[str],
+    protocols: Sequence[str] = ("paper", "time", "subject"),
+    *,
+    paper: Any = None,
+    folds: int = 5,
+    seed: int = 0,
+    calibration_s: float = CALIBRATION_S,
+    multi_output: Collection[str] = (),
+    keep_fitted: bool = False,
+    n_jobs: int | None = None,
+) -> Ladder:
+    """Fit and test scikit-learn ``models``, and the baselines, under each protocol.
+
+    ``table`` needs ``subject``; ``time_s`` for ``time`` and ``calibrated``; and ``reading`` where
+    rows share a cuff reading. ``paper`` and ``folds`` are those of :func:`outer_splits`.
+
+    Each fit sees a DataFrame of the training rows' ``features`` and nothing else, so scaling,
+    selection and tuning belong inside the estimator. If it has a ``cv`` parameter, that becomes as
+    many folds, grouped as the outer ones are. A model is fitted once a target, unless it is named
+    in ``multi_output``. Under ``calibrated`` a held-out person's estimates are shifted to be right
+    on average over their first ``calibration_s``, which is then not scored.
+    """
+    features, targets = list(features), list(targets)
+    _require(table, ["subject", *targets], "the ladder")
+    _require(table.iloc[:0], features, "the ladder")
+    if leaked := sorted(set(features) & set(targets)):
+        raise InputError(f"{leaked[0]!r} is both a feature and a target")
+    if taken := sorted(set(models) & {name for names in _BASELINES.values() for name in names}):
+        raise InputError(f"{taken[0]!r} is the name of a baseline; give the model another")
+    table = table.reset_index(drop=True)
+    if "calibrated" in protocols:
+        _require(table, ["time_s"], "the 'calibrated' protocol")
+        if calibration_rows(table, calibration_s).all():
+            raise InputError(f"nobody has rows after the {calibration_s:g} s of calibration")
+
+    every_fold = []
+    for protocol in protocols:
+        splits = outer_splits(table, protocol, paper=paper, folds=folds, seed=seed)
+        rows = shuffle_labels(table, targets, seed) if protocol == "shuffled" else table
+        for number, (train, test) in enumerate(splits):
+            fold = _Fold(protocol, number, rows.iloc[train], rows.iloc[test], calibration_s)
+            every_fold.append(fold)
+    fits = [
+        (fold, name, outputs)
+        for fold in every_fold
+        for name in models
+        for outputs in ([targets] if name in multi_output else [[target] for target in targets])
+    ]
+
+    def jobs() -> Iterator[Any]:
+        for fold, name, outputs in fits:
+            estimator = _with_inner_folds(models[name], fold.training, fold.protocol, seed)
+            y = fold.training[outputs if len(outputs) > 1 else outputs[0]].to_numpy(float)
+            x, x_test = fold.training[features], fold.test[features]
+            yield delayed(_fit_predict)(estimator, x, y, x_test, keep_fitted)
+
+    frames = []
+    fitted: dict[tuple[str, str, str], list[Any]] = {}
+    outcomes = Parallel(n_jobs)(jobs())
+    for (fold, name, outputs), (estimates, estimator) in zip(fits, outcomes, strict=True):
+        for target, estimate in zip(outputs, estimates.T, strict=True):
+            frames.append(fold.predictions(name, target, estimate))
+            if keep_fitted:
+                fitted.setdefault((fold.protocol, name, target), []).append(estimator)
+    for fold in every_fold:
+        for name in _BASELINES[fold.protocol]:
+            for target in targets:
+                estimate = _baseline(name, fold.training, fold.test, target)
+                frames.append(fold.predictions(name, target, estimate))
+    return Ladder(pd.concat(frames, ignore_index=True), fitted)

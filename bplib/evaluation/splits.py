@@ -1,0 +1,105 @@
+"""Who is tested on what: the rungs of the ladder as splits of a feature table's rows."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from sklearn.model_selection import GroupKFold, KFold, ShuffleSplit
+
+from bplib.errors import InputError
+
+Rows = NDArray[np.intp]
+Split = tuple[Rows, Rows]
+
+PROTOCOLS = ("paper", "shuffled", "reading", "time", "subject", "calibrated")
+CALIBRATION_S = 60.0
+_TIME_TRAIN_SHARE = 0.7
+
+
+def _require(table: pd.DataFrame, columns: list[str], purpose: str) -> None:
+    for column in columns:
+        if column not in table:
+            found = ", ".join(map(str, table.columns))
+            raise InputError(f"{purpose} needs a column {column!r}; the table has {found}")
+        if missing := int(table[column].isna().sum()):
+            raise InputError(f"column {column!r} has {missing} missing values")
+
+
+def _readings(table: pd.DataFrame) -> Rows:
+    """A number for each cuff reading. Without a ``reading`` column each row is its own."""
+    if "reading" not in table:
+        return np.arange(len(table))
+    return table.groupby(["subject", "reading"], observed=True).ngroup().to_numpy()
+
+
+def _progress(table: pd.DataFrame) -> NDArray[np.float64]:
+    """How far through its person's recording each row is, in (0, 1). A reading stays together."""
+    moment = table["time_s"].groupby(_readings(table)).transform("min")
+    rank = moment.groupby(table["subject"], observed=True).rank(method="dense")
+    count = rank.groupby(table["subject"], observed=True).transform("max")
+    return ((rank - 0.5) / count).to_numpy()
+
+
+def _grouped(groups: Any, folds: int, seed: int, what: str) -> list[Split]:
+    codes, names = pd.factorize(groups, sort=True)
+    if len(names) < 2:
+        raise InputError(f"holding out whole {what} needs at least 2, and there is {len(names)}")
+    splitter = GroupKFold(min(folds, len(names)), shuffle=True, random_state=seed)
+    return list(splitter.split(codes, groups=codes))
+
+
+def outer_splits(
+    table: pd.DataFrame, protocol: str, *, paper: Any = None, folds: int = 5, seed: int = 0
+) -> list[Split]:
+    """Positions of the training and test rows of each fold.
+
+    ``paper`` is the scikit-learn splitter of the ``paper`` and ``shuffled`` rungs: by default one
+    random 70/30 split. ``time`` is one split, after 70% of each person's rows. The others are
+    ``folds``-fold. Under ``calibrated`` the test rows still include the calibration minute.
+    """
+    if protocol not in PROTOCOLS:
+        raise InputError(f"no protocol {protocol!r}: there are {', '.join(PROTOCOLS)}")
+    needs = {"reading": ["reading"], "time": ["time_s"], "calibrated": ["time_s"]}
+    _require(table, ["subject", *needs.get(protocol, [])], f"the {protocol!r} protocol")
+    if protocol in ("paper", "shuffled"):
+        return list((paper or ShuffleSplit(1, test_size=0.3, random_state=seed)).split(table))
+    if protocol == "reading":
+        return _grouped(_readings(table), folds, seed, "readings")
+    if protocol == "time":
+        later = _progress(table) > _TIME_TRAIN_SHARE
+        if not later.any():
+            raise InputError("the 'time' protocol needs a person with rows at two different times")
+        return [(np.flatnonzero(~later), np.flatnonzero(later))]
+    return _grouped(table["subject"], folds, seed, "people")
+
+
+def inner_splits(
+    training: pd.DataFrame, protocol: str, *, folds: int = 5, seed: int = 0
+) -> list[Split]:
+    """Folds for tuning within the training rows, grouped as ``protocol`` groups the outer ones.
+
+    Every row is tested exactly once. Under ``time`` a fold is one block of each person's recording.
+    """
+    if protocol in ("paper", "shuffled"):
+        return list(KFold(folds, shuffle=True, random_state=seed).split(training))
+    if protocol == "time":
+        return _grouped((_progress(training) * folds).astype(int), folds, seed, "blocks of time")
+    return outer_splits(training, protocol, folds=folds, seed=seed)
+
+
+def calibration_rows(
+    table: pd.DataFrame, calibration_s: float = CALIBRATION_S
+) -> NDArray[np.bool_]:
+    """True for the rows within ``calibration_s`` of their person's first."""
+    first = table.groupby("subject", observed=True)["time_s"].transform("min")
+    return (table["time_s"] < first + calibration_s).to_numpy()
+
+
+def shuffle_labels(table: pd.DataFrame, targets: list[str], seed: int = 0) -> pd.DataFrame:
+    """A copy in which every reading carries the labels of another, chosen at random."""
+    readings = _readings(table)
+    labels = table[targets].groupby(readings).first().to_numpy()
+    shuffled = table.copy()
+    shuffled[targets] = np.random.default_rng(seed).permutation(labels)[readings]
+    return shuffled

@@ -1,0 +1,121 @@
+"""Figures in one house style. A model or a signal keeps its colour through the book."""
+
+import zlib
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from bplib import metrics
+from bplib.data import Channel
+
+# Okabe and Ito's colour-blind-safe palette, then four of Paul Tol's.
+_BLUE, _ORANGE, _GREEN, _RED, _PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
+_SKY, _INDIGO, _WINE, _OLIVE, _TEAL = "#56B4E9", "#332288", "#882255", "#999933", "#44AA99"
+_PALETTE = [_BLUE, _ORANGE, _GREEN, _RED, _PURPLE, _SKY, _INDIGO, _WINE, _OLIVE, _TEAL]
+_BASELINES = {
+    "mean": "#999999",
+    "own-mean": "#444444",
+    "last-calibration": "#666666",
+    "persistence": "#666666",
+}
+_COLOURS = {
+    **_BASELINES,
+    **{"ecg": _BLUE, "ppg": _GREEN, "abp": _RED, "raw": "#AAAAAA", "reference": "#222222"},
+    **{"sbp": _RED, "dbp": _BLUE, "map": _PURPLE, "reported": "#000000"},
+    **{"cart": _GREEN, "svr": _BLUE, "catboost": _ORANGE, "elbp": _PURPLE, "best": _RED},
+    **{"xgboost": _WINE, "forest": _TEAL, "adaboost": _INDIGO, "lightgbm": _OLIVE},
+    **{"linear": _SKY, "ridge": _OLIVE, "mlp": _INDIGO, "knn": _WINE},
+}
+_RUNGS = {
+    "paper": "paper's\nsplit",
+    "shuffled": "shuffled\nlabels",
+    "reading": "new\nreadings",
+    "time": "later\nin time",
+    "subject": "new\npeople",
+    "calibrated": "new people,\ncalibrated",
+}
+
+
+def colour(name: str) -> str:
+    """The colour of a model, baseline, signal or target, by its name in the results table."""
+    return _COLOURS.get(name, _PALETTE[zlib.crc32(name.encode()) % len(_PALETTE)])
+
+
+def figure(
+    rows: int = 1, columns: int = 1, *, height: float = 3.2, **shared: Any
+) -> tuple[Figure, Any]:
+    """``plt.subplots`` in the house style, as wide as a page and ``height`` inches tall."""
+    style = {"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}
+    sns.set_theme("paper", "ticks", _PALETTE, font_scale=1.05, rc=style)
+    return plt.subplots(rows, columns, figsize=(8, height), layout="constrained", **shared)
+
+
+def trace(ax: Axes, channel: Channel, start_s: float, stop_s: float, **line: Any) -> None:
+    """Draw a span of a channel against the recording's own clock."""
+    span = channel.between(start_s, stop_s)
+    first_s = round(max(start_s, 0) * channel.fs) / channel.fs
+    ax.plot(first_s + span.time_s, span.values, **{"linewidth": 1.0, **line})
+    ax.set_xlim(start_s, stop_s)
+
+
+def mark(ax: Axes, channel: Channel, times_s: ArrayLike, **marker: Any) -> None:
+    """Put markers on a channel drawn by :func:`trace`, at those of ``times_s`` that are in view."""
+    times = np.asarray(times_s, dtype=float)
+    start_s, stop_s = ax.get_xlim()
+    times = times[(times >= start_s) & (times <= stop_s)]
+    heights = np.interp(times, channel.time_s, channel.values)
+    ax.plot(times, heights, **{"linestyle": "", "marker": "o", "color": "#222222", **marker})
+
+
+def bland_altman(ax: Axes, reference: ArrayLike, estimate: ArrayLike, name: str) -> None:
+    """Error against the mean of estimate and reference, in the colour of ``name``."""
+    y, p = np.asarray(reference, dtype=float), np.asarray(estimate, dtype=float)
+    agreement = metrics.bland_altman(y, p)
+    ax.scatter((y + p) / 2, p - y, s=5, alpha=0.35, linewidths=0, color=colour(name))
+    ax.axhline(agreement.bias, color="#222222", linewidth=1)
+    for limit in (agreement.lower, agreement.upper):
+        ax.axhline(limit, color="#222222", linewidth=1, linestyle="--")
+    ax.set(xlabel="Mean of the two (mmHg)", ylabel="Estimate − reference (mmHg)")
+
+
+def ladder(
+    scores: pd.DataFrame,
+    metric: str = "mae",
+    label: str = "Mean absolute error (mmHg)",
+    *,
+    targets: Sequence[str] | None = None,
+) -> Figure:
+    """A panel a target: each model and baseline on each rung, with its interval.
+
+    ``scores`` comes from :func:`bplib.evaluation.score_predictions`. Baselines are grey squares.
+    If there is a ``reported`` column, the paper's figures are stars.
+    """
+    scores = scores[scores["metric"] == metric]
+    targets = list(targets or scores["target"].unique())
+    rungs = [rung for rung in _RUNGS if rung in set(scores["protocol"])]
+    fig, axes = figure(1, len(targets), height=3.6, squeeze=False)
+    legend = {}
+    for ax, target in zip(axes[0], targets, strict=True):
+        for place, rung in enumerate(rungs):
+            rows = scores[(scores["target"] == target) & (scores["protocol"] == rung)]
+            offsets = (np.arange(len(rows)) - (len(rows) - 1) / 2) * min(0.18, 0.8 / len(rows))
+            for x, row in zip(place + offsets, rows.itertuples(), strict=True):
+                ink, shape = colour(row.model), "s" if row.model in _BASELINES else "o"
+                ax.vlines(x, row.ci_low, row.ci_high, color=ink, linewidth=1.3)
+                legend[row.model] = ax.plot(x, row.value, shape, color=ink, markersize=5)[0]
+                if np.isfinite(reported := getattr(row, "reported", np.nan)):
+                    legend["as printed"] = ax.plot(x, reported, "k*", markersize=7)[0]
+        ax.set_xticks(range(len(rungs)), [_RUNGS[rung] for rung in rungs])
+        ax.set(title=target.upper(), xlim=(-0.5, len(rungs) - 0.5))
+        ax.set_ylim(bottom=min(0, scores["value"].min()))
+        ax.grid(axis="y", alpha=0.3)
+    axes[0, 0].set_ylabel(label)
+    fig.legend(legend.values(), legend, loc="outside lower center", ncols=min(len(legend), 6))
+    return fig

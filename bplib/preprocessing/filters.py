@@ -1,0 +1,117 @@
+"""Zero-phase filters that keep gaps as gaps: each unbroken stretch is filtered on its own."""
+
+from collections.abc import Callable, Collection
+from functools import lru_cache
+
+import numpy as np
+import pywt
+from numpy.typing import ArrayLike, NDArray
+from scipy import signal
+
+from bplib.data.recording import Floats
+from bplib.errors import InputError
+
+
+def _runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Start and stop of each run of True, a row a run."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def stretches(values: ArrayLike, min_samples: float = 1) -> list[slice]:
+    """The unbroken stretches between gaps, leaving out those shorter than ``min_samples``."""
+    runs = _runs(np.isfinite(values)).tolist()
+    return [slice(start, stop) for start, stop in runs if stop - start >= min_samples]
+
+
+def by_stretch(
+    transform: Callable[[Floats], Floats], values: ArrayLike, min_samples: float = 1
+) -> Floats:
+    """Apply ``transform`` to each unbroken stretch. Those too short for it become gaps."""
+    values = np.asarray(values, dtype=float)
+    result = np.full(len(values), np.nan)
+    for stretch in stretches(values, min_samples):
+        result[stretch] = transform(values[stretch])
+    return result
+
+
+def bridge_gaps(values: ArrayLike, max_samples: float) -> Floats:
+    """Draw a straight line across each gap of at most ``max_samples`` that has two ends."""
+    values = np.array(values, dtype=float)
+    for start, stop in _runs(~np.isfinite(values)):
+        if stop - start <= max_samples and start > 0 and stop < len(values):
+            values[start:stop] = np.linspace(values[start - 1], values[stop], stop - start + 2)[
+                1:-1
+            ]
+    return values
+
+
+@lru_cache
+def _sections(order: int, low_hz: float | None, high_hz: float | None, fs: float) -> Floats:
+    edges = [edge for edge in (low_hz, high_hz) if edge is not None]
+    if not edges or not (np.diff([0, *edges, fs / 2]) > 0).all():
+        raise InputError(
+            f"filter edges {low_hz} and {high_hz} Hz must rise from above 0 to below half the "
+            f"sampling rate, {fs / 2:g} Hz"
+        )
+    if len(edges) == 2:
+        return signal.butter(order, edges, "bandpass", fs=fs, output="sos")
+    kind = "lowpass" if low_hz is None else "highpass"
+    return signal.butter(order, edges[0], kind, fs=fs, output="sos")
+
+
+def butterworth(
+    values: ArrayLike, fs: float, low_hz: float | None, high_hz: float | None, order: int = 3
+) -> Floats:
+    """Keep what lies between the two edges; ``None`` leaves that side open.
+
+    The filter runs forwards and then backwards, so no landmark is delayed.
+    """
+    sections = _sections(order, low_hz, high_hz, fs)
+    settling = round(3 * fs / (low_hz or high_hz or fs))
+
+    def both_ways(x: Floats) -> Floats:
+        return signal.sosfiltfilt(sections, x, padtype="even", padlen=min(settling, len(x) - 1))
+
+    return by_stretch(both_ways, values, min_samples=2)
+
+
+def savitzky_golay(values: ArrayLike, frame: int, order: int) -> Floats:
+    """Smooth with a polynomial fitted over ``frame`` samples, which flattens peaks very little."""
+    return by_stretch(lambda x: signal.savgol_filter(x, frame, order), values, frame)
+
+
+def wavelet_denoise(
+    values: ArrayLike,
+    wavelet: str,
+    levels: int,
+    *,
+    drop_details: Collection[int] = (),
+    drop_approximation: bool = False,
+) -> Floats:
+    """Zero whole bands of an undecimated wavelet transform, and put the rest together again.
+
+    Detail ``k`` spans about ``fs / 2**(k + 1)`` to ``fs / 2**k``, and the approximation
+    everything below the last detail.
+    """
+    if not set(drop_details) <= set(range(1, levels + 1)):
+        raise InputError(f"details are numbered 1 to {levels}, not {sorted(drop_details)}")
+    # The transform is circular and needs a multiple of 2**levels samples.
+    margin = pywt.Wavelet(wavelet).dec_len * 2**levels
+
+    def denoise(x: Floats) -> Floats:
+        padded = np.pad(x, (margin, margin + -len(x) % 2**levels), mode="symmetric")
+        bands = pywt.swt(padded, wavelet, levels, trim_approx=True)
+        for band in [*([0] * drop_approximation), *(-k for k in drop_details)]:
+            bands[band][:] = 0
+        return pywt.iswt(bands, wavelet)[margin : margin + len(x)]
+
+    return by_stretch(denoise, values)
+
+
+def normalise(values: ArrayLike) -> Floats:
+    """Scale to the range 0 to 1. A constant becomes zero."""
+    values = np.asarray(values, dtype=float)
+    if not np.isfinite(values).any():
+        return values.copy()
+    low, high = np.nanmin(values), np.nanmax(values)
+    return (values - low) / ((high - low) or 1)

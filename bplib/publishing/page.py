@@ -1,0 +1,108 @@
+"""What a notebook puts on its page: computed prose, captioned tables and figures, sliders."""
+
+import html
+import io
+import os
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import HTML, Image, Markdown, display
+from matplotlib.figure import Figure
+
+from bplib.evaluation import Results
+from bplib.publishing.recorded import recorded_figures
+
+_DATASETS = {
+    "mimic1": "`mimic1`, real recordings of intensive-care patients from the MIMIC Database",
+    "uci": "`uci`, real recordings from MIMIC-II by way of the UCI cuff-less blood pressure set",
+}
+_FIGURE_DPI = 130
+
+
+def say(markdown: str) -> None:
+    """Show prose, so that the numbers in it can be computed."""
+    display(Markdown(markdown))
+
+
+def table(frame: pd.DataFrame, caption: str, digits: int = 2, *, index: bool = True) -> None:
+    """Show a table, rounded and captioned. A missing value is a dash."""
+    cells = frame.to_html(
+        index=index, border=0, na_rep="–", float_format=lambda value: f"{value:z.{digits}f}"
+    )
+    display(HTML(f'{_caption(caption)}<div style="overflow-x: auto">{cells}</div>'))
+
+
+def figure(fig: Figure, caption: str) -> None:
+    """Show a figure, and close it. The caption is also its alternative text."""
+    png = io.BytesIO()
+    fig.savefig(png, format="png", dpi=_FIGURE_DPI, facecolor="white")
+    plt.close(fig)
+    display(Image(png.getvalue(), alt=caption))
+    display(HTML(_caption(caption)))
+
+
+def _caption(text: str) -> str:
+    return f'<p class="bp-caption"><em>{html.escape(text)}</em></p>'
+
+
+def with_interval(scores: pd.DataFrame, digits: int = 1) -> pd.Series:
+    """Each row's ``value`` as text, followed by its interval in brackets where it has one."""
+
+    def text(row: Any) -> str:
+        interval = f" [{row.ci_low:z.{digits}f}, {row.ci_high:z.{digits}f}]"
+        return f"{row.value:z.{digits}f}" + (interval if pd.notna(row.ci_low) else "")
+
+    return pd.Series([text(row) for row in scores.itertuples()], index=scores.index, dtype=object)
+
+
+def dataset_note(*datasets: str) -> None:
+    """Say which data the page ran on."""
+    if set(datasets) == {"simulated"}:
+        say(
+            "> **This page ran on simulated data.** It shows the method at work and reproduces "
+            "nothing: the people are generated. Figures labelled *recorded* come from a run on "
+            "real recordings, which `bplib fetch` downloads."
+        )
+    else:
+        named = "; and on ".join(_DATASETS.get(name, f"`{name}`") for name in datasets)
+        say(f"> **Data.** This page ran on {named}.")
+
+
+def recorded_beside(results: Results, digits: int = 2, **where: str | Sequence[str]) -> None:
+    """On a simulated page, show its figures beside those recorded on real data; else nothing.
+
+    ``where`` picks the rows by column of the results table, as in ``metric="mae"``.
+    """
+    ours = results.table
+    if set(ours["dataset"]) != {"simulated"}:
+        return
+    recorded = recorded_figures(ours["chapter"].iloc[0])
+    recorded = recorded[(recorded["dataset"] != "simulated") & (recorded["profile"] == "standard")]
+    names = ["protocol", "variant", "model", "target", "metric"]
+    columns = {}
+    for dataset, rows in [("simulated", ours), *recorded.groupby("dataset")]:
+        for column, wanted in where.items():
+            rows = rows[rows[column].isin([wanted] if isinstance(wanted, str) else wanted)]
+        label = "simulated, this page" if dataset == "simulated" else f"recorded on {dataset}"
+        columns[label] = rows.set_index(names)["value"].astype(float)
+    caption = "This page's simulated figures beside those recorded on real data."
+    table(pd.concat(columns, axis=1).reset_index(), caption, digits, index=False)
+
+
+def explore(draw: Callable[..., None], **sliders: tuple[float, Sequence[float]]) -> None:
+    """Call ``draw`` with a slider for each argument, given as ``name=(start, choices)``.
+
+    The rendered book has no kernel to answer a slider, so there it is drawn once, at the start.
+    """
+    if os.environ.get("BPLIB_BUILDING"):
+        draw(**{name: start for name, (start, _) in sliders.items()})
+        return
+    from ipywidgets import SelectionSlider, interact
+
+    widgets = {
+        name: SelectionSlider(options=list(choices), value=start, continuous_update=False)
+        for name, (start, choices) in sliders.items()
+    }
+    interact(draw, **widgets)
