@@ -1,0 +1,84 @@
+"""The bedside monitor's numerics as MIMIC-I keeps them: text, a block of lines every 1.024 s."""
+
+import math
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bplib.data._cohort_lists import SEGMENT_S
+from bplib.data._files import decode, read_bytes
+from bplib.data.recording import Floats
+from bplib.errors import InputError
+
+_BLOCK_S = 1.024
+_COLUMNS = ["sbp", "dbp", "map", "hr_bpm", "spo2"]
+_FIELDS = {"ABP": ["map", "sbp", "dbp"], "HR": ["hr_bpm"], "SpO2": ["spo2"]}
+_LINE = re.compile(r"\n *((?:ABP|HR|SpO2)[ \t][^\n]*)")
+_TITLE = re.compile(r"\s*\[[\d:./ ]{8,30}\]\s+\d{3}(\d{5})\.txt")
+
+
+def is_monitor_text(text: str) -> bool:
+    """Whether the text opens as a monitor's file does."""
+    return bool(_TITLE.match(text))
+
+
+def without_dropouts(values: Floats) -> Floats:
+    """Monitors write zero, a negative number or a huge one for a value that they do not have."""
+    return np.where((values > 0) & (values < 1000), values, np.nan)
+
+
+def read_monitor(paths: Iterable[Path], *, whole: bool = False) -> pd.DataFrame:
+    """One record's numerics, with ``time_s`` counted from the start of its first segment.
+
+    Time comes from the segment's number, which keeps step with the waveforms. The clock time in
+    each file's first line drifts from them. With ``whole``, a short file is an error.
+    """
+    segments = {}
+    for path in paths:
+        text = decode(path, read_bytes(path))
+        if not (title := _TITLE.match(text)):
+            raise InputError(f"{path}: not a monitor's text file: it has no time and name on top")
+        number = int(title[1])
+        if number in segments:
+            raise InputError(f"{path}: segment {number} comes twice; give one record at a time")
+        first, after = (math.ceil(n * SEGMENT_S / _BLOCK_S) for n in (number - 1, number))
+        values = _blocks(path, text)
+        if whole and len(values) < after - first - 1:
+            raise InputError(f"{path}: cut off after {len(values)} of {after - first} blocks")
+        if len(values) > after - first + 1:
+            raise InputError(f"{path}: holds more than ten minutes; keep a file a segment")
+        values = values[: after - first]
+        segments[number] = np.column_stack([(first + np.arange(len(values))) * _BLOCK_S, values])
+    rows = np.concatenate([segments[number] for number in sorted(segments)])
+    return pd.DataFrame(rows, columns=["time_s", *_COLUMNS])
+
+
+def _blocks(path: Path, text: str) -> Floats:
+    # A last line with no ending may have lost digits.
+    found = _LINE.findall(text, 0, text.rfind("\n"))
+    if not found:
+        raise InputError(f"{path}: holds no ABP, HR or SpO2 line")
+    which, lines = pd.factorize(np.array(found, dtype=object))
+    # The lines change their order, so a block ends only where a label comes round again.
+    labels = np.array([1 << list(_FIELDS).index(line.split()[0]) for line in lines])[which]
+    block, count, seen = [], 0, 0
+    for label in labels.tolist():
+        if seen & label:
+            count, seen = count + 1, 0
+        seen |= label
+        block.append(count)
+    values = np.full((block[-1] + 1, len(_COLUMNS)), np.nan)
+    np.fmax.at(values, block, np.array([_row(line) for line in lines])[which])
+    return without_dropouts(values)
+
+
+def _row(line: str) -> list[float]:
+    label, *fields = line.split()
+    try:
+        numbers = dict(zip(_FIELDS[label], map(float, fields), strict=True))
+    except ValueError:  # inactive, or a lone mean from a line that shows no pulse
+        numbers = {}
+    return [numbers.get(column, math.nan) for column in _COLUMNS]
