@@ -36,33 +36,47 @@ def read_monitor(paths: Iterable[Path], *, whole: bool = False) -> pd.DataFrame:
     Time comes from the segment's number, which keeps step with the waveforms. The clock time in
     each file's first line drifts from them. With ``whole``, a short file is an error.
     """
+    runs: dict[int, list[str]] = {}
+    follows = None
+    for number, (path, lines) in sorted(_segments(paths).items()):
+        # Files are split in the middle of blocks, so neighbours are joined before parsing.
+        if number != follows:
+            run = runs[number] = []
+        run.extend(lines)
+        labels = {line[:2] for line in lines[:30]}
+        is_full = len(lines) / len(labels) > SEGMENT_S / _BLOCK_S - 3
+        if whole and not is_full:
+            raise InputError(f"{path}: cut off before its ten minutes end")
+        follows = number + 1 if is_full else None
+    rows, end = [], 0
+    for number, lines in runs.items():
+        values = _blocks(lines)
+        first = max(math.ceil((number - 1) * SEGMENT_S / _BLOCK_S), end)
+        end = first + len(values)
+        rows.append(np.column_stack([np.arange(first, end) * _BLOCK_S, values]))
+    return pd.DataFrame(np.concatenate(rows), columns=["time_s", *_COLUMNS])
+
+
+def _segments(paths: Iterable[Path]) -> dict[int, tuple[Path, list[str]]]:
     segments = {}
     for path in paths:
         text = decode(path, read_bytes(path))
         if not (title := _TITLE.match(text)):
             raise InputError(f"{path}: not a monitor's text file: it has no time and name on top")
-        number = int(title[1])
-        if number in segments:
+        if (number := int(title[1])) in segments:
             raise InputError(f"{path}: segment {number} comes twice; give one record at a time")
-        first, after = (math.ceil(n * SEGMENT_S / _BLOCK_S) for n in (number - 1, number))
-        values = _blocks(path, text)
-        if whole and len(values) < after - first - 1:
-            raise InputError(f"{path}: cut off after {len(values)} of {after - first} blocks")
-        if len(values) > after - first + 1:
-            raise InputError(f"{path}: holds more than ten minutes; keep a file a segment")
-        values = values[: after - first]
-        segments[number] = np.column_stack([(first + np.arange(len(values))) * _BLOCK_S, values])
-    rows = np.concatenate([segments[number] for number in sorted(segments)])
-    return pd.DataFrame(rows, columns=["time_s", *_COLUMNS])
+        # A last line with no ending may have lost digits.
+        if not (lines := _LINE.findall(text, 0, text.rfind("\n"))):
+            raise InputError(f"{path}: holds no ABP, HR or SpO2 line")
+        segments[number] = path, lines
+    return segments
 
 
-def _blocks(path: Path, text: str) -> Floats:
-    # A last line with no ending may have lost digits.
-    found = _LINE.findall(text, 0, text.rfind("\n"))
-    if not found:
-        raise InputError(f"{path}: holds no ABP, HR or SpO2 line")
+def _blocks(found: list[str]) -> Floats:
+    # Lines above the first pressure are the end of a block from the file before.
+    found = found[next((i for i, line in enumerate(found[:3]) if line.startswith("ABP")), 0) :]
     which, lines = pd.factorize(np.array(found, dtype=object))
-    # The lines change their order, so a block ends only where a label comes round again.
+    # Nothing marks the end of a block, except that a label comes round again.
     labels = np.array([1 << list(_FIELDS).index(line.split()[0]) for line in lines])[which]
     block, count, seen = [], 0, 0
     for label in labels.tolist():
