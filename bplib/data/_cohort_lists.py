@@ -44,6 +44,10 @@ NUMERICS = {
     "427": (*range(23, 71), *range(299, 341)),
 }
 
+# These records' text files start a minute before their waveform segments, by the clock times in
+# both. Where 401 has both, its pressures agree with that.
+NUMERICS_EARLY_S = {"055": 60, "401": 60}
+
 ANNOTATIONS = {"041": ("qrs", "abp", "ple")}
 
 # Part, then cell (counted from 1) and its length in seconds.

@@ -14,15 +14,20 @@ from bplib.data.recording import Floats
 from bplib.errors import InputError
 
 _BLOCK_S = 1.024
+_MAX_BYTES = 100_000_000
 _COLUMNS = ["sbp", "dbp", "map", "hr_bpm", "spo2"]
 _FIELDS = {"ABP": ["map", "sbp", "dbp"], "HR": ["hr_bpm"], "SpO2": ["spo2"]}
 _LINE = re.compile(r"\n *((?:ABP|HR|SpO2)[ \t][^\n]*)")
 _TITLE = re.compile(r"\s*\[[\d:./ ]{8,30}\]\s+\d{3}(\d{5})\.txt")
 
 
-def is_monitor_text(text: str) -> bool:
-    """Whether the text opens as a monitor's file does."""
-    return bool(_TITLE.match(text))
+def is_monitor_file(path: Path) -> bool:
+    """Whether a file opens as a monitor's does."""
+    try:
+        is_small = path.stat().st_size < _MAX_BYTES and ".txt" in path.name.lower()
+        return is_small and bool(_TITLE.match(decode(path, read_bytes(path))))
+    except (OSError, InputError):
+        return False
 
 
 def without_dropouts(values: Floats) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import wfdb
 
-from bplib.data._files import check_samples, reading
+from bplib.data._files import check_samples, read_bytes, reading
 from bplib.data._names import distinct
 from bplib.data.recording import Channel, Floats
 from bplib.errors import InputError
@@ -64,8 +64,16 @@ def read_frames(header: Path, **options: Any) -> Any:
         return wfdb.rdrecord(_record_name(header), smooth_frames=False, **options)
 
 
+def check_annotations(path: Path) -> None:
+    """An annotation file is pairs of bytes, and its last pair is zero."""
+    data = read_bytes(path)
+    if len(data) % 2 or not data.endswith(b"\0\0"):
+        raise InputError(f"{path}: cut off, or not a WFDB annotation file")
+
+
 def read_beat_times(path: Path, frame_hz: float, stop_s: float) -> Floats:
     """The times of the beats in an annotation file, leaving out its other marks."""
+    check_annotations(path)
     with reading(path, "a WFDB annotation file"):
         marks = wfdb.rdann(_record_name(path), path.suffix[1:])
     # An annotation file counts in frames unless it states a resolution of its own.

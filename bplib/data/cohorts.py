@@ -88,7 +88,8 @@ def load_numerics(data_dir: Path, record: str) -> pd.DataFrame:
     _chosen(record, MIMIC1_NUMERICS, "records with numerics")
     with _mended_by_fetch("mimic1"):
         table = read_monitor(_numerics_files(data_dir, record), whole=True)
-    return table.assign(time_s=table["time_s"] - _origin_s(record))
+    origin_s = _origin_s(record) + lists.NUMERICS_EARLY_S.get(record, 0)
+    return table.assign(time_s=table["time_s"] - origin_s)
 
 
 def _chosen(names: Iterable[str] | None, known: tuple[str, ...], what: str) -> list[str]:

@@ -1,0 +1,219 @@
+"""Filling the data folder from upstream. Nothing else in the library uses the network."""
+
+import gzip
+import os
+import re
+import shutil
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+from filelock import FileLock, Timeout
+from tqdm import tqdm
+
+from bplib.data import _cohort_lists as lists
+from bplib.data import cohorts
+from bplib.data._files import reading
+from bplib.data._monitor import read_monitor
+from bplib.data._transfer import NotFoundError, download, with_retries
+from bplib.data._wfdb import check_annotations
+from bplib.errors import InputError
+
+_UPSTREAM = {
+    "mimic1": "https://physionet.org/files/mimicdb/1.0.0",
+    "uci": "https://archive.ics.uci.edu/static/public/340",
+}
+_CHECKSUMS = "SHA256SUMS.txt"
+_UCI_ARCHIVE = "cuff+less+blood+pressure+estimation.zip"
+_UCI_BYTES = 3_400_000_000
+_TYPICAL_BYTES = {".hea": 500, ".dat": 1_700_000, ".txt": 65_000}
+_TYPICAL_ANNOTATION_BYTES = 700_000
+_MAX_MIMIC1_FILE_BYTES = 100_000_000
+
+
+def fetch(dataset: str, data_dir: str | Path, *, mirror: str | None = None) -> None:
+    """Download what is missing or damaged of ``"mimic1"`` or ``"uci"`` into ``data_dir``.
+
+    ``mirror``, or else ``BPLIB_MIRROR``, is an address that stands in for upstream's folder. A file
+    takes its place only once it is verified, so a fetch can be stopped and run again.
+    """
+    folder = cohorts._folder(dataset, Path(data_dir).expanduser())
+    address = (mirror or os.environ.get("BPLIB_MIRROR") or _UPSTREAM[dataset]).rstrip("/")
+    if not re.match(r"https?://[^/\s]", address):
+        raise InputError(f"{address}: a mirror is an address that starts with http:// or https://")
+    find_gaps, fill = {
+        "mimic1": (_mimic1_gaps, _fetch_mimic1),
+        "uci": (_uci_gaps, _fetch_uci),
+    }[dataset]
+    staging = folder / cohorts._UNFINISHED
+    try:
+        # A complete folder is not written to, as it may be read-only.
+        if staging.exists() or find_gaps(folder.parent):
+            folder.mkdir(parents=True, exist_ok=True)
+            with FileLock(folder / ".lock", timeout=0):
+                staging.mkdir(exist_ok=True)
+                fill(address, folder.parent, staging)
+                shutil.rmtree(staging)
+    except Timeout as error:
+        raise InputError(f"{folder}: another fetch is filling this folder") from error
+    except (InputError, OSError) as error:
+        cause = f"{folder}: {error.strerror or error}" if isinstance(error, OSError) else error
+        raise InputError(f"{cause}; run `bplib fetch {dataset}` again to go on") from error
+    _say(f"{dataset} is complete in {folder}")
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def _bar(total: int) -> tqdm:
+    is_live = sys.stderr.isatty()
+    return tqdm(total=total, unit="B", unit_scale=True, mininterval=0.2 if is_live else 30)
+
+
+def _passes(check: Callable[[Path], object], path: Path) -> bool:
+    try:
+        check(path)
+    except InputError:
+        return False
+    return True
+
+
+def _install(staged: Path, path: Path) -> None:
+    path.parent.mkdir(exist_ok=True)
+    with staged.open("rb+") as file:
+        os.fsync(file.fileno())
+    staged.replace(path)
+
+
+class _Item(NamedTuple):
+    """Files that are fetched together, and a check that is given the first of them."""
+
+    files: list[Path]
+    check: Callable[[Path], object]
+
+
+def _check_numerics(path: Path) -> None:
+    read_monitor([path], whole=True)
+
+
+def _mimic1_gaps(data_dir: Path) -> list[_Item]:
+    gaps = []
+    for record, cohort in lists.MIMIC1.items():
+        check = partial(cohorts._excerpt, cohort=cohort)
+        for segment in cohort.segments:
+            if not _passes(check, (files := cohorts._segment_files(data_dir, record, segment))[0]):
+                stem = files[0].with_name(f"{record}{segment:05}")
+                gaps.append(_Item([stem.with_suffix(".hea"), stem.with_suffix(".dat")], check))
+        others = [_Item([f], _check_numerics) for f in cohorts._numerics_files(data_dir, record)]
+        others += [
+            _Item([f], check_annotations) for f in cohorts._annotation_files(data_dir, record)
+        ]
+        gaps += [item for item in others if not _passes(item.check, item.files[0])]
+    return gaps
+
+
+def _fetch_mimic1(address: str, data_dir: Path, staging: Path) -> None:
+    if not (gaps := _mimic1_gaps(data_dir)):
+        return
+    files = [file for item in gaps for file in item.files]
+    size = sum(_TYPICAL_BYTES.get(file.suffix, _TYPICAL_ANNOTATION_BYTES) for file in files)
+    _say(f"mimic1: about {max(size / 1e6, 1):.0f} MB in {len(files)} files from {address}")
+    checksums = _published_checksums(address, staging)
+
+    def attempt(item: _Item, bar: tqdm) -> None:
+        for file in item.files:
+            name = f"{file.parent.name}/{file.name}"
+            url, staged = f"{address}/{name}", staging / file.name
+            download(url, staged, _MAX_MIMIC1_FILE_BYTES, bar, checksums.get(name))
+        item.check(staging / item.files[0].name)
+
+    with _bar(size) as bar:
+        for item in gaps:
+            with_retries(partial(attempt, item, bar))
+            for file in reversed(item.files):  # a header never stands without its samples
+                _install(staging / file.name, file)
+
+
+def _published_checksums(address: str, staging: Path) -> dict[str, str]:
+    path, url = staging / _CHECKSUMS, f"{address}/{_CHECKSUMS}"
+    try:
+        with_retries(partial(download, url, path, _MAX_MIMIC1_FILE_BYTES, tqdm(disable=True)))
+    except NotFoundError:
+        _say(f"There is no {_CHECKSUMS}: signals are checked against their headers' checksums")
+        return {}
+    lines = re.findall(r"(?m)^([0-9a-f]{64}) [ *]?(?:\./)?(\S+)", path.read_text("latin-1"))
+    if not lines:
+        raise InputError(f"{url}: is not a list of checksums")
+    return {name: checksum for checksum, name in lines}
+
+
+def _uci_gaps(data_dir: Path) -> list[str]:
+    return [
+        record
+        for record in lists.UCI_SECONDS
+        if not _passes(
+            partial(cohorts._uci_record, record=record), cohorts._uci_file(data_dir, record)
+        )
+    ]
+
+
+def _fetch_uci(address: str, data_dir: Path, staging: Path) -> None:
+    if not (gaps := _uci_gaps(data_dir)):
+        return
+    url, archive, unpacked = f"{address}/{_UCI_ARCHIVE}", staging / "uci.zip", staging / "part.mat"
+    _say(
+        f"uci: {len(gaps)} records from an archive of {_UCI_BYTES / 1e9:g} GB at {address}. "
+        "It needs about 5 GB of disk while it runs, and leaves 35 MB"
+    )
+
+    def attempt(part: str) -> None:
+        if not archive.exists():
+            with _bar(_UCI_BYTES) as bar:
+                download(url, archive, 2 * _UCI_BYTES, bar)
+        try:
+            _unpack(archive, f"Part_{part}.mat", unpacked, url)
+        except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
+            archive.replace(archive.with_suffix(".zip.part"))  # to be fetched anew
+            raise InputError(f"{url}: the archive is damaged or cut off ({error})") from error
+
+    for part in sorted({record.split("-")[0] for record in gaps}):
+        with_retries(partial(attempt, part))
+        _say(f"Taking records from Part_{part}.mat")
+        for record in (record for record in gaps if record.startswith(f"{part}-")):
+            rows = (",".join(f"{x:.5g}" for x in row) + "\n" for row in _uci_rows(unpacked, record))
+            staged = staging / "record.csv.gz"
+            staged.write_bytes(gzip.compress("".join(rows).encode(), compresslevel=6, mtime=0))
+            _install(staged, cohorts._uci_file(data_dir, record))
+
+
+def _unpack(archive: Path, name: str, path: Path, url: str) -> None:
+    """Copy one member to ``path``, whatever path the archive gives it. Its CRC is checked."""
+    with zipfile.ZipFile(archive) as members:
+        found = [m for m in members.infolist() if PurePosixPath(m.filename).name == name]
+        if not found or found[0].file_size > _UCI_BYTES:
+            archive.replace(archive.with_suffix(".zip.part"))
+            raise NotFoundError(f"{url}: the archive holds no usable {name}")
+        with members.open(found[0]) as source, path.open("wb") as target:
+            shutil.copyfileobj(source, target, 1 << 20)
+
+
+def _uci_rows(path: Path, record: str) -> list[list[float]]:
+    """One cell of a part, which is all that is read of it."""
+    part, cell = record.split("-")
+    shape = (lists.UCI_SECONDS[record] * lists.FRAME_HZ, 3)  # HDF5 turns MATLAB's matrices round
+    with reading(path, f"the UCI set's Part_{part}.mat"), h5py.File(path) as file:
+        cells = file[next(name for name in file if not name.startswith("#"))]
+        samples = file[np.ravel(cells)[int(cell) - 1]]
+        if samples.shape != shape or samples.external or samples.is_virtual:
+            raise InputError(
+                f"{path}: cell {cell} of Part_{part}.mat is not the cohort's record, "
+                f"which is {lists.UCI_SECONDS[record]} s long"
+            )
+        return samples[()].T.tolist()
