@@ -53,7 +53,9 @@ def _read(chapter: str) -> pd.DataFrame:
             rows[key] = [*key, *_numbers(row, where), row.get("runs_on", "").strip()]
     except (OSError, UnicodeError, csv.Error) as error:
         raise InputError(f"{path}: cannot be read as UTF-8 CSV: {error}") from None
-    return pd.DataFrame(list(rows.values()), columns=_COLUMNS).astype(dict.fromkeys(_NUMBERS, float))
+    return pd.DataFrame(list(rows.values()), columns=_COLUMNS).astype(
+        dict.fromkeys(_NUMBERS, float)
+    )
 
 
 def _numbers(row: dict[str, str], where: str) -> list[float]:

@@ -1,0 +1,39 @@
+# Read by `bplib build`, which executes the notebooks itself and adds every book/*.bib.
+title: Blood-pressure prediction, reproduced
+author: the bplib contributors
+copyright: "2026"
+
+# Set the url, and each page gains a link to the repository and each notebook the buttons below.
+repository:
+  url: ""
+  branch: main
+launch_buttons:
+  notebook_interface: jupyterlab
+  binderhub_url: https://mybinder.org
+  colab_url: https://colab.research.google.com
+
+html:
+  extra_footer: For research and teaching. Not a medical device.
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath, linkify]
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+  config:
+    language: en
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_favicon: book/_static/favicon.svg
+    html_show_copyright: false
+    myst_heading_anchors: 3
+    myst_linkify_fuzzy_links: false  # or a file name such as signals.py becomes a link
+    nb_render_markdown_format: myst
+    nb_merge_streams: true
+    bibtex_reference_style: author_year
+    autodoc_member_order: bysource
+    autodoc_preserve_defaults: true

@@ -1,0 +1,74 @@
+"""Turning a notebook and its outputs into a page: the cell tags, and the figures' alt text."""
+
+import base64
+import copy
+import hashlib
+import itertools
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbformat.v4 import new_markdown_cell
+
+from bplib.errors import BuildError
+from bplib.publishing._sources import Notebook, tags
+
+_METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3", "file_extension": ".py"},
+}
+_FENCE = "`" * 8  # longer than any fence inside an exercise
+
+
+def as_text(cells: list[Any]) -> str:
+    """A notebook file of these cells, the same each time."""
+    for number, cell in enumerate(cells):
+        cell.id = f"cell-{number}"
+    return nbformat.writes(nbformat.v4.new_notebook(cells=cells, metadata=_METADATA))
+
+
+def page_cells(notebook: Notebook, outputs: list[Any], folder: Path) -> list[Any]:
+    """The cells as the page shows them. Figures are written into ``folder``."""
+    cells = copy.deepcopy(notebook.node.cells)
+    code = [cell for cell in cells if cell.cell_type == "code"]
+    for cell, given in zip(code, nbformat.from_dict(outputs), strict=True):
+        cell.outputs = [_with_alt_text(output, folder) for output in given]
+        if "parameters" in tags(cell):  # the defaults, which the build has overridden
+            cell.metadata.tags.append("remove-cell")
+        if "summary" in tags(cell):
+            cell.metadata.tags.append("remove-input")
+    summaries = [cell for cell in cells if "summary" in tags(cell)]
+    title, *others = [cell for cell in cells if "summary" not in tags(cell)]
+    return [title, *summaries, *_with_exercises(others, notebook.name)]
+
+
+def _with_alt_text(output: Any, folder: Path) -> Any:
+    """MyST-NB ignores an output's alt text, so such a figure becomes an image directive."""
+    alt = output.get("metadata", {}).get("image/png", {}).get("alt")
+    if not alt:
+        return output
+    png = base64.b64decode(output.data["image/png"])
+    name = f"{hashlib.sha256(png).hexdigest()[:16]}.png"
+    (folder / name).write_bytes(png)
+    directive = f"```{{image}} {name}\n:alt: {json.dumps(alt, ensure_ascii=False)}\n```"
+    return nbformat.v4.new_output("display_data", {"text/markdown": directive})
+
+
+def _with_exercises(cells: list[Any], name: str) -> list[Any]:
+    shown, label, numbers = [], "", itertools.count(1)
+    for is_solution, group in itertools.groupby(cells, lambda cell: "solution" in tags(cell)):
+        if is_solution:
+            if not label:
+                raise BuildError(f"notebooks/{name}.py: a solution has no exercise of its own")
+            start = new_markdown_cell(f"```{{solution-start}} {label}\n:class: dropdown\n```")
+            shown += [start, *group, new_markdown_cell("```{solution-end}\n```")]
+            label = ""
+            continue
+        for cell in group:
+            if "exercise" in tags(cell):
+                label = re.sub(r"[\W_]+", "-", f"exercise-{name}-{next(numbers)}".lower())
+                cell.source = f"{_FENCE}{{exercise}}\n:label: {label}\n\n{cell.source}\n{_FENCE}"
+            shown.append(cell)
+    return shown

@@ -1,0 +1,140 @@
+"""Staging a copy of the book with its executed notebooks, and rendering it with Jupyter Book."""
+
+import contextlib
+import copy
+import io
+import platform
+import re
+import shutil
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from bplib.errors import BuildError, InputError
+from bplib.publishing._contents import fitted_toc, without_links
+from bplib.publishing._layout import as_text, page_cells
+from bplib.publishing._schedule import Run
+from bplib.publishing._sources import Notebook, all_chapters, files_under
+
+_LIBRARIES = (
+    "bplib numpy scipy pandas scikit-learn lightgbm catboost xgboost xgboost-cpu numba wfdb "
+    "sleepecg matplotlib seaborn jupyter-book jupytext papermill"
+)
+_COLOURS = re.compile(r"\x1b\[[0-9;]*m")
+
+
+def status_page(runs: dict[Notebook, Run], profile: str, verdicts: dict[str, str]) -> str:
+    lines = [
+        "# Status of this build\n",
+        f"The profile is `{profile}`. A time is that of the notebook's last execution, on a "
+        "machine that other notebooks may have shared. Times are never checked.\n",
+        "| Notebook | Data | Time (s) |\n|---|---|--:|",
+    ]
+    for notebook, run in runs.items():
+        link = f"[{notebook.name}](../notebooks/{notebook.name}.ipynb)"
+        lines.append(f"| {link} | {', '.join(run.datasets) or '–'} | {run.seconds:.0f} |")
+    lines.append("\n## Checks\n\n| Chapter | Result |\n|---|---|")
+    lines += [f"| {chapter} | {verdict} |" for chapter, verdict in verdicts.items()]
+    lines.append("\n## Versions\n\n| Software | Version |\n|---|---|")
+    lines.append(f"| Python | {platform.python_version()} on {platform.system()} |")
+    for library in _LIBRARIES.split():
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            lines.append(f"| {library} | {metadata.version(library)} |")
+    return "\n".join(lines) + "\n"
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        content = yaml.safe_load(path.read_bytes())
+    except (OSError, yaml.YAMLError) as error:
+        raise InputError(f"{path}: cannot be read: {' '.join(str(error).split())}") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: holds no settings")
+    return content
+
+
+def render(
+    root: Path, runs: dict[Notebook, Run], results: pd.DataFrame, status: str, scratch: Path
+) -> Path:
+    """Render the book inside ``scratch``, and return the folder of its HTML."""
+    from bplib.publishing.scoreboard import write_scoreboard
+
+    stage, html = scratch / "stage", scratch / "html"
+    built = {notebook.chapter for notebook in runs}
+    partial = built != set(all_chapters(root))
+    for path in [*files_under(root / "book"), *(f for one in runs for f in one.companions())]:
+        copied = stage / path.relative_to(root)
+        copied.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, copied)
+    (stage / "book" / "_generated").mkdir(parents=True, exist_ok=True)
+    (stage / "book" / "status.md").write_text(status, encoding="utf-8")
+    write_scoreboard(results.copy(), stage / "book" / "_generated")
+    for path in stage.glob("book/**/*.md") if partial else []:
+        text = without_links(path.read_text("utf-8", "replace"), built, in_notebook=False)
+        path.write_text(text, encoding="utf-8")
+
+    for notebook, run in runs.items():
+        path = stage / "notebooks" / f"{notebook.name}.ipynb"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        cells = page_cells(notebook, run.outputs, path.parent)
+        if partial:
+            _unlink(cells, built)
+        path.write_text(as_text(cells), encoding="utf-8")
+
+    toc = fitted_toc(read_yaml(root / "_toc.yml"), [f"notebooks/{one.name}" for one in runs])
+    (stage / "_toc.yml").write_text(yaml.safe_dump(toc), encoding="utf-8")
+    (stage / "_config.yml").write_text(yaml.safe_dump(_config(root, stage)), encoding="utf-8")
+    _run_sphinx(stage, html, partial)
+
+    for notebook in runs:  # the page's own source has cells moved and rewritten, so it cannot run
+        download = html / "_sources" / "notebooks" / f"{notebook.name}.ipynb"
+        download.write_text(as_text(copy.deepcopy(notebook.node.cells)), encoding="utf-8")
+    (html / ".nojekyll").touch()  # or GitHub Pages would hide _static
+    return html
+
+
+def _unlink(cells: list[Any], built: set[str]) -> None:
+    for cell in cells:
+        texts = [(output.get("data", {}), "text/markdown") for output in cell.get("outputs", [])]
+        for holder, name in [(cell, "source")] if cell.cell_type == "markdown" else texts:
+            if name in holder:
+                holder[name] = without_links(holder[name], built, in_notebook=True)
+
+
+def _config(root: Path, stage: Path) -> dict[str, Any]:
+    config = read_yaml(root / "_config.yml")
+    config["execute"] = {"execute_notebooks": "off"}
+    config["exclude_patterns"] = [*config.get("exclude_patterns", []), "book/_generated/*.md"]
+    if bibliographies := sorted(f"book/{path.name}" for path in stage.glob("book/*.bib")):
+        config["bibtex_bibfiles"] = bibliographies
+    if (config.get("repository") or {}).get("url"):
+        config["html"] = {"use_repository_button": True, **config.get("html", {})}
+    else:  # Jupyter Book would fall back on its own repository
+        config["repository"] = {"url": ""}
+        config.pop("launch_buttons", None)
+    return config
+
+
+def _run_sphinx(stage: Path, html: Path, partial: bool) -> None:
+    from jupyter_book.sphinx import build_sphinx
+
+    log = io.StringIO()
+    with contextlib.redirect_stderr(log), contextlib.redirect_stdout(log):
+        outcome = build_sphinx(
+            stage,
+            html,
+            noconfig=True,
+            path_config=str(stage / "_config.yml"),
+            confoverrides={"external_toc_path": "_toc.yml", "latex_individualpages": False},
+            quiet=True,
+        )
+    lines = _COLOURS.sub("", log.getvalue()).replace(f"{stage}/", "").splitlines()
+    # A chapter being written may bring pages that the contents do not list yet.
+    lines = [line for line in lines if not (partial and "isn't included in any toctree" in line)]
+    if outcome != 0 or any(
+        re.search(r"\b(WARNING|ERROR|CRITICAL|SEVERE):", line) for line in lines
+    ):
+        raise BuildError("\n".join(["the book did not render:", *filter(None, lines)]))

@@ -1,0 +1,168 @@
+"""``bplib build``: execute the notebooks, check their figures and render the book."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from bplib.cache import _PACKAGE, _libraries
+from bplib.errors import BuildError, InputError
+from bplib.publishing import _check
+from bplib.publishing._fingerprint import FileDigests, digest, library_files
+from bplib.publishing._output import Output
+from bplib.publishing._render import read_yaml, render, status_page
+from bplib.publishing._schedule import Run, Scheduler, say
+from bplib.publishing._sources import Notebook, all_chapters, read_notebooks
+from bplib.publishing.recorded import _KEY, _PACKAGED_BOOK, _book_root, recorded_figures
+
+__all__ = ["build"]
+
+_SETTINGS = ("_config.yml", "_toc.yml")
+
+
+def build(
+    chapters: Sequence[str] = (),
+    *,
+    data_dir: str | Path | None = None,
+    simulated: bool = False,
+    profile: str = "standard",
+    out: str | Path = "_build",
+    record: bool = False,
+    seeds: int = 3,
+    jobs: int | None = None,
+) -> None:
+    """Build these chapters, or all, into ``out/html`` and ``out/results.csv``.
+
+    With ``record``, first rewrite their recorded figures, with tolerances measured over ``seeds``
+    seeds. ``jobs`` notebooks run at once: by default, one for each core.
+
+    Raises ``BuildError`` when a notebook fails, a figure differs from the record or the book does
+    not render, and ``InputError`` on bad input. The last good book then stays as it was.
+    """
+    started = time.monotonic()
+    root, output = _book_root(), Output(Path(out).expanduser().resolve())
+    _require_sound(root, output.folder, profile, record, seeds, jobs)
+    notebooks = read_notebooks(root, chapters)
+    names = sorted({notebook.chapter for notebook in notebooks})
+    if not chapters:  # the figures of a chapter that has gone are missing too
+        names = sorted({*names, *(path.stem for path in root.glob("book/recorded/[!.]*.csv"))})
+    for name in names:
+        recorded_figures(name)  # a damaged file is better found before the notebooks run
+    folder, present = (None, []) if simulated else _find_data(data_dir)
+    say(f"Data: {', '.join(present) or 'simulated'}. Profile: {profile}.")
+
+    seed_range = range(seeds if record else 1)
+    tasks = [
+        (one, seed) for one in notebooks for seed in seed_range if not seed or one.uses("seed")
+    ]
+    try:
+        with output.claimed():
+            scheduler = Scheduler(output.cache, output.scratch, folder, present, profile)
+            done = scheduler.run(tasks, jobs)
+            runs = {one: done[one, 0] for one in notebooks}
+            by_seed = [
+                _gather({one: done.get((one, seed), runs[one]) for one in notebooks}, profile)
+                for seed in seed_range
+            ]
+            for name in names if record else []:
+                _check.record(name, [_of(name, table) for table in by_seed], present, profile)
+            verdicts = _verdicts(names, by_seed[0], present, profile, output)
+            status = status_page(runs, profile, verdicts)
+            _publish(root, runs, by_seed[0], status, output, scheduler.files)
+    except OSError as error:
+        raise InputError(f"{error.filename or output.folder}: {error.strerror or error}") from None
+    say(f"Built {output.html / 'index.html'} in {time.monotonic() - started:.0f} s")
+
+
+def _require_sound(
+    root: Path, out: Path, profile: str, record: bool, seeds: int, jobs: int | None
+) -> None:
+    if profile not in ("standard", "full"):
+        raise InputError(f"no profile {profile!r}: there are standard and full")
+    for name, count in {"--seeds": seeds, "--jobs": jobs}.items():
+        if count is not None and count < 1:
+            raise InputError(f"{name} must be at least 1, not {count}")
+    if record and root == _PACKAGED_BOOK:
+        raise InputError("--record rewrites the book's sources: run it in a checkout, not a wheel")
+    for sources in (root / "book", root / "notebooks", _PACKAGE):
+        if out.is_relative_to(sources):
+            raise InputError(f"{out}: lies among the sources; choose another --out")
+    for name in _SETTINGS:
+        read_yaml(root / name)
+
+
+def _find_data(data_dir: str | Path | None) -> tuple[Path, list[str]]:
+    from bplib.data import available_datasets, resolve_data_dir  # slow to import
+
+    return resolve_data_dir(data_dir), available_datasets(data_dir)
+
+
+def _of(chapter: str, results: pd.DataFrame) -> pd.DataFrame:
+    return results[results["chapter"] == chapter]
+
+
+def _gather(runs: dict[Notebook, Run], profile: str) -> pd.DataFrame:
+    """The notebooks' figures as one table, in which each has a name of its own."""
+    tables = []
+    givers: dict[tuple[str, ...], str] = {}
+    for notebook, run in runs.items():
+        tables.append(run.results)
+        source = f"notebooks/{notebook.name}.py"
+        for key in tables[-1][_KEY].itertuples(index=False):
+            if (key.chapter, key.profile) != (notebook.chapter, profile):
+                raise BuildError(
+                    f"{source} gives {'/'.join(key)} in a run of chapter {notebook.chapter} "
+                    f"with profile {profile}"
+                )
+            if key in givers:
+                raise BuildError(f"{givers[key]} and {source} both give {'/'.join(key)}")
+            givers[key] = source
+    return pd.concat(tables, ignore_index=True)
+
+
+def _verdicts(
+    chapters: list[str], results: pd.DataFrame, present: list[str], profile: str, output: Output
+) -> dict[str, str]:
+    """What was checked in each chapter. Any fault ends the build."""
+    faults, verdicts = [], {}
+    for chapter in chapters:
+        found, verdicts[chapter] = _check.check(chapter, _of(chapter, results), present, profile)
+        say(f"{chapter}: {'FAILED the check' if found else verdicts[chapter]}")
+        faults += found
+    if faults:
+        output.write_table("rejected.csv", results.to_csv(index=False))
+        advice = (
+            f"This run's figures are in {output.folder / 'rejected.csv'}. "
+            "Once you know the cause, --record accepts them."
+        )
+        heading = f"figures that differ from book/recorded: {len(faults)}"
+        raise BuildError("\n  ".join([heading, *faults]) + f"\n{advice}")
+    return verdicts
+
+
+def _publish(
+    root: Path,
+    runs: dict[Notebook, Run],
+    results: pd.DataFrame,
+    status: str,
+    output: Output,
+    files: FileDigests,
+) -> None:
+    table = results.to_csv(index=False)
+    inputs = digest(
+        [[(cell.cell_type, cell.source, cell.metadata) for cell in one.node.cells] for one in runs],
+        [run.outputs for run in runs.values()],
+        [table, status, all_chapters(root), _libraries()],
+        files.under(root / "book"),
+        files.of([root / name for name in _SETTINGS], root),
+        files.of([path for one in runs for path in one.companions()], root),
+        files.of(library_files(_PACKAGE), _PACKAGE),  # for the API pages and the scoreboard
+    )
+    if output.has_book(inputs):
+        say("The pages are unchanged")
+    else:
+        say("Rendering")
+        output.publish(render(root, runs, results, status, output.scratch), inputs)
+    output.write_table("results.csv", table)
+    output.write_table("rejected.csv", None)
