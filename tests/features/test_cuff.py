@@ -1,0 +1,180 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bplib.data import simulate
+from bplib.errors import InputError
+from bplib.features.cuff_channels import (
+    LIMB_LEADS,
+    correlation_ptt,
+    limb_leads,
+    study_rows,
+    windowed_heart_rate,
+)
+from bplib.features.cuff_study import load_study, read_study
+from bplib.features.cuff_windows import arterial_readings, cuff_windows, narrow_windows
+from bplib.preprocessing import beat_table
+
+AT_S = np.arange(10.0, 55.0, 5)
+
+
+def samples(subject="a", n=400):
+    count = np.arange(n)
+    columns = {"time_s": count / 100, "PPG": count, "PTT": 0.25, "HR": 60, "I": 1.0, "II": 3.0}
+    return pd.DataFrame({"subject": subject, **columns})
+
+
+def readings(*times_s, subject="a"):
+    sbp = 120 + np.arange(len(times_s))
+    return pd.DataFrame({"subject": subject, "time_s": times_s, "sbp": sbp, "dbp": 80})
+
+
+@given(st.permutations(LIMB_LEADS), st.tuples(*[st.floats(-2, 2)] * 3))
+def test_any_two_leads_give_the_six_that_the_electrodes_define(names, electrodes):
+    right, left, foot = electrodes
+    truth = {"I": left - right, "II": foot - right, "III": foot - left}
+    truth |= {"aVR": right - (left + foot) / 2, "aVL": left - (right + foot) / 2}
+    truth["aVF"] = foot - (left + right) / 2
+    derived = limb_leads({name: [truth[name]] for name in names[:2]})
+    assert {name: lead[0] for name, lead in derived.items()} == pytest.approx(truth, abs=1e-9)
+
+
+def test_one_limb_lead_is_not_enough():
+    with pytest.raises(InputError, match="two of"):
+        limb_leads({"II": [1.0], "V": [1.0]})
+
+
+@pytest.mark.parametrize(("delay_s", "gain"), [(0.0, 1), (0.6, 1), (0.0, -1000)])
+def test_ptt_and_heart_rate_follow_the_simulators_truth(delay_s, gain):
+    session = simulate(3, 60, exercise=True, artefacts=False, ppg_delay_s=delay_s)
+    recording = session.recording.with_signals(ecg=gain * session.recording.ecg.values)
+    rows = study_rows(recording, beat_table(recording), AT_S)
+    near = [session.beats[(session.beats["time_s"] - at_s).abs() < 4] for at_s in AT_S]
+    assert rows["PTT"].tolist() == pytest.approx([b["pat_s"].mean() for b in near], abs=0.005)
+    assert rows["HR"].tolist() == pytest.approx([b["hr_bpm"].mean() for b in near], abs=1)
+
+
+def test_ptt_is_missing_at_a_long_gap_or_an_end_but_survives_a_short_one():
+    recording = simulate(0, 60, artefacts=False).recording
+    ppg = recording.ppg.values.copy()
+    ppg[29 * 125 : 31 * 125] = ppg[10 * 125 : 10 * 125 + 20] = np.nan
+    ptt = correlation_ptt(recording.with_signals(ppg=ppg), [1, 10, 30, 50, 59], 0.35)
+    assert np.isnan(ptt).tolist() == [True, False, True, False, True]
+    assert ptt[[1, 3]] == pytest.approx(correlation_ptt(recording, [10, 50], 0.35), abs=1e-3)
+
+
+def test_a_flat_ppg_has_no_ptt():
+    recording = simulate(0, 30).recording
+    flat = recording.with_signals(ppg=np.full(len(recording.ppg.values), 0.7))
+    assert study_rows(flat, beat_table(flat), [15.0])["PTT"].isna().all()
+
+
+def test_heart_rate_averages_intervals_not_rates():
+    beats = pd.DataFrame({"time_s": [9.0, 10.0, 10.5], "hr_bpm": [np.nan, 60, 120]})
+    assert windowed_heart_rate(beats, [10, 30]) == pytest.approx([80, np.nan], nan_ok=True)
+
+
+def test_stand_in_readings_are_rounded_means_of_well_covered_spans():
+    time_s = np.arange(0.5, 70)
+    beats = pd.DataFrame({"time_s": time_s, "hr_bpm": 60, "pat_s": 0.3, "sbp": 100.2 + time_s})
+    beats["dbp"] = np.where((time_s > 20) & (time_s < 23), np.nan, 70.6)
+    expected = [[15, 115, 71], [35, 135, 71], [45, 145, 71], [55, 155, 71]]
+    assert arterial_readings(beats, 9).to_numpy().tolist() == expected
+    assert arterial_readings(beats, 2)["time_s"].tolist() == [35, 55]
+    assert arterial_readings(beats.assign(sbp=np.nan), 2).empty
+
+
+def test_a_window_is_n_rows_before_the_match_and_n_minus_one_after():
+    rows = pd.concat([samples("b").assign(PPG=-1), samples("a")[::-1]])
+    windows = cuff_windows(rows, readings(1.004, 2.006), 2)
+    assert windows["PPG"].tolist() == [98, 99, 100, 101, 199, 200, 201, 202]
+    assert windows["sbp"].tolist() == [120] * 4 + [121] * 4
+    assert windows["reading"].tolist() == [0] * 4 + [1] * 4
+    assert windows["offset"].tolist() == [-2, -1, 0, 1] * 2
+
+
+@given(st.integers(0, 20))
+def test_narrowing_equals_cutting_again(n):
+    rows, cuff = samples(), readings(1, 3)
+    narrowed = narrow_windows(cuff_windows(rows, cuff, 20), n)
+    pd.testing.assert_frame_equal(narrowed, cuff_windows(rows, cuff, n))
+    assert len(narrowed) == 2 * max(2 * n, 1)
+
+
+def test_readings_without_a_whole_window_are_left_out():
+    rows = samples().drop(index=range(102, 120))
+    rows.loc[201, "HR"] = np.nan
+    windows = cuff_windows(rows, readings(0.02, 1, 2, 3, 3.98, 60), 5)
+    assert windows["sbp"].unique().tolist() == [123]
+    with pytest.raises(InputError, match="no cuff reading"):
+        cuff_windows(rows, readings(1.1), 0)
+    with pytest.raises(InputError, match="widened"):
+        narrow_windows(windows, 6)
+
+
+def test_the_simulated_study_has_18_people_and_all_ten_channels():
+    study = load_study("simulated")
+    assert study["subject"].nunique() == 18
+    assert study[[*LIMB_LEADS, "PPG", "SpO2", "PTT", "HR"]].notna().all(axis=None)
+    own = study[(study["subject"] == "sim-004") & (study["offset"] == 0)]
+    cuff = simulate(4, 600, exercise=True).cuff
+    assert np.array_equal(own[["time_s", "sbp", "dbp"]], cuff)
+
+
+def test_the_real_stand_in_has_about_350_readings(data_dir):
+    matched = narrow_windows(load_study("mimic1", data_dir), 0)
+    assert 335 <= len(matched) <= 350
+    assert matched["subject"].nunique() == 15
+    two_leads = ["041", "284", "438", "449", "452", "472", "485"]
+    assert matched.dropna(subset="aVF")["subject"].unique().tolist() == two_leads
+
+
+def one_table():
+    return samples().merge(readings(1.0, 3.0), how="left")
+
+
+def test_a_readers_study_is_the_same_in_each_layout(tmp_path):
+    one_table().to_csv(tmp_path / "filled.csv", index=False)
+    pd.concat([samples(), readings(1.001, 3.0)]).to_csv(tmp_path / "stacked.csv", index=False)
+    samples().rename(columns=str.lower).to_csv(tmp_path / "rows.csv", index=False)
+    cuff = readings(3.0, 1.0).assign(sbp=[121, 120], note="seated")
+    cuff.rename(columns={"sbp": "Ps", "dbp": "Pd"}).to_csv(tmp_path / "cuff.csv", index=False)
+    study = read_study(tmp_path / "filled.csv")
+    assert study["PPG"].tolist() == [*range(50, 150), *range(250, 350)]
+    assert study["sbp"].tolist() == [120] * 100 + [121] * 100
+    assert study["aVF"].tolist() == pytest.approx([2.5] * 200)
+    in_ms = one_table().assign(PTT=250, time_s=np.arange(400) * 10)
+    in_ms = in_ms.rename(columns={"PTT": "PTT (ms)", "time_s": "Time [ms]", "HR": "hr_bpm"})
+    in_ms.to_excel(tmp_path / "ms.xlsx", index=False)
+    for paths in (["stacked.csv"], ["ms.xlsx"], ["rows.csv", "cuff.csv"]):
+        pd.testing.assert_frame_equal(read_study(*(tmp_path / path for path in paths)), study)
+
+
+def test_readings_lost_from_a_readers_study_are_counted(tmp_path):
+    one_table()[:320].to_csv(tmp_path / "study.csv", index=False)
+    with pytest.warns(UserWarning, match="1 of 2 readings"):
+        assert len(read_study(tmp_path / "study.csv")) == 100
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda t: t.drop(columns="PTT"), "no values for PTT"),
+        (lambda t: t.assign(sbp=np.nan), "no values for sbp"),
+        (lambda t: t.assign(Ps=t["sbp"]), "two columns are sbp"),
+        (lambda t: t.assign(HR=t["HR"].mask(t.index == 7, "fast")), "HR.*fast"),
+        (lambda t: t.assign(time_s="10:15:00"), "10:15:00, which is not a number"),
+        (lambda t: t.rename(columns={"sbp": "sbp (kPa)"}), "give it in mmHg"),
+        (lambda t: t.assign(time_s=t["time_s"].mask(t.index == 7)), "every row needs"),
+        (lambda t: t.assign(time_s=t["time_s"].round()), "two rows at 0 s"),
+        (lambda t: t.assign(dbp=t["dbp"] * 0), "120/0 is no pressure"),
+        (lambda t: t.ffill(), "once for each"),
+        (lambda t: t[95:105], "no cuff reading has 100"),
+    ],
+)
+def test_a_bad_table_is_refused_with_its_name_and_the_cause(tmp_path, spoil, cause):
+    spoil(one_table()).to_csv(tmp_path / "study.csv", index=False)
+    with pytest.raises(InputError, match=rf"study\.csv.*{cause}"):
+        read_study(tmp_path / "study.csv")
