@@ -1,0 +1,521 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # CART: a regression tree
+#
+# Zhang and colleagues give a regression tree the ECG, the PPG and a few numbers derived from them.
+# They report that it comes within 5 mmHg of a cuff more than 90% of the time, trains in a fraction
+# of a second, and beats four other models. This page repeats their experiments. The
+# [next](2_ladder.ipynb) asks what the tree has learnt.
+#
+# *B. Zhang, Z. Wei, J. Ren, Y. Cheng and Z. Zheng, "An empirical study on predicting blood pressure
+# using classification and regression trees", IEEE Access 6, 2018.*
+
+# %% tags=["parameters"]
+data_dir = None
+simulated = False
+profile = "standard"
+seed = 0
+results_path = None
+study_file = None  # your own study, as a table: see "Your own table" on the first CART page
+cuff_file = None  # its cuff readings, if they are in a second table
+
+# %% tags=["hide-input"]
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from sklearn.base import clone
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.model_selection import ShuffleSplit
+from sklearn.neural_network import MLPRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVR
+
+from bplib import plots
+from bplib.data import choose_dataset, simulate
+from bplib.evaluation import Results, outer_splits, run_ladder, score_predictions
+from bplib.features.cuff_channels import correlation_ptt, lag_correlation
+from bplib.features.cuff_study import load_study, read_study
+from bplib.features.cuff_windows import narrow_windows
+from bplib.metrics import metric
+from bplib.models.cart import CartRegressor
+from bplib.models.cart_search import CartSearch
+from bplib.publishing import page
+
+# The network stops after a set number of steps, which scikit-learn reports as a warning.
+warnings.simplefilter("ignore", ConvergenceWarning)
+
+# %% [markdown]
+# ## The data
+#
+# In the paper, 18 young volunteers rest and then exercise. A monitor records them continuously,
+# 100 rows a second, and a cuff takes a reading every few minutes. The [SVR
+# paper](../svr/1_reproduction.ipynb) uses the same study. We do not have it, so there are two
+# stand-ins:
+#
+# - **`mimic1`**: intensive-care patients. A "cuff reading" is the rounded mean of arterial SBP and
+#   DBP over 10 s. Only some records have the two limb leads from which all six follow, and no
+#   waveform file has SpO2. So the inputs are one ECG lead, PPG, PTT and HR.
+# - **`simulated`**: 18 generated people who rest, cycle and recover, with all the paper's channels.
+
+# %%
+if study_file:
+    dataset, study = "own", read_study(study_file, cuff_file)
+else:
+    dataset = choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+    study = load_study(dataset, data_dir)
+results = Results("cart", dataset, profile)
+
+
+def inputs(table):
+    """The paper's seven inputs, as far as everyone has them."""
+    complete = table.dropna(axis=1).columns
+    leads = ["aVR", "aVL", "aVF"] if "aVF" in complete else ["ECG"]
+    return [name for name in [*leads, "PPG", "SpO2", "PTT", "HR"] if name in complete]
+
+
+FEATURES, TARGETS = inputs(study), ["sbp", "dbp"]
+page.dataset_note(dataset)
+
+# %% tags=["hide-input"]
+readings = narrow_windows(study, 0)
+fig, axes = plots.figure(1, 2, sharey=True)
+for ax, name, label in zip(axes, ["PTT", "HR"], ["PTT (s)", "HR (beats/min)"], strict=True):
+    sns.scatterplot(readings, x=name, y="sbp", hue="subject", style="subject", legend=False, ax=ax)
+    ax.set(xlabel=label, ylabel="SBP (mmHg)")
+page.figure(fig, f"The {len(readings)} readings. Each person has a colour and a marker.")
+
+# %% [markdown]
+# ### Your own table
+#
+# To run these pages and the SVR chapter on your own study, or on the authors', name a table (CSV or
+# xlsx) as `study_file` in the parameters cell. It has a row for each sample. Letter case does not
+# matter, and other columns are ignored.
+#
+# | Column | Holds |
+# |---|---|
+# | `subject` | who the row belongs to; the ladder needs several people |
+# | `time_s` | seconds on that person's clock, evenly spaced and never repeated |
+# | `PPG`, `PTT`, `HR` | any unit; seconds, unless headed `PTT (ms)`; beats a minute |
+# | `I`, `II`, `III`, `aVR`, `aVL`, `aVF`, `ECG`, `SpO2` | optional; two limb leads give all six |
+# | `sbp`, `dbp` (or `Ps`, `Pd`) | mmHg, once for each cuff reading and empty in other rows |
+#
+# The readings can instead be a second table, `cuff_file`, with `subject`, `time_s`, `sbp` and
+# `dbp`. Each reading needs 100 complete rows around it.
+#
+# ## The method
+#
+# ### Two slow inputs: PTT and HR
+#
+# The pulse reaches the finger some time after the heart's electrical beat, and sooner when pressure
+# is high. Both papers call this delay PTT, so these pages do too; the rest of the book calls it
+# PAT. It is found by *windowed correlation*. Take 8 s of the ECG's QRS energy, slide the PPG's
+# rising slope along it, and keep the lag at which they agree best. HR comes from the R peaks in the
+# same window. A simulated person shows it best, because there the answer is known.
+
+# %%
+demo = simulate(person=0, duration_s=30, artefacts=False)
+lags_s = np.arange(0, 1.5, 0.01)
+agreement = lag_correlation(demo.recording, [15], lags_s)[0]
+ptt_s = correlation_ptt(demo.recording, [15], usual_s=0.3)[0]
+true_s = demo.beats.query("11 < time_s < 19")["pat_s"].mean()
+
+# %% tags=["hide-input"]
+fig, (left, right) = plots.figure(1, 2, height=2.6)
+plots.trace(left, demo.recording.ecg, 13, 16, color=plots.colour("ecg"), label="ECG (mV)")
+plots.trace(left, demo.recording.ppg, 13, 16, color=plots.colour("ppg"), label="PPG (a.u.)")
+left.set(xlabel="Time (s)", ylabel="Signal")
+fig.legend(loc="outside upper left", ncols=2)
+right.plot(lags_s, agreement, color=plots.colour("reference"))
+right.axvline(ptt_s, color=plots.colour("ppg"), linestyle="--")
+right.set(xlabel="Lag (s)", ylabel="Correlation")
+page.figure(
+    fig,
+    f"A simulated person. The correlation peaks at {1000 * ptt_s:.0f} ms, and again a beat later. "
+    f"The true delay is {1000 * true_s:.0f} ms.",
+)
+
+# %% [markdown]
+# ### Five groups of rows
+#
+# Group 1 has the one row that matches each reading in time. To get more data, Groups 2 to 5 take
+# $2N$ rows around that moment, and give them all the reading's SBP and DBP. Each group is split at
+# random: 80% of rows to train and 20% to test.
+
+# %%
+WINDOWS = {1: 0, 2: 5, 3: 10, 4: 25, 5: 50}  # group: N
+groups = {group: narrow_windows(study, n) for group, n in WINDOWS.items()}
+at_random = ShuffleSplit(1, test_size=0.2, random_state=seed)
+page.say(
+    f"The groups have {', '.join(f'{len(rows):,}' for rows in groups.values())} rows. "
+    f"The inputs on this page are {', '.join(FEATURES)}."
+)
+
+# %% [markdown]
+# ### The tree (Algorithm 1)
+#
+# A node tries every threshold on every input. It keeps the one that leaves the smallest sum of
+# squares about the two sides' means, $c_1$ and $c_2$ (Eq. 6):
+#
+# $$\sum_{i \in \text{left}} (y_i - c_1)^2 + \sum_{i \in \text{right}} (y_i - c_2)^2.$$
+#
+# A leaf predicts its mean. Three rules stop the growth: the depth is at most $\alpha$; a leaf has
+# at least $\beta$ rows; and a node whose variance is below $\gamma$ is not split (Eq. 7).
+
+# %%
+train, test = (groups[2].iloc[rows] for rows in next(at_random.split(groups[2])))
+small = CartRegressor(alpha=3, beta=1, gamma=1).fit(train[FEATURES], train["sbp"])
+
+
+# %% tags=["hide-input"]
+def draw(ax, tree, node=0, x=0.5):
+    depth, left = tree.depth[node], tree.left[node]
+    if left < 0:
+        text, fill = f"{tree.mean[node]:.0f} mmHg", "#CCECE3"
+    else:
+        text, fill = f"{FEATURES[tree.feature[node]]} ≤ {tree.threshold[node]:.4g}", "white"
+        for child, side in ((left, -1), (left + 1, 1)):
+            below = x + side * 0.25 / 2**depth
+            ax.plot([x, below], [-depth, -depth - 1], color="#999999")
+            draw(ax, tree, child, below)
+    box = {"boxstyle": "round", "facecolor": fill, "edgecolor": "#999999"}
+    ax.text(x, -depth, f"{text}\n{tree.size[node]} rows", ha="center", va="center", bbox=box)
+
+
+fig, ax = plots.figure(height=3)
+draw(ax, small.tree_)
+ax.axis("off")
+page.figure(fig, "A tree for SBP, stopped at depth 3 (the paper's Figure 1). Yes goes left.")
+
+# %% [markdown]
+# ### Bias and variance (Figure 2, measured)
+#
+# A shallow tree is wrong in the same way whatever rows it is given: that is *bias*. A deep tree
+# changes with its rows: that is *variance*. The paper sketches the usual picture, in which their
+# sum has a lowest point. We measure it, with 20 trees a depth, each grown on a random 70% of the
+# training rows. Here the bias includes the noise in the readings.
+
+# %%
+fig, axes = plots.figure(1, 2, sharey=True)
+left_over = {}
+for ax, group in zip(axes, (1, 2), strict=True):
+    known, held = (groups[group].iloc[rows] for rows in next(at_random.split(groups[group])))
+    draws = [known.sample(frac=0.7, random_state=100 * seed + k) for k in range(20)]
+    curves = {}
+    for alpha in (1, 2, 3, 4, 6, 8, 11, 15, 20):
+        trees = [CartRegressor(alpha).fit(d[FEATURES].to_numpy(), d["sbp"]) for d in draws]
+        estimates = np.array([tree.predict(held[FEATURES].to_numpy()) for tree in trees])
+        bias2 = np.mean((estimates.mean(axis=0) - held["sbp"]) ** 2)
+        variance = estimates.var(axis=0).mean()
+        curves[alpha] = {"bias²": bias2, "variance": variance, "total": bias2 + variance}
+    pd.DataFrame(curves).T.plot(ax=ax, marker="o", title=f"Group {group}", legend=group == 2)
+    ax.set(xlabel="Greatest depth α", ylabel="Squared error (mmHg²)", xticks=list(curves))
+    left_over[group] = curves[20]["variance"]
+page.figure(
+    fig,
+    f"Figure 2, measured for SBP. The deepest trees have a variance of {left_over[1]:.0f} mmHg² in "
+    f"Group 1, and {left_over[2]:.0f} in Group 2, where each test row has near copies in training.",
+)
+
+# %% [markdown]
+# ### The search (Algorithm 2)
+#
+# Each of $\alpha$, $\beta$ and $\gamma$ runs from 1 to 50. All 125,000 combinations are scored by
+# their mean $R^2$ over five folds of the training rows (Eqs. 10 and 11). That need not take 625,000
+# trees. For one $\beta$, every tree is the largest one cut back, so `CartSearch` grows 250 and
+# gets the same scores.
+#
+# ### The other models, and the measures
+#
+# The paper gives no settings for its four rivals. We standardise their inputs and labels and
+# otherwise keep scikit-learn's defaults. The `standard` profile cuts two things, and nothing from
+# CART: the SVM skips Groups 4 and 5, and the network trains for about four steps a cuff reading,
+# whatever the group. In `full` the SVM runs on every group and the network for at least 200 passes.
+
+
+# %%
+def standardised(model):
+    scaled = make_pipeline(StandardScaler(), model)
+    return TransformedTargetRegressor(scaled, transformer=StandardScaler())
+
+
+def models_for(group):
+    passes = round(4 * len(readings) / np.ceil(0.8 * len(groups[group]) / 200))  # 200 rows a step
+    passes = max(passes, 200 if profile == "full" else 1)
+    network = MLPRegressor(max_iter=passes, n_iter_no_change=passes, random_state=seed)
+    rivals = {"ridge": Ridge(), "linear": LinearRegression(), "mlp": network}
+    if group <= 3 or profile == "full":
+        rivals["svr"] = SVR()
+    return {"cart": CartSearch(cv=5)} | {name: standardised(m) for name, m in rivals.items()}
+
+
+# %% [markdown]
+# *Accuracy* $\psi$ is the share of estimates within 5 mmHg. The *deviation rate* is the share of
+# the mean squared error that a constant offset explains (Eq. 14). *Theil's coefficient* is the RMSE
+# over the size of the pressures. Eq. 15 has one root in its denominator where Theil's $U_1$ has
+# two, so we give both.
+
+# %%
+mse, rmse = metric("mse"), metric("rmse")
+METRICS = {name: metric(name) for name in ("within_5", "mae", "rmse")} | {
+    "deviation_rate": lambda y, p, mean: mean(p - y) ** 2 / np.maximum(mse(y, p, mean), 1e-12),
+    "tic": lambda y, p, mean: rmse(y, p, mean) / np.sqrt(mean(p**2) + mean(y**2)),
+    "theil_u1": lambda y, p, mean: rmse(y, p, mean) / (mean(p**2) ** 0.5 + mean(y**2) ** 0.5),
+}
+
+
+def experiment(group, models, features):
+    """The paper's protocol on one group: the scores, and the fitted models."""
+    options = {"paper": at_random, "seed": seed, "keep_fitted": True}
+    run = run_ladder(groups[group], models, features, TARGETS, ["paper"], **options)
+    fitted = {key[1:]: folds[0] for key, folds in run.fitted.items()}
+    return score_predictions(run.predictions, METRICS).assign(group=group), fitted
+
+
+runs = {group: experiment(group, models_for(group), FEATURES) for group in groups}
+scores = pd.concat([scored for scored, _ in runs.values()], ignore_index=True)
+fitted = {group: models for group, (_, models) in runs.items()}
+
+# %% [markdown]
+# ## The paper's tables and figures
+#
+# ### The chosen rules (Table 1 and Figure 5)
+
+# %% tags=["hide-input"]
+printed_rules = {
+    "sbp": ["2, 33, 1", "48, 1, 7", "21, 1, 1", "43, 1, 1", "47, 1, 1"],
+    "dbp": ["4, 32, 40", "19, 1, 1", "47, 1, 1", "35, 1, 1", "29, 1, 1"],
+}
+
+
+def by_group(rows):
+    """A table with a column a group, from a list of five values for each row."""
+    return pd.DataFrame(rows, index=[f"Group {group}" for group in groups]).T
+
+
+rules = {}
+for target in TARGETS:
+    chosen = [fitted[group]["cart", target].best_params_.values() for group in groups]
+    rules[target.upper(), "ours"] = [", ".join(map(str, three)) for three in chosen]
+    rules[target.upper(), "printed"] = printed_rules[target]
+page.table(by_group(rules), "Table 1. The chosen α, β, γ. Of equal scores we keep the lowest α.")
+
+fig, axes = plots.figure(1, 2, sharey=True)
+for ax, group in zip(axes, (1, 2), strict=True):
+    search = fitted[group]["cart", "sbp"]
+    best, steps = search.best_params_, np.arange(1, 51)
+    mesh = ax.pcolormesh(steps, steps, search.scores_[:, :, best["gamma"] - 1].T, cmap="viridis")
+    ax.plot(best["alpha"], best["beta"], "*", color="white", markeredgecolor="k", markersize=12)
+    ax.set(title=f"Group {group}, γ = {best['gamma']}", xlabel="α (levels)", ylabel="β (rows)")
+    fig.colorbar(mesh, label="Cross-validated R²")
+page.figure(fig, "Figure 5. The search for SBP, at the best γ. The star is the choice.")
+
+# %% [markdown]
+# ### Accuracy, RMSE and Theil's coefficient (Figures 6 to 11)
+#
+# We add two baselines that use no signal: `mean` is the mean training pressure, and `own-mean` is
+# that person's. The paper's SVM is `svr` here, and its neural network is `mlp`.
+
+# %% tags=["hide-input"]
+labels = {"within_5": "Within 5 mmHg (%)", "rmse": "RMSE (mmHg)", "tic": "Theil's coefficient"}
+values = scores.set_index(["metric", "target", "model", "group"])["value"].sort_index()
+fig, axes = plots.figure(3, 2, height=7.5, sharex=True, sharey="row")
+panels = [(name, target) for name in labels for target in TARGETS]
+for number, (ax, (name, target)) in enumerate(zip(axes.flat, panels, strict=True), start=6):
+    for model in scores["model"].unique():
+        style = "s--" if "mean" in model else "o-"
+        ax.plot(values[name, target, model], style, color=plots.colour(model), label=model)
+    ax.set(title=f"Figure {number}: {target.upper()}", ylabel=labels[name], xticks=list(groups))
+    ax.set_xlabel("Group")
+    ax.label_outer()
+fig.legend(handles=ax.lines[:], loc="outside lower center", ncols=7)
+page.figure(fig, "Figures 6 to 11. Ridge and linear regression lie on top of each other.")
+ours = values.loc[:, "sbp", "cart"]
+page.say(
+    f"From Group 1 to Group 2, CART's accuracy for SBP goes from {ours['within_5', 1]:.0f}% to "
+    f"{ours['within_5', 2]:.0f}%; the paper's goes from 31% to 94%. The rows added lie within "
+    f"five samples of those it already had. In Group 5 Theil's coefficient is {ours['tic', 5]:.4f} "
+    f"by Eq. 15 (printed: 0.007) and {ours['theil_u1', 5]:.4f} as $U_1$."
+)
+
+# %% [markdown]
+# ### Deviation rate and run time (Tables 2 and 3)
+#
+# A squared mean cannot exceed a mean square, so Eq. 14 is at most 1. The paper's figures for its
+# network reach 41.35, and must have been computed in another way.
+
+# %% tags=["hide-input"]
+printed_deviation = {
+    ("cart", "sbp"): [5.59e-05, 0.0001, 0.006, 0.0016, 6.09e-05],
+    ("cart", "dbp"): [0.049, 0.0002, 0.0002, 0.0002, 9.6e-05],
+    ("ridge", "sbp"): [0.001, 0.002, 5.95e-10, 4.48e-05, 4.37e-05],
+    ("ridge", "dbp"): [0.031, 0.002, 0.001, 1.69e-05, 1.20e-06],
+    ("linear", "sbp"): [0.003, 0.002, 6.66e-07, 4.40e-05, 4.41e-05],
+    ("linear", "dbp"): [0.031, 0.002, 0.001, 1.74e-05, 1.26e-06],
+    ("mlp", "sbp"): [1.563, 4.451, 0.428, 4.900, 4.205],
+    ("mlp", "dbp"): [34.84, 7.963, 29.45, 28.74, 41.35],
+    ("svr", "sbp"): [0.071, 0.0005, 0.0007, 0.003, 0.003],
+    ("svr", "dbp"): [0.176, 0.061, 0.0556, 0.044, 0.049],
+}
+
+
+def beside(ours, printed, digits):
+    """Five of our figures, each followed by the paper's in brackets."""
+    texts = [f"{ours[group]:.{digits}f}" if group in ours else "–" for group in groups]
+    return [f"{text} ({theirs:g})" for text, theirs in zip(texts, printed, strict=True)]
+
+
+deviation = {
+    (model, target.upper()): beside(values["deviation_rate", target, model], printed, 4)
+    for (model, target), printed in printed_deviation.items()
+}
+page.table(by_group(deviation), "Table 2. Deviation rate: ours (printed).")
+
+
+# %% tags=["hide-input"]
+def seconds(model, group, features):
+    """Time to train and predict SBP once. For CART that is the chosen tree, not the search."""
+    model, rows = clone(getattr(model, "best_estimator_", model)), groups[group]
+    known, held = (rows.iloc[part] for part in outer_splits(rows, "paper", paper=at_random)[0])
+    start = time.process_time()
+    model.fit(known[features], known["sbp"]).predict(held[features])
+    return time.process_time() - start
+
+
+printed_s = {
+    "cart": [0.001, 0.018, 0.037, 0.093, 0.169],
+    "ridge": [0.141, 0.265, 0.057, 0.121, 0.248],
+    "linear": [0.016, 0.032, 0.068, 0.107, 0.200],
+    "mlp": [9.067, 87.39, 174.37, 436.7, 872.0],
+    "svr": [0.145, 3.243, 9.345, 41.538, 135.7],
+}
+taken_s = {
+    name: {g: seconds(fitted[g][name, "sbp"], g, FEATURES) for g in groups if name in models_for(g)}
+    for name in printed_s
+}
+page.table(
+    by_group({name: beside(taken_s[name], printed_s[name], 3) for name in printed_s}),
+    "Table 3. Processor seconds to train and predict, without the search: ours (printed). "
+    "The network's time follows the number of steps that we allow it.",
+)
+
+# %% [markdown]
+# ### Which inputs matter (Figure 12 and Table 4)
+#
+# The paper ranks its inputs by the size of their Pearson correlation with pressure. HR comes first
+# (0.35 with SBP, 0.21 with DBP) and PTT second (0.18 and 0.07).
+
+# %%
+sources = {dataset: (groups[2], dataset, "main")}
+if dataset == "mimic1":  # it lacks some of the seven, so add the sources that have more
+    sources["mimic1, two limb leads"] = (groups[2].dropna(subset="aVF"), dataset, "two-leads")
+if dataset != "own":
+    exercise = study if dataset == "simulated" else load_study("simulated")
+    sources["simulated"] = (narrow_windows(exercise, 5), "simulated", "all-channels")
+
+fig, axes = plots.figure(1, len(sources), height=2.8, sharex=True, squeeze=False)
+for ax, (title, (rows, source, variant)) in zip(axes[0], sources.items(), strict=True):
+    pearson = rows[inputs(rows) + TARGETS].corr().loc[inputs(rows), TARGETS].abs().dropna()
+    ranked = pearson.sort_values("sbp").rename(columns=str.upper)
+    ranked.plot.barh(ax=ax, color=[plots.colour(t) for t in TARGETS], legend=ax is axes[0, -1])
+    ax.set(title=title, xlabel="|Pearson's r|")
+    where = {"dataset": source, "variant": variant, "protocol": "paper", "metric": "abs_pearson"}
+    for (name, target), r in pearson.stack().items():
+        results.add(r, model=name.lower(), target=target, **where)
+page.figure(fig, "Figure 12. Each input's correlation with pressure, over all rows of Group 2.")
+
+# %% [markdown]
+# It then keeps PTT and HR alone, and weighs the time $\tau$ against the accuracy as
+# $\omega = \tau / \psi$ (Eq. 17).
+
+# %%
+pair_runs = {group: experiment(group, {"cart": CartSearch()}, ["PTT", "HR"]) for group in groups}
+pair_scores = pd.concat([scored for scored, _ in pair_runs.values()]).query("model == 'cart'")
+pair_s = {g: seconds(run[1]["cart", "sbp"], g, ["PTT", "HR"]) for g, run in pair_runs.items()}
+
+# %% tags=["hide-input"]
+printed_psi = {
+    ("PTT, HR", "sbp"): [30.00, 94.00, 92.79, 93.23, 94.07],
+    ("PTT, HR", "dbp"): [48.57, 98.57, 98.29, 98.49, 98.23],
+    ("all", "sbp"): [31.43, 94.00, 95.86, 98.91, 95.00],
+    ("all", "dbp"): [48.57, 95.71, 98.93, 99.06, 99.40],
+}
+printed_omega = {
+    ("PTT, HR", "sbp"): [0.002, 0.004, 0.008, 0.016, 0.033],
+    ("PTT, HR", "dbp"): [0.002, 0.004, 0.007, 0.015, 0.032],
+    ("all", "sbp"): [0.004, 0.019, 0.038, 0.094, 0.178],
+    ("all", "dbp"): [0.002, 0.019, 0.037, 0.094, 0.170],
+}
+printed_tau = {"PTT, HR": [0.002, 0.004, 0.007, 0.015, 0.031]}
+printed_tau["all"] = [0.004, 0.018, 0.037, 0.093, 0.169]
+table_4 = {}
+for used, scored, tau in (("PTT, HR", pair_scores, pair_s), ("all", scores, taken_s["cart"])):
+    accuracy = scored.query("model == 'cart' and metric == 'within_5'")
+    table_4["τ (s)", used, ""] = beside(tau, printed_tau[used], 3)
+    for target, psi in accuracy.set_index("group").groupby("target")["value"]:
+        omega = pd.Series(tau) / (psi / 100)
+        table_4["ψ (%)", used, target.upper()] = beside(psi, printed_psi[used, target], 1)
+        table_4["ω (s)", used, target.upper()] = beside(omega, printed_omega[used, target], 3)
+page.table(by_group(table_4).sort_index(), "Table 4. PTT and HR against all: ours (printed).")
+
+# %% tags=["remove-input"]
+printed = {("all", "sbp", "cart", "tic", 5): 0.007}
+printed |= {
+    ("all", "sbp", "svr", "within_5", 1): 38.57,
+    ("all", "dbp", "svr", "within_5", 1): 57.14,
+}
+for (used, target), five in printed_psi.items():
+    printed |= {(used, target, "cart", "within_5", g): five[g - 1] for g in groups}
+for used, scored in (("all", scores), ("PTT, HR", pair_scores)):
+    headline = (scored["model"] == "cart") & scored["metric"].isin(["rmse", "tic", "theil_u1"])
+    kept = scored[scored["metric"].isin(["within_5", "mae"]) | (headline & (used == "all"))]
+    names = kept[["target", "model", "metric", "group"]].to_numpy()
+    suffix = "" if used == "all" else "-ptt-hr"
+    variant = kept["group"].map(lambda group, suffix=suffix: f"group{group}{suffix}")
+    kept = kept.assign(variant=variant.replace({"group2": "main", "group2-ptt-hr": "ptt-hr"}))
+    results.add_table(kept.assign(reported=[printed.get((used, *n), np.nan) for n in names]))
+page.recorded_beside(results, variant="main", metric="within_5")
+
+# %% [markdown]
+# ## What this shows
+#
+# So far every test row has come from a cuff reading that also gave training rows. One more run
+# holds out whole people; the [next page](2_ladder.ipynb) takes the steps in between.
+
+# %%
+strangers = run_ladder(groups[2], {"cart": CartSearch()}, FEATURES, ["sbp"], ["subject"], seed=seed)
+held_out = score_predictions(strangers.predictions, ["within_5", "mae"])
+held_out = held_out.set_index(["model", "metric"])["value"]
+
+# %% tags=["summary", "remove-input"]
+claim = "reproduces" if ours["within_5", 2] >= 90 else "falls short of"
+verdict = "" if dataset == "simulated" else f" That {claim} the paper's headline."
+page.say(
+    f"**Our finding, on `{dataset}` data.** With rows split at random, as in the paper, the tree "
+    f"puts **{ours['within_5', 2]:.0f}%** of SBP estimates within 5 mmHg (Group 2; printed: 94%)."
+    f"{verdict} On people it has not seen the share is **{held_out['cart', 'within_5']:.0f}%**, "
+    f"and its mean absolute error is {held_out['cart', 'mae']:.1f} mmHg, against "
+    f"{held_out['mean', 'mae']:.1f} mmHg for always guessing the mean."
+)
+
+# %% tags=["remove-cell"]
+results.save(results_path)

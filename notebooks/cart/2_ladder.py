@@ -1,0 +1,281 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # CART: what the tree has learnt
+#
+# On the [previous page](1_reproduction.ipynb) the tree was tested as the paper tests it, on rows
+# drawn at random. But ten rows come from each cuff reading, and they share its label. Does the tree
+# estimate pressure, or does it recognise the reading?
+
+# %% tags=["parameters"]
+data_dir = None
+simulated = False
+profile = "standard"
+seed = 0
+results_path = None
+study_file = None  # your own study, as a table: see "Your own table" on the first CART page
+cuff_file = None  # its cuff readings, if they are in a second table
+
+# %% tags=["hide-input"]
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from sklearn.model_selection import ShuffleSplit
+from sklearn.neighbors import KNeighborsRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from bplib import plots
+from bplib.data import choose_dataset
+from bplib.evaluation import Results, compare_models, outer_splits, run_ladder, score_predictions
+from bplib.features.cuff_study import load_study, read_study
+from bplib.features.cuff_windows import narrow_windows
+from bplib.models.cart import CartRegressor
+from bplib.models.cart_search import CartSearch
+from bplib.publishing import page
+
+# %%
+if study_file:
+    dataset, study = "own", read_study(study_file, cuff_file)
+else:
+    dataset = choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+    study = load_study(dataset, data_dir)
+results = Results("cart", dataset, profile)
+
+complete = study.dropna(axis=1).columns
+leads = ["aVR", "aVL", "aVF"] if "aVF" in complete else ["ECG"]
+FEATURES = [name for name in [*leads, "PPG", "SpO2", "PTT", "HR"] if name in complete]
+rows = narrow_windows(study, 5)  # Group 2
+at_random = ShuffleSplit(1, test_size=0.2, random_state=seed)
+page.dataset_note(dataset)
+
+# %% [markdown]
+# ## The ladder
+#
+# The same method meets five tests. The whole search runs again in every fold, and its inner folds
+# are grouped as the outer ones are, so the tree is tuned for the test it is about to face. Nothing
+# is cut in the `standard` profile.
+#
+# | Rung | The test rows are |
+# |---|---|
+# | `paper` | a random fifth of the rows |
+# | `shuffled` | the same, after the readings have swapped labels at random: nothing true is left |
+# | `reading` | whole cuff readings, of people the tree knows |
+# | `time` | the last 30% of each person's readings |
+# | `subject` | whole people |
+
+# %%
+RUNGS = ["paper", "shuffled", "reading", "time", "subject"]
+options = {"paper": at_random, "seed": seed}
+ladder = run_ladder(
+    rows, {"cart": CartSearch()}, FEATURES, ["sbp", "dbp"], RUNGS, keep_fitted=True, **options
+)
+scores = score_predictions(ladder.predictions, ["within_5", "mae", "rmse"])
+results.add_table(scores[scores["protocol"] != "paper"])  # the first page holds that rung
+
+# %% tags=["hide-input"]
+page.figure(
+    plots.ladder(scores, "within_5", "Within 5 mmHg (%)"),
+    "The paper's measure on each rung. Bars are 95% intervals that resample people.",
+)
+errors = scores[scores["metric"] == "mae"].assign(text=page.with_interval)
+errors = errors.pivot(index=["protocol", "model"], columns="target", values="text")
+errors = errors.loc[RUNGS, ["sbp", "dbp"]]
+page.table(errors.rename(columns=str.upper), "Mean absolute error (mmHg), with its interval.")
+
+# %% tags=["remove-input"]
+sbp = scores[scores["target"] == "sbp"].set_index(["metric", "model", "protocol"])["value"]
+sbp = sbp.sort_index()
+within = sbp["within_5", "cart"]
+
+
+def against(baseline, rung):
+    ratios = compare_models(ladder.predictions.query("protocol == @rung"), baseline)
+    ratio = ratios.query("model == 'cart' and target == 'sbp'")
+    low, high = ratio[["ci_low", "ci_high"]].iloc[0]
+    word = "better" if high < 1 else "worse" if low > 1 else "no clear difference"
+    return f"{page.with_interval(ratio, 2).iloc[0]} times that of `{baseline}`: {word}"
+
+
+page.say(
+    f"With shuffled labels no input says anything about pressure, yet {within['shuffled']:.0f}% "
+    f"of SBP estimates are within 5 mmHg. The other rungs are fair tests. The SBP error is:\n\n"
+    f"- on new readings, {against('own-mean', 'reading')};\n"
+    f"- later in time, {against('own-mean', 'time')};\n"
+    f"- on new people, {against('mean', 'subject')}."
+)
+page.recorded_beside(results, model="cart", variant="main", metric="within_5")
+
+# %% [markdown]
+# ### Why the first rung scores as it does
+#
+# At 100 Hz, ten rows last a tenth of a second. PTT and HR are averages over seconds, so they hardly
+# move. A reading's rows are therefore one point in the plane of PTT and HR, and a random split puts
+# that point on both sides. The tree only has to draw a box round it.
+
+# %%
+train, test = (rows.iloc[part] for part in outer_splits(rows, "paper", paper=at_random)[0])
+boxes = CartRegressor().fit(train[["PTT", "HR"]], train["sbp"])
+person = rows[rows["subject"] == rows.groupby("subject")["sbp"].std().idxmax()]
+
+# %% tags=["hide-input"]
+fig, ax = plots.figure(height=4)
+ax.plot(train["PTT"], train["HR"], "k.", markersize=4, label="training rows")
+ax.plot(test["PTT"], test["HR"], "o", mfc="none", mec="k", markersize=8, label="test rows")
+edges = [
+    np.linspace(v.min() - v.std() / 4, v.max() + v.std() / 4, 400)
+    for v in (person["PTT"], person["HR"])
+]
+plane = pd.MultiIndex.from_product(edges, names=["PTT", "HR"]).to_frame()
+estimate = boxes.predict(plane).reshape(400, 400).T
+mesh = ax.pcolormesh(*edges, estimate, cmap="RdYlBu_r", alpha=0.8)
+ax.set(xlabel="PTT (s)", ylabel="HR (beats/min)", xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
+fig.colorbar(mesh, label="The tree's SBP (mmHg)")
+fig.legend(loc="outside upper left", ncols=2)
+page.figure(
+    fig,
+    "A tree on PTT and HR, in the part of the plane that holds the person whose SBP varies most. "
+    "Each dot is a pile of training rows from one reading. The test rows ring the same dots.",
+)
+
+# %% [markdown]
+# We can count this in the searched tree itself. For each test row, look at the training rows in its
+# leaf. Is one of them from the same reading, or at least from the same person?
+
+# %%
+company = {"same reading": ["leaf", "subject", "reading"], "same person": ["leaf", "subject"]}
+met = []
+for rung in ("paper", "reading", "subject"):
+    splits = outer_splits(rows, rung, **options)
+    for (known, held), search in zip(splits, ladder.fitted[rung, "cart", "sbp"], strict=True):
+        leaves = rows.assign(leaf=search.best_estimator_.apply(rows[FEATURES]))
+        keys = {name: leaves.groupby(by).ngroup().to_numpy() for name, by in company.items()}
+        found = {name: np.isin(key[held], key[known]) for name, key in keys.items()}
+        met.append(pd.DataFrame(found).assign(rung=rung))
+shares = 100 * pd.concat(met).groupby("rung").mean()
+page.table(shares, "Test rows whose leaf holds such a training row (%).", 0)
+
+# %% [markdown]
+# ### Window size against leakage
+#
+# A wider window adds rows but no readings. With $2N$ rows a reading and a fifth held out, the
+# chance that a test row has no sibling in training is about $0.2^{2N-1}$. Move $N$ in a live
+# notebook, and see which bars follow. At $N = 0$ the window is the matching row alone: Group 1.
+
+
+# %% tags=["hide-input"]
+def leakage(n):
+    table = narrow_windows(study, n)
+    run = run_ladder(table, {"cart": CartRegressor()}, FEATURES, ["sbp"], RUNGS[:3], **options)
+    bars = score_predictions(run.predictions.query("model == 'cart'"), ["within_5"])
+    tested = table.index.isin(outer_splits(table, "paper", paper=at_random)[0][1])
+    fig, (left, right) = plots.figure(1, 2, height=2.8)
+    first = tested.reshape(-1, max(2 * n, 1))[:12]
+    sns.heatmap(first, cmap=["#DDDDDD", "#222222"], vmin=0, vmax=1, cbar=False, lw=0.5, ax=left)
+    left.set(xlabel="Row of the window", ylabel="Cuff reading", title="Test rows in black")
+    right.bar_label(
+        right.bar(bars["protocol"], bars["value"], color=plots.colour("cart")), fmt="%.0f"
+    )
+    right.set(ylabel="SBP within 5 mmHg (%)", ylim=(0, 110))
+    page.figure(
+        fig, f"N = {n}: the random split of twelve readings, and a fully grown tree's score."
+    )
+
+
+page.explore(leakage, n=(2, [0, 1, 2, 3, 5, 10, 25, 50]))
+
+# %% [markdown]
+# ## Departures from the paper
+#
+# | The paper | Here | Why |
+# |---|---|---|
+# | 18 volunteers, rest and exercise, a cuff | patients with an arterial line, or simulated people | We do not have the study. Patients' pressures differ more from person to person, which makes new people harder. |
+# | Seven inputs | on `mimic1`, one ECG lead, PPG, PTT and HR | Eight of the 15 records lack a second limb lead, and the waveforms have no SpO2. |
+# | 384 readings | up to 350 on `mimic1`; 180 simulated | Table 4's accuracies are multiples of 1/70, 1/700 and 1/1400, which implies 350. |
+# | $N$ rows ahead and $N$ behind | $N$ before, the match, and $N - 1$ after | That is how the SVR paper describes it, and it gives those test sizes. |
+# | PTT and HR are not defined | 8 s windows, once a second, joined by straight lines | The SVR paper names windowed correlation, but no length. Our values are not rounded, so they may tell readings apart better than a monitor's. |
+# | Line 10 of Algorithm 1 splits when the variance is at most γ | a node below γ is a leaf | Step (1) of section 3.3 says so, and the other way a varied root could never split. |
+# | Rows of a node smaller than β are abandoned | a split that would make such a node is not made | The paper also calls β `min_samples_leaf`, which works in this way. |
+# | γ is `min_impurity_split` | our own tree | scikit-learn has removed that rule; `min_impurity_decrease` is another. |
+# | Algorithm 2 keeps a tree only if it scores above 0 | the best tree, whatever its score | On new people every tree may score below 0. |
+# | Eqs. 8 and 9 for bias and variance | the usual split of the error over many trees | Eq. 8 is the whole squared error, and Eq. 9 the spread of one tree's estimates. |
+# | Eq. 14 is printed as up to 41.35; Eq. 15 has one root | Eq. 14 as written; Eq. 15 and Theil's $U_1$ | Eq. 14 cannot exceed 1. |
+# | No settings for the other four models | scikit-learn's defaults, standardised | A narrower kernel lets an SVM score far higher: see the [SVR chapter](../svr/1_reproduction.ipynb). |
+# | Rows split at random; no baseline | that, and four more rungs with baselines | A device meets new moments and new people. |
+#
+# ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# If the tree is a look-up table, it should not need a body at all. Give each reading one random
+# number as its only input. What does the tree score on `paper`, and on `reading`?
+
+# %% tags=["solution"]
+number = rows.groupby(["subject", "reading"]).ngroup()
+tagged = rows.assign(tag=np.random.default_rng(seed).random(number.max() + 1)[number])
+run = run_ladder(tagged, {"cart": CartRegressor()}, ["tag"], ["sbp"], RUNGS[:3], **options)
+found = score_predictions(run.predictions, ["within_5"])
+page.table(found.pivot(index="model", columns="protocol", values="value"), "Within 5 mmHg (%).", 0)
+
+# %% [markdown] tags=["solution"]
+# The number names the reading, and on the first two rungs that is enough. A high score under a
+# random split of these rows is no evidence about the inputs.
+
+# %% [markdown] tags=["exercise"]
+# Is this a fault of trees? Try the plainest look-up there is: copy the label of the nearest
+# training row in PTT and HR.
+
+# %% tags=["solution"]
+nearest = {"knn": make_pipeline(StandardScaler(), KNeighborsRegressor(1))}
+run = run_ladder(rows, nearest, ["PTT", "HR"], ["sbp"], RUNGS, **options)
+found = score_predictions(run.predictions, ["within_5"]).query("model == 'knn'")
+both = {"nearest row": found.set_index("protocol")["value"], "cart": within}
+page.table(pd.DataFrame(both).loc[RUNGS], "SBP within 5 mmHg (%).", 0)
+
+# %% [markdown] tags=["solution"]
+# It is a property of the split. Any model that can tell close points apart gains from it, and one
+# that cannot, such as a straight line, does not. So the paper's comparison of five models largely
+# ranks them by memory.
+
+# %% [markdown] tags=["exercise"]
+# A monitor may give PTT to the nearest 10 ms and HR to the nearest beat. Round ours in that way,
+# and grow a tree on those two alone. Which rungs suffer?
+
+# %% tags=["solution"]
+shares = {}
+for name, table in {"as they are": rows, "rounded": rows.round({"PTT": 2, "HR": 0})}.items():
+    run = run_ladder(table, {"cart": CartRegressor()}, ["PTT", "HR"], ["sbp"], RUNGS, **options)
+    found = score_predictions(run.predictions.query("model == 'cart'"), ["within_5"])
+    shares[name] = found.set_index("protocol")["value"]
+page.table(pd.DataFrame(shares), "SBP within 5 mmHg (%).", 0)
+
+# %% [markdown] tags=["solution"]
+# After rounding, some readings share a point, and the tree can no longer tell them apart. That
+# hurts most on the two rungs that reward recognition. Their score depends on how many digits the inputs
+# carry, which is one reason why ours need not equal the paper's.
+
+# %% tags=["summary", "remove-input"]
+page.say(
+    f"**Our finding, on `{dataset}` data.** The tree puts {within['paper']:.0f}% of SBP estimates "
+    f"within 5 mmHg under the paper's split, and **{within['shuffled']:.0f}% when the labels are "
+    f"shuffled**. On new readings the share is {within['reading']:.0f}%, where the person's own "
+    f"mean gets {sbp['within_5', 'own-mean', 'reading']:.0f}%. On new people it is "
+    f"{within['subject']:.0f}%, where the mean gets {sbp['within_5', 'mean', 'subject']:.0f}%."
+)
+
+# %% tags=["remove-cell"]
+# A row of a Markdown table cannot be wrapped.
+# ruff: noqa: E501
+results.save(results_path)

@@ -1,0 +1,477 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # SVR: support vector regression
+#
+# Zhang and colleagues fit support vector regression to three inputs: the pulse's delay, the heart
+# rate and one sample of the PPG. They report 97.71% of SBP estimates within 5 mmHg of a cuff and a
+# mean absolute error of 0.41 mmHg, far ahead of linear regression and a neural network. This page
+# repeats their experiments. The [next](2_ladder.ipynb) asks where the accuracy comes from.
+#
+# *B. Zhang, H. Ren, G. Huang, Y. Cheng and C. Hu, "Predicting blood pressure from physiological
+# index data using the SVR algorithm", BMC Bioinformatics, 2019.*
+
+# %% tags=["parameters"]
+data_dir = None
+simulated = False
+profile = "standard"
+seed = 0
+results_path = None
+study_file = None  # your own study, as a table: see "Your own table" on the first CART page
+cuff_file = None  # its cuff readings, if they are in a second table
+
+# %% tags=["hide-input"]
+import itertools
+import warnings
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from scipy.stats import spearmanr
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.feature_selection import mutual_info_regression
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import GridSearchCV, KFold, ShuffleSplit, cross_validate
+from sklearn.neural_network import MLPRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MinMaxScaler, QuantileTransformer, StandardScaler
+from sklearn.svm import SVR
+
+from bplib import plots
+from bplib.data import choose_dataset
+from bplib.evaluation import Results, run_ladder, score_predictions
+from bplib.features.cuff_channels import LIMB_LEADS
+from bplib.features.cuff_study import load_study, read_study
+from bplib.features.cuff_windows import narrow_windows
+from bplib.metrics import metric
+from bplib.publishing import page
+
+# The network and the kernel comparison stop after a set number of steps; the page says so.
+warnings.simplefilter("ignore", ConvergenceWarning)
+
+# %% [markdown]
+# ## The data
+#
+# This is the study of the [CART chapter](../cart/1_reproduction.ipynb), which explains our
+# stand-ins for it, how PTT is found, and how to bring your own table. Each cuff reading is matched
+# by time to a row of the 100 Hz channels. That row, the $N$ before it and the $N - 1$ after it all
+# take the reading's SBP and DBP. The paper settles on $N = 5$, and splits the rows 4:1 at random.
+
+# %%
+if study_file:
+    dataset, study = "own", read_study(study_file, cuff_file)
+else:
+    dataset = choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+    study = load_study(dataset, data_dir)
+results = Results("svr", dataset, profile)
+
+FEATURES, TARGETS = ["PTT", "HR", "PPG"], ["sbp", "dbp"]
+rows = narrow_windows(study, 5)
+at_random = ShuffleSplit(1, test_size=0.2, random_state=seed)
+page.dataset_note(dataset)
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(1, 3, height=2.8, sharey=True)
+for ax, name, unit in zip(axes, FEATURES, ["s", "beats/min", "a.u."], strict=True):
+    sns.scatterplot(rows, x=name, y="sbp", hue="subject", s=8, linewidth=0, legend=False, ax=ax)
+    ax.set(xlabel=f"{name} ({unit})", ylabel="SBP (mmHg)")
+page.figure(
+    fig,
+    f"{len(rows):,} rows from {len(rows) // 10} readings, coloured by person. A reading's ten rows "
+    "make one dot in PTT and HR, and a short streak in PPG.",
+)
+
+# %% [markdown]
+# ## The method
+#
+# SVR puts a bump on each training row $x_i$, and adds them up (Eqs. 11 and 18):
+#
+# $$f(x) = b + \sum_i (\alpha_i - \alpha_i^*) \exp\left(-\gamma \lVert x - x_i \rVert^2\right).$$
+#
+# A larger $\gamma$ makes the bumps narrower. $C$ limits their height, so a larger $C$ lets the sum
+# follow the labels more closely. The paper's search gives $C = 100$ and $\gamma = 10$ for both
+# pressures, and we use those unless we say otherwise. To save time, the `standard` profile stops
+# the solver at a tolerance of 0.1 mmHg; `full` uses libsvm's 0.001.
+
+# %%
+full = profile == "full"
+SCALINGS = {
+    "z-score": StandardScaler(),
+    "quantile": QuantileTransformer(n_quantiles=100, subsample=None),  # uniform from 0 to 1
+    "min-max": MinMaxScaler(),
+}
+
+
+def svr(scaling="z-score", **settings):
+    settings = {"C": 100, "gamma": 10, "tol": 0.001 if full else 0.1} | settings
+    return make_pipeline(SCALINGS[scaling], SVR(**settings))
+
+
+# %% [markdown]
+# The paper has six measures. *Accuracy* is the share of errors within so many mmHg, and *pass rate*
+# the share within so many per cent. The others are MAPE, MAE, $R^2$ and Spearman's $\rho$.
+
+# %%
+LIMITS = [3, 5, 7, 10]
+LABELS = {f"within_{k}": f"Within {k} mmHg (%)" for k in LIMITS}
+LABELS |= {f"within_{k}_pct": f"Within {k}% (%)" for k in LIMITS}
+LABELS |= {"mape": "MAPE (%)", "mae": "MAE (mmHg)", "r2": "R²"}
+METRICS = {name: metric(name) for name in LABELS}
+METRICS["spearman"] = lambda y, p, mean: spearmanr(y, p).statistic if np.ptp(p) else np.nan
+LABELS["spearman"] = "Spearman's ρ"
+
+
+def experiment(models, table=rows, features=FEATURES):
+    """The paper's protocol: the run, and its scores."""
+    options = {"paper": at_random, "multi_output": ["mlp"], "keep_fitted": True}
+    run = run_ladder(table, models, features, TARGETS, ["paper"], **options)
+    return run, score_predictions(run.predictions, METRICS)
+
+
+def record(scores, **where):
+    results.add_table(scores.query("model == 'svr' and metric in ['within_5', 'mae']"), **where)
+
+
+def compare(runs):
+    """SVR's scores from several runs, by measure, target and run."""
+    both = pd.concat(runs, names=["run"]).query("model == 'svr'").reset_index()
+    return both.pivot(index=["metric", "target"], columns="run", values="value")[list(runs)]
+
+
+def brief(runs):
+    table = compare(runs).loc[["within_5", "mae"], TARGETS, :]
+    table = table.rename(LABELS).rename(str.upper, level=1)
+    return table.T.rename_axis(index=None, columns=[None, None])
+
+
+# %% [markdown]
+# ### Three scalings
+#
+# The width of a bump is measured in the scaled inputs, so the scaling decides what $\gamma = 10$
+# means. The text says that each input is mapped to a uniform distribution from 0 to 1. That could
+# mean its quantiles, or its range. Table 2, below, points to z-scores instead. We try all three,
+# and take z-scores for the rest of the chapter.
+
+# %%
+by_scaling = {
+    name: experiment({"svr": svr(name), "linear": make_pipeline(scaler, LinearRegression())})
+    for name, scaler in SCALINGS.items()
+}
+main = by_scaling["z-score"][1]
+for name in ("quantile", "min-max"):
+    record(by_scaling[name][1], variant=name)
+page.table(brief({name: run[1] for name, run in by_scaling.items()}), "SVR under each scaling.", 1)
+
+# %% [markdown]
+# ### The search for C and γ
+#
+# The search is 10-fold cross-validation on the training rows. The paper does not give its grid.
+# The `standard` profile tries nine pairs around the paper's choice, on every fifth reading; `full`
+# tries 16 on all of them. The winner is then fitted to all the training rows. Fewer readings lie
+# further apart, so the cut search may choose wider bumps than the whole table would.
+
+# %%
+train = rows.iloc[next(at_random.split(rows))[0]]
+sample = train if full else train[train["reading"] % 5 == 0]
+grid = {"svr__C": [1] * full + [10, 100, 1000], "svr__gamma": [0.1] * full + [1, 10, 100]}
+folds = KFold(10, shuffle=True, random_state=seed)
+searches, searched = {}, []
+for target in TARGETS:
+    search = GridSearchCV(svr(), grid, cv=folds, scoring="neg_mean_absolute_error", refit=False)
+    searches[target] = search.fit(sample[FEATURES], sample[target])
+    winner = {"svr": svr().set_params(**search.best_params_)}
+    run = run_ladder(rows, winner, FEATURES, [target], ["paper"], paper=at_random)
+    searched.append(score_predictions(run.predictions, ["within_5", "mae"]))
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(1, 2, height=2.6)
+for ax, (target, search) in zip(axes, searches.items(), strict=True):
+    tried = pd.DataFrame(search.cv_results_["params"], dtype=object)
+    tried["mae"] = -search.cv_results_["mean_test_score"]
+    surface = tried.pivot(index="svr__C", columns="svr__gamma", values="mae")
+    sns.heatmap(surface, annot=True, fmt=".2f", cmap="Blues", cbar=False, ax=ax)
+    ax.set(title=target.upper(), xlabel="γ", ylabel="C")
+page.figure(fig, f"Cross-validated MAE (mmHg) on {len(sample):,} training rows. Lower is better.")
+page.table(
+    brief({"the paper's C and γ": main, "our search's": pd.concat(searched)}),
+    "The test rows, with the paper's pair and with the best pair above.",
+    1,
+)
+
+# %% [markdown]
+# ### Other kernels
+#
+# The paper says that the polynomial kernel was too slow to tune, and that the sigmoid was quick but
+# poor (Eqs. 10 and 12). Here each gets four settings and three folds on the same rows as the
+# search. A fit is abandoned after 20,000 steps.
+
+# %%
+kernels, STEPS = {}, 20_000
+three = KFold(3, shuffle=True, random_state=seed)
+for kernel in ("rbf", "poly", "sigmoid"):
+    errors, unfinished = [], 0
+    for c, gamma in itertools.product([1, 100], [0.1, 10]):
+        model = svr(kernel=kernel, C=c, gamma=gamma, coef0=int(kernel == "poly"), max_iter=STEPS)
+        options = {"cv": three, "scoring": "neg_mean_absolute_error", "return_estimator": True}
+        trial = cross_validate(model, sample[FEATURES], sample["sbp"], **options)
+        errors.append(-trial["test_score"].mean())
+        unfinished += sum(fit[-1].n_iter_ >= STEPS for fit in trial["estimator"])
+    kernels[kernel] = {"Best MAE (mmHg)": min(errors), "Fits abandoned, of 12": unfinished}
+page.table(pd.DataFrame.from_dict(kernels, orient="index"), "Three kernels, for SBP.", 1)
+
+# %% [markdown]
+# ### The two rivals
+#
+# One is linear regression. The other is the network of the paper's Figure 3, which it calls BP:
+# 100 tanh units, and two outputs for SBP and DBP. We train it for 150 passes, or 2,000 in `full`.
+
+# %%
+passes = 2000 if full else 150
+network = MLPRegressor(
+    hidden_layer_sizes=[100],
+    activation="tanh",
+    learning_rate_init=0.01,
+    max_iter=passes,
+    n_iter_no_change=passes,
+    random_state=seed,
+)
+network = make_pipeline(StandardScaler(), network)
+rival = experiment({"mlp": TransformedTargetRegressor(network, transformer=StandardScaler())})
+scores = pd.concat([main, rival[1].query("model == 'mlp'")], ignore_index=True)
+predictions = pd.concat([by_scaling["z-score"][0].predictions, rival[0].predictions])
+
+# %% [markdown]
+# ## The paper's tables and figures
+#
+# ### The linear model's weights (Table 2)
+#
+# These weights show which scaling the paper used. Its linear model for SBP has an MAE of 11.1 mmHg
+# and an $R^2$ of 0.09, so its estimates spread by about 4 mmHg. The printed weights give about that
+# spread if the inputs are z-scores. On inputs from 0 to 1 they give under a third of it.
+
+# %% tags=["hide-input"]
+printed_weights = {"sbp": [-2.6707, 3.6058, -0.3166, 127.8482]}
+printed_weights["dbp"] = [0.2456, -1.2704, 0.2623, 64.6456]
+weights = {}
+for target in TARGETS:
+    weights[target.upper(), "printed"] = printed_weights[target]
+    for name, (run, _) in by_scaling.items():
+        line = run.fitted["paper", "linear", target][0][-1]
+        weights[target.upper(), name] = [*line.coef_, line.intercept_]
+page.table(
+    pd.DataFrame(weights, index=[*FEATURES, "intercept"]).T,
+    "Table 2. Weights in mmHg for one unit of each scaled input.",
+)
+
+# %% [markdown]
+# ### The width of the window (Figures 5 and 6)
+#
+# The paper finds that a larger $N$ helps at first, and then only costs time. Our copy does not say
+# which three values it compared, apart from 5.
+
+
+# %%
+def draw_shares(runs, caption):
+    fig, axes = plots.figure(2, 2, height=4.6, sharey=True)
+    for pair, target in zip(axes, TARGETS, strict=True):
+        for ax, suffix, unit in zip(pair, ["", "_pct"], ["mmHg", "%"], strict=True):
+            for name, run in runs.items():
+                values = run.query("target == @target").set_index("metric")["value"]
+                ink = plots.colour(name) if name in set(scores["model"]) else None
+                shares = [values[f"within_{k}{suffix}"] for k in LIMITS]
+                ax.plot(LIMITS, shares, "o-", label=name, color=ink)
+            ax.set(title=f"{target.upper()}: {'pass rate' if suffix else 'accuracy'}")
+            ax.set(xlabel=f"Error allowed ({unit})", ylabel="Estimates (%)", xticks=LIMITS)
+    fig.legend(handles=ax.lines[:], loc="outside lower center", ncols=5)
+    page.figure(fig, caption)
+
+
+def draw_errors(runs, xlabel, caption):
+    fig, axes = plots.figure(1, 4, height=2.4)
+    for ax, name in zip(axes, ["mape", "mae", "r2", "spearman"], strict=True):
+        for target, values in compare(runs).loc[name].iterrows():
+            ax.plot(values, "o-", color=plots.colour(target), label=target.upper())
+        ax.set(xlabel=xlabel, ylabel=LABELS[name])
+    fig.legend(handles=ax.lines[:], loc="outside lower center", ncols=2)
+    page.figure(fig, caption)
+
+
+# %%
+by_n = {}
+for n in (2, 5, 10):
+    scored = main if n == 5 else experiment({"svr": svr()}, narrow_windows(study, n))[1]
+    by_n[f"N = {n}"] = scored.query("model == 'svr'")
+    record(scored, variant="main" if n == 5 else f"n{n}")
+draw_shares(by_n, "Figure 5. Accuracy and pass rate for three windows.")
+draw_errors(by_n, "Window", "Figure 6. The other four measures for three windows.")
+
+# %% [markdown]
+# ### Choosing the inputs (Tables 3 and 4)
+#
+# The paper starts from ten channels. It asks which repeat each other, by Spearman's $\rho$, and
+# which say most about pressure, by mutual information. In `mimic1` only some records have two limb
+# leads and none has SpO2, so the simulated study stands beside them.
+
+# %%
+TEN = [*LIMB_LEADS, "PPG", "SpO2", "PTT", "HR"]
+sources = {}  # name: (rows, dataset, variant)
+if dataset == "mimic1":
+    sources["mimic1, two limb leads"] = (rows.dropna(subset="aVF"), dataset, "two-leads")
+if dataset == "own":
+    sources["own"] = (rows, dataset, "all-channels")
+else:
+    exercise = study if dataset == "simulated" else load_study("simulated")
+    sources["simulated"] = (narrow_windows(exercise, 5), "simulated", "all-channels")
+
+
+def present(table, names):
+    return [name for name in names if name in table and table[name].notna().all()]
+
+
+spearman, information = {}, {}
+for title, (table, source, variant) in sources.items():
+    channels = table[present(table, TEN)]
+    spearman[title] = channels.corr("spearman").abs().reindex(index=TEN, columns=TEN)
+    for target in TARGETS:
+        nats = mutual_info_regression(channels, table[target], random_state=seed)
+        information[title, target.upper()] = pd.Series(nats / nats.max(), index=channels.columns)
+        where = {"dataset": source, "variant": variant, "protocol": "paper", "target": target}
+        for name in FEATURES:
+            value = nats[channels.columns.get_loc(name)]
+            results.add(value, model=name.lower(), metric="mutual_information", **where)
+
+# %% tags=["hide-input"]
+printed_rho = np.eye(10)
+printed_rho[np.tril_indices(10, -1)] = [
+    *[0.3628, 0.0346, 0.9182, 0.6301, 0.9518, 0.7525, 0.4168, 0.6939, 0.9223, 0.4396],
+    *[0.1747, 0.9808, 0.9778, 0.8737, 0.8210, 0.1295, 0.1127, 0.0658, 0.1364, 0.0097, 0.0919],
+    *[0.0027, 0.0280, 0.0289, 0.0242, 0.0252, 0.0291, 0.1442],
+    *[0.0930, 0.1028, 0.0708, 0.1161, 0.0284, 0.0892, 0.0078, 0.0624],
+    *[0.1062, 0.0271, 0.0160, 0.0576, 0.0555, 0.0065, 0.0139, 0.4111, 0.2262],
+]
+matrices = {"printed": pd.DataFrame(printed_rho, index=TEN, columns=TEN)} | spearman
+fig, axes = plots.figure(1, len(matrices), height=3, sharey=True)
+for ax, (title, rho) in zip(axes, matrices.items(), strict=True):
+    below = 100 * rho.where(np.tri(10, k=-1, dtype=bool)).iloc[1:, :-1]
+    style = {"annot": True, "fmt": ".0f", "annot_kws": {"size": 7}, "cmap": "Blues", "cbar": False}
+    sns.heatmap(below, vmin=0, vmax=100, xticklabels=True, yticklabels=True, ax=ax, **style)
+    ax.set_title(title)
+page.figure(fig, "Table 3. 100 times the absolute Spearman correlation of each pair of channels.")
+
+ranked = ["PTT", "HR", "PPG", "aVF", "III", "II", "SpO2", "aVR", "aVL", "I"]
+printed_information = {
+    ("printed", "SBP"): [1.000, 0.933, 0.647, 0.216, 0.290, 0.208, 0.171, 0.164, 0.159, 0.106],
+    ("printed", "DBP"): [1.000, 0.975, 0.577, 0.200, 0.190, 0.181, 0.147, 0.144, 0.137, 0.100],
+}
+page.table(
+    pd.DataFrame(printed_information | information, index=ranked),
+    "Table 4. Mutual information with pressure, over the largest in its column.",
+)
+
+# %% [markdown]
+# ### Four sets of inputs (Table 5, Figures 7 and 8)
+#
+# Set 1 is everything. Set 2 drops the leads that repeat aVF. Sets 3 and 4 are the top four and the
+# top three. A channel that a source lacks is left out, so without SpO2 sets 2 and 3 are the same.
+
+# %%
+SETS = {1: TEN, 2: [*FEATURES, "aVF", "SpO2"], 3: [*FEATURES, "aVF"], 4: FEATURES}
+by_set = {title: {} for title in sources}
+for title, (table, source, variant) in sources.items():
+    for number, names in SETS.items():
+        scored = experiment({"svr": svr()}, table, present(table, names))[1]
+        by_set[title][f"set {number}"] = scored.query("model == 'svr'")
+        record(scored, dataset=source, variant=f"{variant}-set{number}")
+page.table(
+    pd.concat({title: brief(runs) for title, runs in by_set.items()}),
+    "Table 5's four sets, scored on each source.",
+    1,
+)
+title, runs = next(iter(by_set.items()))
+draw_shares(runs, f"Figure 7. Accuracy and pass rate for the four sets ({title}).")
+draw_errors(runs, "Inputs", f"Figure 8. The other four measures for the four sets ({title}).")
+
+# %% [markdown]
+# ### The three models (Table 6 and Figure 9)
+#
+# We add two baselines that use no signal: `mean` is the mean training pressure, and `own-mean` is
+# that person's.
+
+# %% tags=["hide-input"]
+paper = {  # SBP and DBP for SVR, then for linear regression, then for the network
+    "within_3": [96.43, 97.14, 17.43, 34.00, 30.86, 54.00],
+    "within_5": [97.71, 98.43, 30.71, 51.14, 45.00, 73.14],
+    "within_7": [98.43, 99.00, 40.57, 69.43, 56.86, 84.00],
+    "within_10": [99.00, 99.43, 57.14, 87.14, 69.43, 96.43],
+    "within_3_pct": [96.57, 96.00, 22.57, 22.57, 36.71, 36.71],
+    "within_5_pct": [98.00, 97.14, 38.29, 35.71, 51.86, 56.57],
+    "within_7_pct": [99.00, 97.86, 52.14, 47.29, 65.14, 69.43],
+    "within_10_pct": [99.71, 99.00, 65.29, 63.57, 75.71, 82.86],
+    "mape": [0.3173, 0.4875, 8.6916, 8.5605, 6.6690, 5.8319],
+    "mae": [0.4135, 0.3374, 11.1090, 5.5047, 8.4562, 3.7260],
+    "r2": [0.9835, 0.9665, 0.0896, 0.0546, 0.3857, 0.5025],
+    "spearman": [0.9917, 0.9911, 0.3341, 0.2696, 0.5900, 0.7182],
+}
+printed = pd.DataFrame(paper, pd.MultiIndex.from_product([["svr", "linear", "mlp"], TARGETS]))
+names = pd.MultiIndex.from_frame(scores[["model", "target", "metric"]])
+scores["reported"] = printed.stack().reindex(names).to_numpy()
+results.add_table(scores[scores["reported"].notna() | scores["metric"].isin(["within_5", "mae"])])
+
+# %% tags=["hide-input"]
+for target in TARGETS:
+    columns = {}
+    for model in ("svr", "linear", "mlp", "own-mean", "mean"):
+        own = scores.query("model == @model and target == @target").set_index("metric")
+        columns[model, "ours"] = own["value"]
+        if own["reported"].notna().any():
+            columns[model, "printed"] = own["reported"]
+    table_6 = pd.DataFrame(columns, index=list(LABELS)).rename(LABELS)
+    page.table(table_6, f"Table 6, for {target.upper()}.")
+
+tested = predictions.query("model in ['svr', 'linear', 'mlp']").groupby(["model", "target"])
+largest = max(spearmanr(one["reference"], one["estimate"]).pvalue for _, one in tested)
+page.say(
+    f"The largest $p$-value of the three models' $\\rho$ is {largest:.1g}. That test takes rows "
+    "to be independent. They come in tens from a few people, so it overstates the evidence."
+)
+draw_shares(dict(list(scores.groupby("model", sort=False))), "Figure 9. The models and baselines.")
+page.recorded_beside(results, variant="main", metric="within_5")
+
+# %% [markdown]
+# ## What this shows
+#
+# So far every test row has come from a cuff reading that also gave training rows. One more run
+# holds out whole people; the [next page](2_ladder.ipynb) takes the steps in between.
+
+# %%
+strangers = run_ladder(rows, {"svr": svr()}, FEATURES, ["sbp"], ["subject"], seed=seed)
+held_out = score_predictions(strangers.predictions, ["within_5", "mae"])
+held_out = held_out.set_index(["model", "metric"])["value"]
+
+# %% tags=["summary", "remove-input"]
+share = compare({name: run[1] for name, run in by_scaling.items()}).loc["within_5", "sbp"]
+page.say(
+    f"**Our finding, on `{dataset}` data.** With rows split at random, as in the paper, SVR puts "
+    f"**{share['z-score']:.0f}%** of SBP estimates within 5 mmHg if its inputs are z-scores, and "
+    f"{share['quantile']:.0f}% if they are made uniform, as the text says (printed: 97.71%). On "
+    f"people it has not seen the share is **{held_out['svr', 'within_5']:.0f}%**, and its mean "
+    f"absolute error is {held_out['svr', 'mae']:.1f} mmHg, against {held_out['mean', 'mae']:.1f} "
+    "mmHg for always guessing the mean."
+)
+
+# %% tags=["remove-cell"]
+results.save(results_path)

@@ -1,0 +1,262 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # SVR: where the accuracy comes from
+#
+# On the [previous page](1_reproduction.ipynb) SVR was tested as the paper tests it, on rows drawn
+# at random. Most test rows then have several training rows from the same tenth of a second, with
+# the same label. This page takes those neighbours away.
+
+# %% tags=["parameters"]
+data_dir = None
+simulated = False
+profile = "standard"
+seed = 0
+results_path = None
+study_file = None  # your own study, as a table: see "Your own table" on the first CART page
+cuff_file = None  # its cuff readings, if they are in a second table
+
+# %% tags=["hide-input"]
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+from sklearn.base import clone
+from sklearn.feature_selection import mutual_info_regression
+from sklearn.model_selection import GridSearchCV, ShuffleSplit
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVR
+
+from bplib import plots
+from bplib.data import choose_dataset
+from bplib.evaluation import (
+    Results,
+    compare_models,
+    outer_splits,
+    run_ladder,
+    score_predictions,
+    shuffle_labels,
+)
+from bplib.features.cuff_study import load_study, read_study
+from bplib.features.cuff_windows import narrow_windows
+from bplib.publishing import page
+
+# %%
+if study_file:
+    dataset, study = "own", read_study(study_file, cuff_file)
+else:
+    dataset = choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+    study = load_study(dataset, data_dir)
+results = Results("svr", dataset, profile)
+
+FEATURES, TARGETS, GAMMA = ["PTT", "HR", "PPG"], ["sbp", "dbp"], 10
+rows = narrow_windows(study, 5)
+tolerance = 0.001 if profile == "full" else 0.1
+svr = make_pipeline(StandardScaler(), SVR(C=100, gamma=GAMMA, tol=tolerance))
+page.dataset_note(dataset)
+
+# %% [markdown]
+# ## The ladder
+#
+# The paper's model, with its $C$ and $\gamma$, meets the five tests of the [CART
+# chapter](../cart/2_ladder.ipynb): its own split; the same with labels shuffled between readings;
+# new readings; later readings; and new people.
+
+# %%
+RUNGS = ["paper", "shuffled", "reading", "time", "subject"]
+options = {"paper": ShuffleSplit(1, test_size=0.2, random_state=seed), "seed": seed}
+ladder = run_ladder(rows, {"svr": svr}, FEATURES, TARGETS, RUNGS, keep_fitted=True, **options)
+scores = score_predictions(ladder.predictions, ["within_5", "mae", "rmse"])
+results.add_table(scores[scores["protocol"] != "paper"])  # the first page holds that rung
+page.figure(
+    plots.ladder(scores, "within_5", "Within 5 mmHg (%)"),
+    "The paper's accuracy on each rung. Bars are 95% intervals that resample people.",
+)
+
+# %% [markdown]
+# That $C$ and $\gamma$ were chosen for the random split, so it is only fair to choose again. We
+# search inside each training set, with folds grouped like the test. Near copies are of no use on
+# these rungs, so this run keeps one row a reading. It has three inner folds, or ten in `full`.
+
+# %%
+grid = {"svr__C": [1, 10, 100], "svr__gamma": [0.01, 0.1, 1, 10]}
+search = GridSearchCV(
+    svr, grid, cv=10 if profile == "full" else 3, scoring="neg_mean_absolute_error"
+)
+retuned = run_ladder(
+    narrow_windows(study, 0), {"svr": search}, FEATURES, TARGETS, RUNGS[2:], seed=seed
+)
+retuned_scores = score_predictions(retuned.predictions, ["within_5", "mae"])
+results.add_table(retuned_scores, variant="retuned")
+
+# %% tags=["hide-input"]
+errors = pd.concat([scores, retuned_scores.query("model == 'svr'").assign(model="svr, retuned")])
+errors = errors.query("metric == 'mae'").reset_index().assign(text=page.with_interval)
+errors = errors.pivot(index=["protocol", "model"], columns="target", values="text")
+page.table(
+    errors.loc[RUNGS, TARGETS].rename(columns=str.upper),
+    "Mean absolute error (mmHg), with its interval.",
+)
+
+
+# %% tags=["remove-input"]
+def against(baseline, rung):
+    ratios = compare_models(retuned.predictions.query("protocol == @rung"), baseline)
+    ratio = ratios.query("model == 'svr' and target == 'sbp'")
+    low, high = ratio[["ci_low", "ci_high"]].iloc[0]
+    word = "better" if high < 1 else "worse" if low > 1 else "no clear difference"
+    return f"{page.with_interval(ratio, 2).iloc[0]} times that of `{baseline}`: {word}"
+
+
+page.say(
+    "After retuning, the SBP error is:\n\n"
+    f"- on new readings, {against('own-mean', 'reading')};\n"
+    f"- later in time, {against('own-mean', 'time')};\n"
+    f"- on new people, {against('mean', 'subject')}."
+)
+page.recorded_beside(results, model="svr", variant="main", metric="within_5")
+
+# %% [markdown]
+# ### Why the first rung scores as it does
+#
+# At $\gamma = 10$ a bump falls to half its height $\sqrt{\ln 2 / \gamma}$ away, about a quarter of
+# a standard deviation. Far from every training row, the model returns its constant $b$. So we ask
+# of each test row: how far away is the nearest training row, and is it from the same reading?
+
+# %%
+nearness, reading = {}, rows.groupby(["subject", "reading"]).ngroup().to_numpy()
+for rung in ("paper", "reading", "subject"):
+    distance, sibling = np.zeros(len(rows)), np.zeros(len(rows), bool)
+    splits = outer_splits(rows, rung, **options)
+    for (train, test), model in zip(splits, ladder.fitted[rung, "svr", "sbp"], strict=True):
+        scaled = model[0].transform(rows[FEATURES])
+        distance[test], nearest = KDTree(scaled[train]).query(scaled[test])
+        sibling[test] = reading[train[nearest]] == reading[test]
+    tested = ladder.predictions.query("protocol == @rung and model == 'svr' and target == 'sbp'")
+    nearness[rung] = tested.assign(distance=distance[tested["row"]], sibling=sibling[tested["row"]])
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(1, 3, sharex=True, sharey=True)
+for ax, (rung, tested) in zip(axes, nearness.items(), strict=True):
+    error = tested["estimate"] - tested["reference"]
+    ax.axhspan(-5, 5, color="#DDDDDD")
+    ink = np.where(tested["sibling"], plots.colour("sbp"), plots.colour("svr"))
+    ax.scatter(tested["distance"].clip(1e-3), error, s=5, lw=0, alpha=0.6, c=ink)
+    ax.axvline(np.sqrt(np.log(2) / GAMMA), color="#222222", linestyle="--", linewidth=1)
+    ax.set(xscale="log", title=f"{rung}: {tested['sibling'].mean():.0%} from the same reading")
+axes[0].set_ylabel("SBP error (mmHg)")
+fig.supxlabel("Distance to the nearest training row (standard deviations)", fontsize="medium")
+page.figure(
+    fig,
+    "A dot a test row: orange if its nearest training row is from the same reading, and so has its "
+    "label. The band is 5 mmHg either way, and the dashed line is the half-width of a bump.",
+)
+
+# %% [markdown]
+# This is also why the scaling mattered. Inputs squeezed between 0 and 1 lie closer together, so the
+# same bumps cover many readings at once and cannot give each its own label.
+#
+# ### Window size against leakage
+#
+# The paper finds that accuracy rises with $N$. Move $N$ in a live notebook, and compare true labels
+# with shuffled ones. Whatever the shuffled bar gains is not knowledge of blood pressure. At $N = 0$
+# the window is the matching row alone.
+
+
+# %% tags=["hide-input"]
+def leakage(n):
+    run = run_ladder(
+        narrow_windows(study, n), {"svr": svr}, FEATURES, ["sbp"], RUNGS[:3], **options
+    )
+    bars = score_predictions(run.predictions.query("model == 'svr'"), ["within_5"])
+    fig, ax = plots.figure(height=1.8)
+    ax.bar_label(ax.barh(bars["protocol"], bars["value"], color=plots.colour("svr")), fmt=" %.0f")
+    ax.set(xlabel="SBP within 5 mmHg (%)", xlim=(0, 100), ylim=(2.5, -0.5))
+    page.figure(fig, f"The first three rungs at N = {n}.")
+
+
+page.explore(leakage, n=(2, [0, 1, 2, 3, 5, 10]))
+
+# %% [markdown]
+# ## Departures from the paper
+#
+# | The paper | Here | Why |
+# |---|---|---|
+# | 18 volunteers, rest and exercise, a cuff | patients with an arterial line, or simulated people | We do not have the study. Patients' pressures differ more from person to person, which makes new people harder. |
+# | Ten channels | nine on the `mimic1` records with two limb leads; ten simulated | The waveform files have no SpO2. |
+# | PTT by windowed correlation | 8 s windows of QRS energy against PPG slope | The paper gives no length, nor says what is correlated. |
+# | Inputs mapped to a uniform distribution from 0 to 1 | z-scores, with quantiles and min-max beside them | Table 2's weights fit z-scores. |
+# | Scaling before the split | scaling fitted on the training rows | Test rows should shape nothing. |
+# | $C$ and $\gamma$ by 10-fold search | the printed pair, with our search beside it | The grid is not given, and a search for every experiment is slow. |
+# | MATLAB; no $\varepsilon$ given | scikit-learn's libsvm, with $\varepsilon = 0.1$ mmHg | It is libsvm's default. |
+# | Three values of $N$, each by 10-fold cross-validation | 2, 5 and 10, each on one 4:1 split | Only 5 is named in the text. Table 6's shares are multiples of 1/700, which is one such split. |
+# | The network's training is not described | Adam, on standardised inputs and labels | A longer training would let it remember more. |
+# | Tables 3 and 4 | absolute values; information over its largest value | The printed tables have no negative value, and start at 1.000. |
+# | Eq. 7 for Spearman's $\rho$ | the correlation of average ranks | Eq. 7 holds only without ties, and here every label is tied. |
+# | Eq. 17 sums $\alpha_i + \alpha_i^*$ | the sum of $\alpha_i - \alpha_i^*$ is zero | As printed it would make every weight zero. |
+# | The conclusion gives 0.9911 and 0.9917 as $R^2$ | Table 6's $R^2$ | Table 6 lists those two as Spearman's $\rho$. |
+# | Rows split at random; no baseline | that, and four more rungs with baselines | A device meets new moments and new people. |
+#
+# ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# Mutual information put the slow channels first. Does that show that they carry information about
+# pressure? Compute it again with shuffled labels, and with one row a reading.
+
+# %% tags=["solution"]
+tables = {"ten rows a reading": rows, "one row a reading": narrow_windows(study, 0)}
+nats = {}
+for name, table in tables.items():
+    for labels, used in (("true", table), ("shuffled", shuffle_labels(table, TARGETS, seed))):
+        nats[name, labels] = mutual_info_regression(used[FEATURES], used["sbp"], random_state=seed)
+page.table(pd.DataFrame(nats, index=FEATURES), "Mutual information with SBP (nats).")
+
+# %% [markdown] tags=["solution"]
+# The estimate looks at each row's nearest neighbours, and for a slow channel those are its own
+# siblings. So it stays high when the labels mean nothing. With one row a reading, the shuffled
+# figure falls to about zero, and what is left of the true one can be believed.
+
+# %% [markdown] tags=["exercise"]
+# The PPG is the one input that moves within a reading. Predict what dropping it does to the `paper`
+# and `shuffled` rungs. Then try narrower bumps too.
+
+# %% tags=["solution"]
+widths = {f"γ = {g}": clone(svr).set_params(svr__gamma=g) for g in (10, 1000)}
+run = run_ladder(rows, widths, ["PTT", "HR"], ["sbp"], RUNGS[:2], **options)
+found = score_predictions(run.predictions, ["within_5"]).query("model in @widths")
+found = found.pivot(index="model", columns="protocol", values="value")
+page.table(found, "SBP within 5 mmHg (%), from PTT and HR alone.", 0)
+
+# %% [markdown] tags=["solution"]
+# Without the PPG a reading is a single point, but readings have one dimension fewer in which to
+# differ, and bumps of the paper's width overlap. Make them narrow enough to hold one reading each
+# and both rungs rise together. A search scored on random rows rewards exactly that.
+
+# %% tags=["summary", "remove-input"]
+share = scores.query("target == 'sbp' and metric == 'within_5'")
+share = share.set_index(["model", "protocol"])["value"]
+page.say(
+    f"**Our finding, on `{dataset}` data.** SVR puts {share['svr', 'paper']:.0f}% of SBP estimates "
+    f"within 5 mmHg under the paper's split, and **{share['svr', 'shuffled']:.0f}% when the labels "
+    f"are shuffled**. On new readings the share is {share['svr', 'reading']:.0f}%, where the "
+    f"person's own mean gets {share['own-mean', 'reading']:.0f}%. On new people it is "
+    f"{share['svr', 'subject']:.0f}%, where the overall mean gets {share['mean', 'subject']:.0f}%."
+)
+
+# %% tags=["remove-cell"]
+# A row of a Markdown table cannot be wrapped.
+# ruff: noqa: E501
+results.save(results_path)
