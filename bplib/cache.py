@@ -112,7 +112,8 @@ def _libraries() -> list[str]:
 
 
 def _computing_code() -> list[Path]:
-    return sorted(set(_PACKAGE.rglob("*.py")) - {*_PACKAGE.glob("publishing/*")})
+    aside = {*_PACKAGE.glob("publishing/*"), *_PACKAGE.glob("_book/**/*"), _PACKAGE / "cli.py"}
+    return sorted(set(_PACKAGE.rglob("*.py")) - aside)
 
 
 @functools.cache

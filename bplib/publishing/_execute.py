@@ -147,6 +147,9 @@ class Execution:
 
 def _presentable(cell: Any, name: str, places: dict[Path, str]) -> list[Any]:
     """A cell's outputs without this machine's paths. Anything on standard error is a failure."""
+    for output in cell.outputs:
+        if output.output_type == "error":  # papermill lets `sys.exit()` pass
+            raise BuildError(f"{name} failed: {output.ename}: {output.evalue}")
     noise = "".join(output.text for output in cell.outputs if output.get("name") == "stderr")
     if noise := _HARMLESS.sub("", noise).strip():
         first_line = cell.source.strip().partition("\n")[0]
@@ -163,8 +166,6 @@ def _presentable(cell: Any, name: str, places: dict[Path, str]) -> list[Any]:
 
     outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
     for output in outputs:
-        if output.output_type == "error":  # papermill lets `sys.exit()` pass
-            raise BuildError(f"{name} failed: {output.ename}: {output.evalue}")
         if "text" in output:
             output.text = hide(output.text)
         for kind, content in output.get("data", {}).items():

@@ -66,7 +66,8 @@ def notebook_key(
             if path.suffix == ".hea" or not path.exists():  # a header names the files beside it
                 path = path.parent
             named.append(files.under(path) if path.is_dir() else files.of([path], path.parent))
-    code = used_modules(notebook.syntax) | {_PACKAGE / "publishing" / name for name in _RUNNERS}
+    code = used_modules(notebook.syntax, _PACKAGE)
+    code |= {_PACKAGE / "publishing" / name for name in _RUNNERS}
     return digest(
         notebook.name,
         [(cell.source, "parameters" in tags(cell)) for cell in notebook.code_cells],
@@ -96,7 +97,7 @@ def library_files(folder: Path) -> list[Path]:
     return [path for path in files_under(folder) if recorded._PACKAGED_BOOK not in path.parents]
 
 
-def used_modules(syntax: Iterable[ast.AST], package: Path = _PACKAGE) -> set[Path]:
+def used_modules(syntax: Iterable[ast.AST], package: Path) -> set[Path]:
     """The files of ``package`` that code imports, at any remove and at any depth of nesting.
 
     A name taken from an ``__init__.py`` that only gathers names leads to the module that defines

@@ -21,6 +21,8 @@ if __name__ == "__main__":
             _watch(parent, child)
             sys.exit()
 
+    # Nobody debugs or completes code here, and these two are slow to import.
+    sys.modules.update(dict.fromkeys(["debugpy", "jedi"]))  # type: ignore[arg-type]
     from ipykernel.kernelapp import launch_new_instance
 
     launch_new_instance()

@@ -1,0 +1,101 @@
+import itertools
+import os
+import signal
+import sys
+import threading
+
+import pytest
+
+from bplib.errors import InputError
+from bplib.publishing import _output
+from bplib.publishing._output import Output
+
+
+def publish(folder, text, names=("index.html", "pages/one.html")):
+    output = Output(folder)
+    with output.claimed():
+        for name in names:
+            (output.scratch / "html" / name).parent.mkdir(parents=True, exist_ok=True)
+            (output.scratch / "html" / name).write_text(text)
+        output.publish(output.scratch / "html", text)
+        output.write_table("results.csv", text)
+
+
+def pages(folder):
+    return {path.name: path.read_text() for path in folder.glob("html/**/*.html")}
+
+
+def test_a_new_book_replaces_its_own_files_and_keeps_the_users(tmp_path):
+    publish(tmp_path, "old")
+    mine = [tmp_path / name for name in ("notes.txt", "html/CNAME", "html/pages/.mine")]
+    for path in mine:
+        path.write_text("mine")
+    publish(tmp_path, "new", ["index.html"])
+    assert pages(tmp_path) == {"index.html": "new"}
+    assert [path.read_text() for path in mine] == ["mine"] * 3
+
+
+@pytest.mark.parametrize(
+    "name", ["results.csv", "rejected.csv", "html", "html/index.html", "html/pages/one.html"]
+)
+def test_a_users_file_in_the_way_is_never_overwritten(tmp_path, name):
+    (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match=f"{name}: not as a build left it"):
+        publish(tmp_path, "new")
+    assert (tmp_path / name).read_text() == "mine"
+
+
+def test_a_book_that_lost_a_page_is_not_up_to_date(tmp_path):
+    publish(tmp_path, "old")
+    assert Output(tmp_path).has_book("old")
+    assert not Output(tmp_path).has_book("new")
+    (tmp_path / "html/pages/one.html").unlink()
+    assert not Output(tmp_path).has_book("old")
+
+
+def test_a_second_build_waits_for_the_first(tmp_path, monkeypatch):
+    waiting = threading.Event()
+    monkeypatch.setattr(_output, "say", lambda _: waiting.set())
+    first, second = Output(tmp_path), threading.Thread(target=publish, args=(tmp_path, "second"))
+    with first.claimed():
+        second.start()
+        assert waiting.wait(60)
+        assert first.scratch.exists()
+        assert not pages(tmp_path)
+    second.join()
+    assert set(pages(tmp_path).values()) == {"second"}
+
+
+def killed_at(step, folder):
+    """Publish in a child that is killed just before its ``step``-th change to the disk."""
+    if child := os.fork():
+        return os.waitpid(child, 0)[1] != 0
+    changes = itertools.count()
+    events = {"open", "os.rename", "os.remove", "os.rmdir", "os.mkdir"}
+    sys.addaudithook(
+        lambda event, _: event in events and next(changes) == step and signal.raise_signal(9)
+    )
+    try:
+        publish(folder, "new")
+    finally:
+        os._exit(0)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.parametrize("can_exchange", [True, False])
+def test_a_kill_at_any_step_of_publishing_leaves_a_whole_book(tmp_path, monkeypatch, can_exchange):
+    if not can_exchange:
+        monkeypatch.setattr(_output, "_exchange", lambda *_: False)
+    for step in itertools.count():
+        publish(tmp_path, "old")
+        if not killed_at(step, tmp_path):
+            break
+        if not (can_exchange and sys.platform == "linux"):
+            with Output(tmp_path).claimed():
+                pass
+        assert list(pages(tmp_path).values()) in (["old"] * 2, ["new"] * 2)
+        assert (tmp_path / "results.csv").read_text() in ("old", "new")
+    assert step > 10
+    assert (tmp_path / "results.csv").read_text() == "new"

@@ -1,0 +1,151 @@
+import os
+import subprocess
+import sys
+import types
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import Ridge
+
+from bplib import cache
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("BPLIB_STEP_CACHE", str(tmp_path / "steps"))
+    monkeypatch.setattr(cache, "_WORTH_KEEPING_S", 0)
+    monkeypatch.setattr(cache, "_IMPORTED_AT", float("inf"))
+    return tmp_path / "steps"
+
+
+@cache.cached
+def draw(*args, **kwargs):
+    """Different on every real call, so that a repeat shows reuse."""
+    return os.urandom(16)
+
+
+def in_a_notebook(code, name, filename="cell.py"):
+    module = types.ModuleType("__main__")
+    exec(compile(code, filename, "exec"), vars(module))
+    return getattr(module, name)
+
+
+def test_without_a_folder_the_function_is_simply_called(folder, monkeypatch):
+    monkeypatch.delenv("BPLIB_STEP_CACHE")
+    assert draw(1) != draw(1)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda n: np.r_[np.zeros(5000), n, np.zeros(5000)],
+        lambda n: np.zeros(6).reshape(n, -1),
+        lambda n: pd.DataFrame({"subject": ["a", "b"], "x": [0.5, n]}),
+        lambda n: pd.DataFrame({f"x{n}": [0.5]}),
+        lambda n: Ridge(alpha=n),
+        lambda n: lambda x: x + n,
+    ],
+)
+def test_arguments_count_by_content(folder, make):
+    assert draw(make(1)) == draw(make(1)) != draw(make(2))
+    assert draw(option=make(1)) == draw(option=make(1)) != draw(option=make(2))
+
+
+MODEL = """
+import functools
+import numpy as np
+from sklearn.base import BaseEstimator
+SCALE = 2
+@functools.cache
+def helper(n): return [SCALE * np.sin(k) for k in range(n)] if n else helper(1)
+class Model(BaseEstimator):
+    def __init__(self, depth=3): super().__init__(); self.depth = depth
+    @property
+    def offset(self): return 7
+    def fit(self, x, y, sample_weight=None): return helper(self.depth) + self.offset
+model = Model()
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("SCALE = 2", "SCALE = 3"), ("sin", "cos"), ("n 7", "n 8"), (") + s", ") - s"), ("=3", "=4")],
+)
+def test_code_in_a_notebook_counts_by_content_and_not_by_place(folder, old, new):
+    first = draw(in_a_notebook(MODEL, "model"))
+    assert draw(in_a_notebook("\n\n" + MODEL, "model", "another_kernel.py")) == first
+    assert draw(in_a_notebook(MODEL.replace(old, new), "model")) != first
+
+
+def test_a_change_to_the_library_or_its_dependencies_starts_afresh(folder, tmp_path, monkeypatch):
+    (tmp_path / "code").mkdir()
+    monkeypatch.setattr(cache, "_PACKAGE", tmp_path / "code")
+    monkeypatch.setattr(cache, "_surroundings", cache._surroundings.__wrapped__)
+    monkeypatch.syspath_prepend(tmp_path)
+    first = draw()
+    (tmp_path / "code" / "model.py").write_text("x = 1")
+    second = draw()
+    (tmp_path / "numpy-99.dist-info").mkdir()
+    assert len({first, second, draw(), draw()}) == 3
+
+
+def test_nothing_is_kept_once_the_library_has_changed_under_the_process(folder, monkeypatch):
+    monkeypatch.setattr(cache, "_IMPORTED_AT", -1)
+    assert draw() != draw()
+
+
+def test_quick_steps_are_not_kept(folder, monkeypatch):
+    monkeypatch.setattr(cache, "_WORTH_KEEPING_S", 3600)
+    assert draw() != draw()
+
+
+def test_what_cannot_be_pickled_is_computed(folder):
+    argument = (n for n in range(3))
+    assert draw(argument) != draw(argument)
+    assert list(cache.cached(lambda: (n for n in range(3)))()) == [0, 1, 2]
+
+
+def test_a_damaged_entry_is_computed_again(folder):
+    first = draw()
+    (entry,) = folder.iterdir()
+    entry.write_bytes(entry.read_bytes()[:9])
+    assert first != draw() == draw()
+
+
+def test_the_entry_used_longest_ago_makes_room(folder, monkeypatch):
+    old = draw(0)
+    (entry,) = folder.iterdir()
+    os.utime(entry, (1, 1))
+    monkeypatch.setattr(cache, "_FOLDER_BYTES", 2 * entry.stat().st_size)
+    kept = [draw(1), draw(2)]
+    assert [draw(1), draw(2)] == kept
+    assert draw(0) != old
+
+
+IN_WORKERS = """
+import os
+from joblib import Parallel, delayed
+from bplib import cache
+cache._WORTH_KEEPING_S = 0
+
+class Model:
+    def fit(self): return os.urandom(8).hex()
+
+@cache.cached
+def fit(model, n):
+    return model.fit(), model
+
+def task(n):
+    cache._IMPORTED_AT, cache._surroundings = float("inf"), str
+    return fit(Model(), n)
+
+print(*(drawn for drawn, _ in Parallel(2)(delayed(task)(n) for n in range(3))))
+"""
+
+
+def test_workers_of_a_later_process_reuse_the_steps(folder):
+    command = [sys.executable, "-c", IN_WORKERS]
+    first, second = (subprocess.check_output(command).split() for _ in range(2))
+    assert first == second
+    assert len(set(first)) == 3
