@@ -166,7 +166,7 @@ WINDOWS = {1: 0, 2: 5, 3: 10, 4: 25, 5: 50}  # group: N
 groups = {group: narrow_windows(study, n) for group, n in WINDOWS.items()}
 at_random = ShuffleSplit(1, test_size=0.2, random_state=seed)
 page.say(
-    f"The groups have {', '.join(f'{len(rows):,}' for rows in groups.values())} rows. "
+    f"The groups grow from {len(groups[1]):,} rows to {len(groups[5]):,}. "
     f"The inputs on this page are {', '.join(FEATURES)}."
 )
 
@@ -319,6 +319,7 @@ for target in TARGETS:
     rules[target.upper(), "printed"] = printed_rules[target]
 page.table(by_group(rules), "Table 1. The chosen α, β, γ. Of equal scores we keep the lowest α.")
 
+# %% tags=["hide-input"]
 fig, axes = plots.figure(1, 2, sharey=True)
 for ax, group in zip(axes, (1, 2), strict=True):
     search = fitted[group]["cart", "sbp"]
@@ -384,11 +385,13 @@ def beside(ours, printed, digits):
     return [f"{text} ({theirs:g})" for text, theirs in zip(texts, printed, strict=True)]
 
 
-deviation = {
-    (model, target.upper()): beside(values["deviation_rate", target, model], printed, 4)
-    for (model, target), printed in printed_deviation.items()
-}
-page.table(by_group(deviation), "Table 2. Deviation rate: ours (printed).")
+deviation = {}
+for (model, target), printed in printed_deviation.items():
+    found = values["deviation_rate", target, model]
+    texts = [f"{found[group]:.2g}" if group in found else "–" for group in groups]
+    deviation[model, target.upper(), "ours"] = texts
+    deviation[model, target.upper(), "printed"] = [f"{rate:g}" for rate in printed]
+page.table(by_group(deviation), "Table 2. Deviation rate.")
 
 
 # %% tags=["hide-input"]
@@ -506,7 +509,7 @@ strangers = run_ladder(groups[2], {"cart": CartSearch()}, FEATURES, ["sbp"], ["s
 held_out = score_predictions(strangers.predictions, ["within_5", "mae"])
 held_out = held_out.set_index(["model", "metric"])["value"]
 
-# %% tags=["summary", "remove-input"]
+# %% tags=["summary"]
 claim = "reproduces" if ours["within_5", 2] >= 90 else "falls short of"
 verdict = "" if dataset == "simulated" else f" That {claim} the paper's headline."
 page.say(

@@ -117,7 +117,7 @@ page.say(
     f"- later in time, {against('own-mean', 'time')};\n"
     f"- on new people, {against('mean', 'subject')}."
 )
-page.recorded_beside(results, model="cart", variant="main", metric="within_5")
+page.recorded_beside(results, model="cart", variant="main", metric="within_5", protocol=RUNGS[1:])
 
 # %% [markdown]
 # ### Why the first rung scores as it does
@@ -246,7 +246,7 @@ page.table(pd.DataFrame(both).loc[RUNGS], "SBP within 5 mmHg (%).", 0)
 
 # %% [markdown] tags=["solution"]
 # It is a property of the split. Any model that can tell close points apart gains from it, and one
-# that cannot, such as a straight line, does not. So the paper's comparison of five models largely
+# that cannot, such as a straight line, does not. On rows like these, a comparison of models largely
 # ranks them by memory.
 
 # %% [markdown] tags=["exercise"]
@@ -266,7 +266,7 @@ page.table(pd.DataFrame(shares), "SBP within 5 mmHg (%).", 0)
 # hurts most on the two rungs that reward recognition. Their score depends on how many digits the inputs
 # carry, which is one reason why ours need not equal the paper's.
 
-# %% tags=["summary", "remove-input"]
+# %% tags=["summary"]
 page.say(
     f"**Our finding, on `{dataset}` data.** The tree puts {within['paper']:.0f}% of SBP estimates "
     f"within 5 mmHg under the paper's split, and **{within['shuffled']:.0f}% when the labels are "

@@ -142,6 +142,7 @@ def experiment(models, table=rows, features=FEATURES):
     return run, score_predictions(run.predictions, METRICS)
 
 
+# %% tags=["hide-input"]
 def record(scores, **where):
     results.add_table(scores.query("model == 'svr' and metric in ['within_5', 'mae']"), **where)
 
@@ -259,7 +260,7 @@ predictions = pd.concat([by_scaling["z-score"][0].predictions, rival[0].predicti
 #
 # ### The linear model's weights (Table 2)
 #
-# These weights show which scaling the paper used. Its linear model for SBP has an MAE of 11.1 mmHg
+# These weights hint at the scaling the paper used. Its linear model for SBP has an MAE of 11.1 mmHg
 # and an $R^2$ of 0.09, so its estimates spread by about 4 mmHg. The printed weights give about that
 # spread if the inputs are z-scores. On inputs from 0 to 1 they give under a third of it.
 
@@ -284,7 +285,7 @@ page.table(
 # which three values it compared, apart from 5.
 
 
-# %%
+# %% tags=["hide-input"]
 def draw_shares(runs, caption):
     fig, axes = plots.figure(2, 2, height=4.6, sharey=True)
     for pair, target in zip(axes, TARGETS, strict=True):
@@ -387,6 +388,7 @@ page.table(
 #
 # Set 1 is everything. Set 2 drops the leads that repeat aVF. Sets 3 and 4 are the top four and the
 # top three. A channel that a source lacks is left out, so without SpO2 sets 2 and 3 are the same.
+# Inputs that change quickly set a reading's rows apart, which matters on the next page.
 
 # %%
 SETS = {1: TEN, 2: [*FEATURES, "aVF", "SpO2"], 3: [*FEATURES, "aVF"], 4: FEATURES}
@@ -462,7 +464,7 @@ strangers = run_ladder(rows, {"svr": svr()}, FEATURES, ["sbp"], ["subject"], see
 held_out = score_predictions(strangers.predictions, ["within_5", "mae"])
 held_out = held_out.set_index(["model", "metric"])["value"]
 
-# %% tags=["summary", "remove-input"]
+# %% tags=["summary"]
 share = compare({name: run[1] for name, run in by_scaling.items()}).loc["within_5", "sbp"]
 page.say(
     f"**Our finding, on `{dataset}` data.** With rows split at random, as in the paper, SVR puts "

@@ -127,7 +127,7 @@ page.say(
     f"- later in time, {against('own-mean', 'time')};\n"
     f"- on new people, {against('mean', 'subject')}."
 )
-page.recorded_beside(results, model="svr", variant="main", metric="within_5")
+page.recorded_beside(results, model="svr", variant="main", metric="within_5", protocol=RUNGS[1:])
 
 # %% [markdown]
 # ### Why the first rung scores as it does
@@ -156,7 +156,7 @@ for ax, (rung, tested) in zip(axes, nearness.items(), strict=True):
     ink = np.where(tested["sibling"], plots.colour("sbp"), plots.colour("svr"))
     ax.scatter(tested["distance"].clip(1e-3), error, s=5, lw=0, alpha=0.6, c=ink)
     ax.axvline(np.sqrt(np.log(2) / GAMMA), color="#222222", linestyle="--", linewidth=1)
-    ax.set(xscale="log", title=f"{rung}: {tested['sibling'].mean():.0%} from the same reading")
+    ax.set(xscale="log", title=f"{rung}\n{tested['sibling'].mean():.0%} from the same reading")
 axes[0].set_ylabel("SBP error (mmHg)")
 fig.supxlabel("Distance to the nearest training row (standard deviations)", fontsize="medium")
 page.figure(
@@ -227,7 +227,7 @@ page.table(pd.DataFrame(nats, index=FEATURES), "Mutual information with SBP (nat
 # %% [markdown] tags=["solution"]
 # The estimate looks at each row's nearest neighbours, and for a slow channel those are its own
 # siblings. So it stays high when the labels mean nothing. With one row a reading, the shuffled
-# figure falls to about zero, and what is left of the true one can be believed.
+# figure falls to about zero. The true one does not, though part of it only tells people apart.
 
 # %% [markdown] tags=["exercise"]
 # The PPG is the one input that moves within a reading. Predict what dropping it does to the `paper`
@@ -243,9 +243,9 @@ page.table(found, "SBP within 5 mmHg (%), from PTT and HR alone.", 0)
 # %% [markdown] tags=["solution"]
 # Without the PPG a reading is a single point, but readings have one dimension fewer in which to
 # differ, and bumps of the paper's width overlap. Make them narrow enough to hold one reading each
-# and both rungs rise together. A search scored on random rows rewards exactly that.
+# and both rungs rise together. With slow inputs, a random split rewards exactly that.
 
-# %% tags=["summary", "remove-input"]
+# %% tags=["summary"]
 share = scores.query("target == 'sbp' and metric == 'within_5'")
 share = share.set_index(["model", "protocol"])["value"]
 page.say(
