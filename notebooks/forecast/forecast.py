@@ -40,6 +40,7 @@ import numpy as np
 import pandas as pd
 
 from bplib import data, plots
+from bplib.data.trends import read_trend
 from bplib.evaluation import Results, compare_models, score_predictions
 from bplib.features.trend_periods import longest_periods
 from bplib.metrics import metric
@@ -62,7 +63,7 @@ from bplib.publishing import page
 
 # %%
 if trend_file:
-    dataset, trends = "own", {Path(trend_file).name: data.read_trend(trend_file)}
+    dataset, trends = "own", {Path(trend_file).name: read_trend(trend_file)}
 elif (dataset := data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)) == "mimic1":
     folder = data.resolve_data_dir(data_dir)
     trends = {record: data.load_numerics(folder, record) for record in data.MIMIC1_NUMERICS}
@@ -80,7 +81,6 @@ cases = {
     )
     for target in TARGETS
 }
-page.dataset_note(dataset)
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(len(trends), 2, height=1 + 1.1 * len(trends), sharex=True, squeeze=False)
@@ -299,16 +299,17 @@ ranked = by_case[by_case["model"].isin(list(SEVEN))].sort_values("q", kind="stab
 winners = ranked.drop_duplicates("case")  # the best of the seven in each case, easiest case first
 
 # %% tags=["hide-input"]
+case_names = {case: f"{case[0]}/{case[1]}\u00a0{case[2].upper()}" for case in cases}
 listing = by_case.pivot(index="case", columns="model", values="q")[list(LABELS)]
-won = winners.set_index("case").reindex(listing.index)
-listing = listing.rename(columns=LABELS).assign(
-    **{"best of seven": won["model"].map(LABELS), "n": won["n"], "m": won["m"], "qr (%)": won["qr"]}
-)
-listing.index = [f"{who}/{number}\u00a0{target.upper()}" for who, number, target in listing.index]
 page.table(
-    listing.rename_axis(columns=None),
-    "q (mmHg) by patient and period, each method at its best n and m. The last four columns "
-    "describe the winner; qr is its root mean square relative error (Eq. 11).",
+    listing.rename(index=case_names, columns=LABELS).rename_axis(index=None, columns=None),
+    "q (mmHg) by patient and period, each method at its best n and m.",
+)
+won = winners.assign(case=winners["case"].map(case_names.get), model=winners["model"].map(LABELS))
+page.table(
+    won.rename(columns={"model": "winner", "q": "q (mmHg)", "qr": "qr (%)"}),
+    "The best of the seven in each case. qr is the root mean square relative error (Eq. 11).",
+    index=False,
 )
 
 # %% [markdown]
@@ -318,7 +319,7 @@ page.table(
 
 # %% tags=["hide-input"]
 extremes = {"Worst": winners["case"].iloc[-1], "Best": winners["case"].iloc[0]}
-titles = {word: f"{word} case: {c[0]}/{c[1]}, {c[2].upper()}" for word, c in extremes.items()}
+titles = {word: f"{word} case: {case_names[case]}" for word, case in extremes.items()}
 (signals, signal_axes), (misses, miss_axes) = plots.figure(1, 2, height=3.6), plots.figure(1, 2)
 for (word, case), upper, lower in zip(extremes.items(), signal_axes, miss_axes, strict=True):
     s = cases[case]
@@ -355,8 +356,7 @@ page.figure(fig, "Figure 3. q of the seven methods, with persistence added as a 
 # %% [markdown]
 # ### The claims, one by one
 #
-# These are other patients on another monitor. A claim that does not hold here may well hold on the
-# authors' data.
+# This page does not run on the authors' data. A claim that fails here may well hold on theirs.
 
 # %% tags=["hide-input"]
 wins = winners["model"].value_counts()
@@ -446,7 +446,7 @@ page.table(
 )
 
 # %% [markdown]
-# Those intervals overlap because patients differ. The sharper test is paired: each method's $q$
+# Those intervals include how much patients differ. The sharper test is paired: each method's $q$
 # minus that of persistence, on the same resampled patients.
 
 # %% tags=["hide-input"]
@@ -542,7 +542,7 @@ page.table(
 )
 page.say("\n".join(f"- **{key} min.** {beats_persistence(rows)}" for key, rows in far_gaps.items()))
 
-# %% tags=["summary", "remove-input"]
+# %% tags=["summary"]
 sbp = pooled[pooled["target"] == "sbp"].set_index(["protocol", "model"])["value"]
 page.dataset_note(dataset)
 page.say(
@@ -630,7 +630,7 @@ export = export.iloc[::2].reset_index(drop=True)
 export.loc[5] = 0
 with tempfile.TemporaryDirectory() as folder:
     export.set_index(60 * export.index).to_csv(Path(folder, "bed.csv"), index_label="time_s")
-    periods = longest_periods(data.read_trend(Path(folder, "bed.csv")), step_s=60)
+    periods = longest_periods(read_trend(Path(folder, "bed.csv")), step_s=60)
 s = periods[0]["sbp"].to_numpy()
 errors = {LABELS[model]: q(p, s, slice(14, None)) for model, p in predict_all(s, 1, 9).items()}
 sizes = " and ".join(str(len(period)) for period in periods)
