@@ -16,8 +16,8 @@ from bplib.publishing._sources import read_notebooks
 CHAPTER = r"""
 import base64
 from IPython.display import Image, Markdown, display
-pixel = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNgAAAAAgABSK+kcQAAAABJRU5ErkJggg=="
-display(Image(base64.b64decode(pixel), alt='Figure 1: a "dot", #1 – µ'))
+dot = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNgAAAAAgABSK+kcQAAAABJRU5ErkJggg=="
+display(Image(base64.b64decode(dot), alt='Figure 1: a "dot", #1 – µ'))
 display(Markdown("| left |\n|---|\n| $x^2$ |"))
 display(Markdown("```{note}\nSee [the other](../b/two.ipynb).\n```"))
 give(mae=5)
