@@ -1,7 +1,7 @@
 """R peaks."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 from sleepecg import detect_heartbeats
 
@@ -9,6 +9,8 @@ from bplib.data.recording import Floats
 from bplib.errors import InputError
 from bplib.preprocessing.filters import bridge_gaps, butterworth, stretches
 from bplib.preprocessing.quality import _likeness, _running_median, _vertex, _windows, blank_flat
+
+_Peaks = NDArray[np.intp]
 
 _MIN_FS = 62.0  # the detector's pass band reaches 30 Hz
 _MIN_STRETCH_S = 3.0
@@ -23,38 +25,62 @@ _MIN_PROMINENCE = 1.8
 _MIN_LIKENESS = 0.85
 
 
-def _candidates(ecg: Floats, fs: float) -> np.ndarray:
-    """Pan and Tompkins's detector, with a mirrored run-up so that it has settled at both ends."""
-    margin = round(_MIN_STRETCH_S * fs) - 1
-    found = detect_heartbeats(np.pad(ecg / ecg.std(), margin, mode="reflect"), fs) - margin
-    return found[(found >= 0) & (found < len(ecg))]
+class _Stretch:
+    """The search for beats in one unbroken stretch of filtered ECG."""
 
+    def __init__(self, ecg: Floats, fs: float) -> None:
+        self._ecg, self._fs = ecg, fs
+        self._half = round(_QRS_HALF_WIDTH_S * fs)
+        self._activity = ndimage.uniform_filter1d(np.abs(np.gradient(ecg)), self._half)
+        self._near = self._candidates()
+        self.complexes = _windows(ecg, self._near, self._half, self._half)
 
-def _complex_likeness(ecg: Floats, fs: float, peaks: np.ndarray) -> Floats:
-    return _likeness(_windows(ecg, peaks, round(0.15 * fs), round(0.25 * fs)))
+    def beats(self, sign: float) -> Floats:
+        """In samples, at the top of each complex if ``sign`` is 1, or its bottom if it is -1."""
+        peaks = np.unique(self._near - self._half + (sign * self.complexes).argmax(axis=1))
+        room = self._half // 2
+        peaks = self._without_doubles(peaks[(peaks >= room) & (peaks < len(self._ecg) - room)])
+        return _vertex(sign * self._ecg, self._credible(peaks))
 
+    def _strength(self, peaks: _Peaks) -> Floats:
+        return _windows(self._activity, peaks, self._half, self._half).max(axis=1)
 
-def _without_doubles(ecg: Floats, fs: float, peaks: np.ndarray) -> np.ndarray:
-    """Two peaks far too close for the rhythm are a beat and a pacing spike, T wave or twitch."""
-    intervals = np.diff(peaks)
-    shortest = np.clip(_running_median(intervals, 15) / 2, _REFRACTORY_S * fs, 0.32 * fs)
-    close = np.flatnonzero(intervals < shortest)
-    likeness = _complex_likeness(ecg, fs, peaks)
-    return np.delete(peaks, close + (likeness[close + 1] < likeness[close]))
+    def _likeness(self, peaks: _Peaks) -> Floats:
+        return _likeness(_windows(self._ecg, peaks, round(0.15 * self._fs), round(0.25 * self._fs)))
 
+    def _candidates(self) -> _Peaks:
+        """Pan and Tompkins's detector, with a mirrored run-up in which it can settle."""
+        margin = round(_MIN_STRETCH_S * self._fs) - 1
+        padded = np.pad(self._ecg / self._ecg.std(), margin, mode="reflect")
+        found = detect_heartbeats(padded, self._fs) - margin
+        found = found[(found >= 0) & (found < len(self._ecg))]
+        # In a pause the detector lowers its threshold until it finds something. That may be the P
+        # wave of the beat that ends the pause, or nothing at all.
+        reach = round(1.25 * _REFRACTORY_S * self._fs)
+        around = _windows(self._activity, found, reach, reach)
+        beside = around.max(axis=1) > 2.5 * self._activity[found]
+        found = np.where(beside, found - reach + around.argmax(axis=1), found)
+        strength = self._strength(found)
+        return found[strength >= 0.2 * _running_median(strength, 15)]
 
-def _credible(ecg: Floats, fs: float, peaks: np.ndarray) -> np.ndarray:
-    """The peaks that lie among heartbeats. An odd beat amid normal ones passes."""
-    if len(peaks) < 2:
-        return peaks[:0]
-    half = round(_QRS_HALF_WIDTH_S * fs)
-    energy = ndimage.uniform_filter1d(np.abs(np.gradient(ecg)), half)
-    step, second = max(round(fs / 50), 1), round(fs)
-    around = energy.take(peaks[:, None] + np.arange(-second, second, step), mode="wrap")
-    floor = np.quantile(around, 0.25, axis=1) + 1e-12 * energy.max()
-    prominence = _running_median(_windows(energy, peaks, half, half).max(axis=1) / floor, 9)
-    repeats = _running_median(_complex_likeness(ecg, fs, peaks), 9) >= _MIN_LIKENESS
-    return peaks[prominence >= np.where(repeats, _MIN_PROMINENCE, _CLEAR_PROMINENCE)]
+    def _without_doubles(self, peaks: _Peaks) -> _Peaks:
+        """Two peaks far too close for the rhythm are a beat and a pacing spike or a twitch."""
+        intervals_s = np.diff(peaks) / self._fs
+        shortest_s = np.clip(_running_median(intervals_s, 15) / 2, _REFRACTORY_S, 0.32)
+        close = np.flatnonzero(intervals_s < shortest_s)
+        likeness = self._likeness(peaks)
+        return np.delete(peaks, close + (likeness[close + 1] < likeness[close]))
+
+    def _credible(self, peaks: _Peaks) -> _Peaks:
+        """The peaks that lie among heartbeats. An odd beat amid normal ones passes."""
+        if len(peaks) < 2:
+            return peaks[:0]
+        offsets = np.round(np.linspace(-1, 1, 100) * self._fs).astype(int)
+        around = self._activity.take(peaks[:, None] + offsets, mode="wrap")
+        floor = np.quantile(around, 0.25, axis=1) + 1e-12 * self._activity.max()
+        prominence = _running_median(self._strength(peaks) / floor, 9)
+        repeats = _running_median(self._likeness(peaks), 9) >= _MIN_LIKENESS
+        return peaks[prominence >= np.where(repeats, _MIN_PROMINENCE, _CLEAR_PROMINENCE)]
 
 
 def r_peaks(ecg: ArrayLike, fs: float) -> Floats:
@@ -65,25 +91,12 @@ def r_peaks(ecg: ArrayLike, fs: float) -> Floats:
     3 s have no beats.
     """
     if fs < _MIN_FS:
-        raise InputError(
-            f"an ECG at {fs:g} Hz is too slow to find beats in: {_MIN_FS:g} Hz is needed"
-        )
+        raise InputError(f"an ECG at {fs:g} Hz is too slow for beats: {_MIN_FS:g} Hz is needed")
     ecg = blank_flat(bridge_gaps(ecg, max(_BRIDGE_S * fs, 1)), fs, min_s=2.0)
     ecg = butterworth(ecg, fs, 1.0, min(35.0, 0.45 * fs), order=2)
-    half = round(_QRS_HALF_WIDTH_S * fs)
-    found = [(s, _candidates(ecg[s], fs)) for s in stretches(ecg, _MIN_STRETCH_S * fs)]
-    found = [(s, near) for s, near in found if len(near) > 1]
-    if not found:
+    parts = {span.start: _Stretch(ecg[span], fs) for span in stretches(ecg, _MIN_STRETCH_S * fs)}
+    if not any(len(part.complexes) for part in parts.values()):
         return np.empty(0)
-    complexes = [_windows(ecg[s], near, half, half) for s, near in found]
-    every = np.vstack(complexes)
+    every = np.vstack([part.complexes for part in parts.values()])
     sign = 1.0 if np.median(every.max(axis=1) + every.min(axis=1)) >= 0 else -1.0
-
-    times = []
-    for (stretch, near), shapes in zip(found, complexes, strict=True):
-        upright = sign * ecg[stretch]
-        peaks = np.unique(near - half + (sign * shapes).argmax(axis=1))
-        peaks = peaks[(peaks >= half // 2) & (peaks < len(upright) - half // 2)]
-        peaks = _credible(upright, fs, _without_doubles(upright, fs, peaks))
-        times.append((stretch.start + _vertex(upright, peaks)) / fs)
-    return np.concatenate(times)
+    return np.concatenate([start + part.beats(sign) for start, part in parts.items()]) / fs

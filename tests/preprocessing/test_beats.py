@@ -140,3 +140,12 @@ def test_record_041_against_its_annotations_and_its_monitor(data_dir):
     monitor = load_numerics(data_dir, "041").query("0 <= time_s < @recording.duration_s")
     for target in ("sbp", "dbp"):
         assert beats[target].median() == pytest.approx(monitor[target].median(), abs=3)
+
+
+@pytest.mark.parametrize("dropped", [1, 2, 3])
+def test_a_pause_holds_no_beat_and_the_next_is_on_time(dropped):
+    ecg = CLEAN.ecg.values.copy()
+    start, stop = (round(250 * (BEATS.time_s[k] - 0.25)) for k in (50, 50 + dropped))
+    ecg[start:stop] = np.linspace(ecg[start], ecg[stop], stop - start) + 0.012 * NOISE[start:stop]
+    found = beat_table(CLEAN.with_signals(ecg=ecg)).time_s
+    np.testing.assert_allclose(found, BEATS.time_s.drop(range(50, 50 + dropped)), atol=1e-3)
