@@ -32,6 +32,8 @@ _COLOURS = {
     **{"cart": _GREEN, "svr": _BLUE, "catboost": _ORANGE, "elbp": _PURPLE, "best": _RED},
     **{"xgboost": _WINE, "forest": _TEAL, "adaboost": _INDIGO, "lightgbm": _OLIVE},
     **{"linear": _SKY, "ridge": _OLIVE, "mlp": _INDIGO, "knn": _WINE},
+    **{"taylor": _BLUE, "ar": _ORANGE, "mar": _GREEN, "weighted-ar": _RED},
+    **{"weighted-mar": _PURPLE, "switch-ar": _SKY, "switch-mar": _INDIGO},
 }
 _RUNGS = {
     "paper": "paper's\nsplit",

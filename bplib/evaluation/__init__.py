@@ -1,13 +1,16 @@
 """Splits, baselines, the ladder and the results table."""
 
+from bplib.evaluation.audits import Audit, audit
 from bplib.evaluation.intervals import compare_models, score_predictions
 from bplib.evaluation.ladder import Ladder, run_ladder
 from bplib.evaluation.results import Results
 from bplib.evaluation.splits import calibration_rows, inner_splits, outer_splits, shuffle_labels
 
 __all__ = [
+    "Audit",
     "Ladder",
     "Results",
+    "audit",
     "calibration_rows",
     "compare_models",
     "inner_splits",

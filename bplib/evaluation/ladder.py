@@ -82,6 +82,11 @@ class _Fold:
     test: pd.DataFrame
     calibration_s: float
 
+    @property
+    def identity(self) -> tuple[str, int]:
+        """``calibrated`` has the folds of ``subject``, so one fit serves both."""
+        return "subject" if self.protocol == "calibrated" else self.protocol, self.number
+
     def predictions(self, model: str, target: str, estimate: Any) -> pd.DataFrame:
         rows = pd.DataFrame(
             {
@@ -151,23 +156,25 @@ def run_ladder(
             fold = _Fold(protocol, number, rows.iloc[train], rows.iloc[test], calibration_s)
             every_fold.append(fold)
     fits = [
-        (fold, name, outputs)
+        (fold, name, tuple(outputs))
         for fold in every_fold
         for name in models
         for outputs in ([targets] if name in multi_output else [[target] for target in targets])
     ]
+    distinct = {(fold.identity, name, outputs): fold for fold, name, outputs in fits}
 
     def jobs() -> Iterator[Any]:
-        for fold, name, outputs in fits:
+        for (_, name, outputs), fold in distinct.items():
             estimator = _with_inner_folds(models[name], fold.training, fold.protocol, seed)
-            y = fold.training[outputs if len(outputs) > 1 else outputs[0]].to_numpy(float)
+            y = fold.training[list(outputs) if len(outputs) > 1 else outputs[0]].to_numpy(float)
             x, x_test = fold.training[features], fold.test[features]
             yield delayed(_fit_predict)(estimator, x, y, x_test, keep_fitted)
 
+    outcomes = dict(zip(distinct, Parallel(n_jobs)(jobs()), strict=True))
     frames = []
     fitted: dict[tuple[str, str, str], list[Any]] = {}
-    outcomes = Parallel(n_jobs)(jobs())
-    for (fold, name, outputs), (estimates, estimator) in zip(fits, outcomes, strict=True):
+    for fold, name, outputs in fits:
+        estimates, estimator = outcomes[fold.identity, name, outputs]
         for target, estimate in zip(outputs, estimates.T, strict=True):
             frames.append(fold.predictions(name, target, estimate))
             if keep_fitted:

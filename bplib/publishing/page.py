@@ -36,11 +36,15 @@ def table(frame: pd.DataFrame, caption: str, digits: int = 2, *, index: bool = T
 
 def figure(fig: Figure, caption: str) -> None:
     """Show a figure, and close it. The caption is also its alternative text."""
+    display(Image(_png(fig), alt=caption))
+    display(HTML(_caption(caption)))
+
+
+def _png(fig: Figure) -> bytes:
     png = io.BytesIO()
     fig.savefig(png, format="png", dpi=_FIGURE_DPI, facecolor="white")
     plt.close(fig)
-    display(Image(png.getvalue(), alt=caption))
-    display(HTML(_caption(caption)))
+    return png.getvalue()
 
 
 def _caption(text: str) -> str:
