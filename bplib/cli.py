@@ -4,14 +4,27 @@ Each command imports what it needs when it runs, so ``--help`` loads no numerica
 """
 
 import argparse
+import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from bplib.errors import BuildError, InputError
 
+__all__ = ["main"]
 
-def _build(args: argparse.Namespace) -> None:
+
+def _tell(lines: Iterable[object]) -> None:
+    for line in lines:
+        print("bplib:", *str(line).splitlines(), file=sys.stderr)
+
+
+def _reading(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in ("fs", "ecg", "ppg", "abp")}
+
+
+def _build(args: argparse.Namespace) -> int:
     from bplib.publishing.build import build
 
     build(
@@ -21,21 +34,118 @@ def _build(args: argparse.Namespace) -> None:
         profile=args.profile,
         out=args.out,
         record=args.record,
+        seeds=args.seeds,
+        jobs=args.jobs,
     )
+    return 0
+
+
+def _fetch(args: argparse.Namespace) -> int:
+    from bplib.data import fetch, resolve_data_dir
+
+    fetch(args.dataset, resolve_data_dir(args.data, must_exist=False), mirror=args.mirror)
+    return 0
+
+
+def _beats(args: argparse.Namespace) -> int:
+    from bplib.data import read_recording, write_table
+    from bplib.data.writing import _require_safe_output
+    from bplib.preprocessing import beat_table, empty_columns
+
+    _require_safe_output(args.output, [args.record])
+    recording = read_recording(args.record, **_reading(args))
+    beats = beat_table(recording)
+    write_table(beats, args.output)
+    _tell(empty_columns(recording, beats))
+    return 0
+
+
+def _features(args: argparse.Namespace) -> int:
+    from bplib.data import write_table
+    from bplib.data.writing import _require_safe_output
+    from bplib.features.batch import features_from_files
+
+    _require_safe_output(args.output, args.records)
+    table, failures = features_from_files(
+        args.records,
+        **_reading(args),
+        segment_s=args.segment,
+        scheduler=args.scheduler,
+        n_jobs=args.jobs,
+    )
+    _tell(failures)
+    if len(table):
+        write_table(table, args.output)
+    return 2 if failures else 0
+
+
+def _audit(args: argparse.Namespace) -> int:
+    from bplib.evaluation.audits import _audit_file
+    from bplib.publishing.report import _require_own_folder, write_report
+
+    _require_own_folder(args.out)
+    found = _audit_file(args.table, args.target, args.subject, args.time, args.features)
+    report = write_report(found, args.out)
+    _tell([*found.notes, f"the report is {report}"])
+    print(found.verdict)
+    return 0
+
+
+def _add_reading_options(command: argparse.ArgumentParser) -> None:
+    option = command.add_argument
+    option("--fs", type=float, metavar="HZ", help="sampling rate, if the file does not state it")
+    for role in ("ecg", "ppg", "abp"):
+        option(f"--{role}", metavar="NAME", help=f"the {role.upper()} channel, or 'none'")
+    option("-o", "--output", type=Path, metavar="CSV", help="default: standard output")
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="bplib", description="Blood-pressure papers, reproduced.")
+    parser = argparse.ArgumentParser(
+        prog="bplib",
+        description="Blood-pressure papers, reproduced. For research and teaching only.",
+    )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    build = commands.add_parser("build", help="execute, check and render the book")
-    build.add_argument("chapters", nargs="*", metavar="CHAPTER", help="default: all")
-    build.add_argument("--data", type=Path, metavar="DIR", help="the data folder")
-    build.add_argument("--simulated", action="store_true", help="ignore any real recordings")
-    build.add_argument("--profile", choices=["standard", "full"], default="standard")
-    build.add_argument("--out", type=Path, default=Path("_build"), metavar="DIR")
-    build.add_argument("--record", action="store_true", help="rewrite the recorded figures")
-    build.set_defaults(run=_build)
+    def command(name: str, run: Any, does: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=does, description=does, allow_abbrev=False)
+        added.set_defaults(run=run)
+        return added
+
+    data = "the data folder; default: BPLIB_DATA, else your cache folder"
+    option = command("build", _build, "execute, check and render the book").add_argument
+    option("chapters", nargs="*", metavar="CHAPTER", help="default: all")
+    option("--data", type=Path, metavar="DIR", help=data)
+    option("--simulated", action="store_true", help="ignore any real recordings")
+    option("--profile", choices=["standard", "full"], default="standard", help="the search budget")
+    option("--out", type=Path, default=Path("_build"), metavar="DIR", help="default: _build")
+    option("--jobs", type=int, metavar="N", help="notebooks run at once; default: one a core")
+    option("--record", action="store_true", help="rewrite the recorded figures")
+    option("--seeds", type=int, default=3, metavar="N", help="seeds for --record; default: 3")
+
+    option = command("fetch", _fetch, "download a cohort of real recordings").add_argument
+    option("dataset", choices=["mimic1", "uci"])
+    option("--data", type=Path, metavar="DIR", help=data)
+    option("--mirror", metavar="ADDRESS", help="default: BPLIB_MIRROR, else upstream")
+
+    beats = command("beats", _beats, "a row a heartbeat: heart rate, arrival time and pressures")
+    beats.add_argument("record", type=Path, metavar="RECORD", help="WFDB, MATLAB, CSV or xlsx")
+    _add_reading_options(beats)
+
+    features = command("features", _features, "a row a segment: 28 features and pressures")
+    _add_reading_options(features)
+    option = features.add_argument
+    option("records", nargs="+", type=Path, metavar="RECORD", help="a recording, or a folder")
+    option("--segment", type=float, default=10.0, metavar="SECONDS", help="default: 10")
+    option("--jobs", type=int, metavar="N", help="records read at once; default: one a core")
+    option("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+    option = command("audit", _audit, "does a model of your table work on new people?").add_argument
+    option("table", type=Path, metavar="TABLE", help="CSV, TSV, xlsx or MATLAB")
+    option("--target", required=True, metavar="COL", help="the column to predict")
+    option("--subject", required=True, metavar="COL", help="the column that names the person")
+    option("--time", metavar="COL", help="the column of seconds or clock times")
+    option("--features", nargs="+", metavar="COL", help="default: the other numeric columns")
+    option("--out", type=Path, default=Path("audit"), metavar="DIR", help="default: audit")
     return parser
 
 
@@ -43,8 +153,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Exit 0 on success, 1 when a build fails its checks, 2 on bad input."""
     args = _parser().parse_args(argv)
     try:
-        args.run(args)
-    except (InputError, BuildError) as error:
+        status: int = args.run(args)
+        sys.stdout.flush()
+    except BuildError as error:
         print(f"bplib: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    return 0
+        return 1
+    except InputError as error:
+        _tell([error])
+        return 2
+    except KeyboardInterrupt:
+        _tell(["interrupted"])
+        return 130
+    except BrokenPipeError:  # as after `| head`. Python would flush again on the way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status
