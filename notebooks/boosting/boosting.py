@@ -1,0 +1,563 @@
+# ---
+# jupyter:
+#   jupytext:
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Boosting on arrival time
+#
+# Ghosh, Chatterjee and Sarkar estimate blood pressure from a single number, the pulse arrival time
+# (PAT). They report that CatBoost and XGBoost beat three older methods, and that their results
+# accord with the AAMI and BHS standards for blood-pressure devices.
+#
+# *A. Ghosh, T. Chatterjee and S. Sarkar, "Introduction of Boosting Algorithms in Continuous
+# Non-Invasive Cuff-less Blood Pressure Estimation using Pulse Arrival Time".*
+
+# %% tags=["parameters"]
+data_dir = None  # None: BPLIB_DATA, else the cache folder
+simulated = False
+profile = "standard"
+seed = 0
+results_path = None
+
+# %% tags=["hide-input"]
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+from catboost import CatBoostRegressor
+from scipy.stats import loguniform, randint, uniform
+from sklearn.ensemble import AdaBoostRegressor, RandomForestRegressor
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import RandomizedSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVR
+from xgboost import XGBRegressor
+
+from bplib import data, metrics, plots, preprocessing
+from bplib.evaluation import Results, compare_models, run_ladder, score_predictions
+from bplib.publishing import page
+
+present = [] if simulated else data.available_datasets(data_dir)
+datasets = [name for name in ("uci", "mimic1") if name in present] or ["simulated"]
+dataset = datasets[0]  # the tables show this one; any other comes in at the ladder
+results = Results("boosting", dataset, profile)
+TARGETS = ["sbp", "dbp", "map"]
+
+# %% [markdown]
+# ## The data
+#
+# The paper takes 90 records of the MIMIC-II database, trims ten seconds from each end, and cuts a
+# random minute from what is left. It does not name the records, so we draw our own, once. A
+# dataset with fewer than 90 people gives a minute from each.
+
+
+# %%
+def draw_minutes(name, people=90, trim_s=10, window_s=60):
+    if name == "simulated":
+        records = [data.simulate(person, 240).recording for person in range(30)]
+    else:
+        records = data.load_dataset(name, data_dir)
+    rng = np.random.default_rng(0)
+    minutes = []
+    for index in sorted(rng.permutation(len(records))[:people]):
+        ecg = records[index].ecg
+        starts_s = [
+            second
+            for span in preprocessing.stretches(ecg.values)
+            for second in range(
+                round(span.start / ecg.fs) + trim_s, round(span.stop / ecg.fs) - trim_s - window_s
+            )
+        ]
+        start_s = rng.choice(starts_s)
+        minutes.append(records[index].between(start_s, start_s + window_s))
+    return minutes
+
+
+minutes = {name: draw_minutes(name) for name in datasets}
+
+# %% [markdown]
+# ## The method
+#
+# ### Clean the signals
+#
+# The ECG and the PPG each pass through three steps: a third-order Butterworth band-pass, run both
+# ways; a five-level undecimated wavelet transform with the sym4 wavelet, whose slowest and fastest
+# bands are set to zero; and scaling to the range 0 to 1. The ABP is only smoothed, by a
+# fourth-order Savitzky-Golay filter over 19 samples.
+
+
+# %%
+def clean(channel, low_hz, high_hz):
+    passed = preprocessing.butterworth(channel.values, channel.fs, low_hz, high_hz, order=3)
+    # The paper's five levels are for 125 Hz. Each doubling of the rate needs one more, on top.
+    extra = round(np.log2(channel.fs / 125))
+    denoised = preprocessing.wavelet_denoise(
+        passed, "sym4", 5 + extra, drop_details=range(1, 2 + extra), drop_approximation=True
+    )
+    return preprocessing.normalise(denoised)
+
+
+def preprocess(minute):
+    return minute.with_signals(
+        ecg=clean(minute.ecg, 0.05, 40),
+        ppg=clean(minute.ppg, 1.5, 20),
+        abp=preprocessing.savitzky_golay(minute.abp.values, frame=19, order=4),
+    )
+
+
+# %% tags=["hide-input"]
+raw = minutes[dataset][0]
+cleaned = preprocess(raw)
+fig, axes = plots.figure(3, 2, height=4.5, sharex=True)
+for (left, right), role in zip(axes, ["ecg", "ppg", "abp"], strict=True):
+    plots.trace(left, getattr(raw, role), 20, 24, color=plots.colour("raw"))
+    plots.trace(right, getattr(cleaned, role), 20, 24, color=plots.colour(role))
+    left.set_ylabel({"ecg": "ECG (mV)", "ppg": "PPG (a.u.)", "abp": "ABP (mmHg)"}[role])
+axes[0, 0].set_title("Raw")
+axes[0, 1].set_title("After the paper's steps (ECG and PPG from 0 to 1)")
+fig.supxlabel("Time (s)", fontsize="medium")
+page.figure(fig, f"The pipeline of the paper's Figure 1, at work on record {raw.name}.")
+
+# %% [markdown]
+# The PPG changes shape a good deal. Both the filter's 1.5 Hz edge and the discarded wavelet band,
+# 0 to 2 Hz, lie above most heart rates, so the pulse loses its fundamental. The steep upstroke
+# survives, and that is all the method needs.
+#
+# ### One feature a beat
+#
+# The feature is the time from the R peak to the peak of the PPG's first derivative, which is the
+# steepest upstroke of the [signals chapter](../signals/signals.ipynb). The targets are the top and
+# bottom of the same beat's pressure pulse, and $\mathrm{MAP} = (\mathrm{SBP} + 2\,\mathrm{DBP})/3$.
+
+
+# %%
+def beats_of(minute):
+    beats = preprocessing.beat_table(preprocess(minute))
+    beats["map"] = (beats["sbp"] + 2 * beats["dbp"]) / 3
+    return beats.assign(subject=minute.name).dropna(subset=["pat_s", *TARGETS])
+
+
+tables = {name: pd.concat(map(beats_of, minutes[name]), ignore_index=True) for name in datasets}
+table = tables[dataset]
+
+# %% tags=["hide-input"]
+shown = beats_of(raw)
+slope = data.Channel(preprocessing.normalise(np.gradient(cleaned.ppg.values)), cleaned.ppg.fs)
+fig, (top, bottom) = plots.figure(2, height=4.4, sharex=True, height_ratios=[3, 2])
+plots.trace(top, cleaned.ecg, 20, 24, color=plots.colour("ecg"), label="ECG")
+plots.trace(top, cleaned.ppg, 20, 24, color=plots.colour("raw"), label="PPG")
+plots.trace(top, slope, 20, 24, color=plots.colour("ppg"), label="PPG derivative")
+plots.mark(top, cleaned.ecg, shown["time_s"], marker="D")
+plots.mark(top, slope, shown["time_s"] + shown["pat_s"])
+beat = shown[shown["time_s"] > 21].iloc[0]
+top.axvspan(beat.time_s, beat.time_s + beat.pat_s, color="k", alpha=0.1, lw=0, label="one PAT")
+plots.trace(bottom, cleaned.abp, 20, 24, color=plots.colour("abp"))
+pulses = preprocessing.pulse_pressures(cleaned.abp.values, cleaned.abp.fs)
+bottom.plot(pulses["peak_s"], pulses["sbp"], "kv", pulses["foot_s"], pulses["dbp"], "k^")
+top.set_ylabel("Scaled from 0 to 1")
+bottom.set(xlabel="Time (s)", ylabel="ABP (mmHg)")
+fig.legend(loc="outside upper center", ncols=4)
+page.figure(fig, "Figure 2: R peaks and derivative peaks (top); SBP and DBP (bottom).")
+page.say(
+    f"That gives {len(table):,} beats from {table['subject'].nunique()} of the "
+    f"{len(minutes[dataset])} records; the paper has 4,624 from 90. The median PAT is "
+    f"{1000 * table['pat_s'].median():.0f} ms, any delay in the monitor included."
+)
+
+# %% [markdown]
+# ### Five regressors
+#
+# **Support vector regression** (SVR) fits a smooth curve. A **random forest** averages many trees,
+# each grown on a resample. The other three are **boosting** methods, which add small trees one
+# after another,
+#
+# $$
+# F_m(x) = F_{m-1}(x) + \eta\, h_m(x),
+# $$
+#
+# each tree $h_m$ aimed at what the sum so far gets wrong, and shrunk by a learning rate $\eta$.
+# XGBoost and CatBoost fit each tree to the remaining errors. AdaBoost.R2 instead gives the badly
+# fitted beats more weight, and ends with a weighted median of its trees.
+#
+# Each model's settings come from a random search with five folds on the training beats.
+
+# %%
+candidates = {"standard": 4, "full": 20}[profile]
+rate, trees = loguniform(0.03, 0.5), randint(20, 80)
+spaces = {
+    "adaboost": (
+        AdaBoostRegressor(random_state=seed),
+        {"learning_rate": rate, "n_estimators": trees},
+    ),
+    "svr": (
+        make_pipeline(StandardScaler(), SVR()),
+        {
+            "svr__C": loguniform(0.3, 30),
+            "svr__gamma": loguniform(0.1, 10),
+            "svr__epsilon": uniform(1, 4),
+        },
+    ),
+    "forest": (
+        RandomForestRegressor(30, random_state=seed),
+        {"max_depth": randint(2, 10), "min_samples_leaf": randint(5, 60)},
+    ),
+    "xgboost": (
+        XGBRegressor(n_jobs=1, random_state=seed),
+        {"learning_rate": rate, "n_estimators": trees, "max_depth": randint(2, 7)},
+    ),
+    "catboost": (
+        CatBoostRegressor(thread_count=1, random_seed=seed, verbose=0, allow_writing_files=False),
+        {"learning_rate": rate, "iterations": trees, "depth": randint(2, 7)},
+    ),
+}
+scoring = "neg_mean_absolute_error"
+models = {
+    name: RandomizedSearchCV(
+        model, space, n_iter=candidates, cv=5, scoring=scoring, random_state=seed
+    )
+    for name, (model, space) in spaces.items()
+}
+
+# %% [markdown]
+# The paper trains on 70% of the beats and tests on the other 30%. That is our `paper` protocol.
+
+# %%
+as_paper = {
+    name: run_ladder(rows, models, ["pat_s"], TARGETS, ["paper"], seed=seed, n_jobs=-1).predictions
+    for name, rows in tables.items()
+}
+predictions = as_paper[dataset]
+
+# %% [markdown]
+# ## The paper's tables and figures
+#
+# ### Tables I and II: errors
+#
+# MAE is the mean absolute error and RMSE the root of the mean squared error. The paper gives no
+# baseline, so we add one that ignores the signals: always answer the training `mean`.
+
+# %% tags=["hide-input"]
+# As printed, for SBP, DBP and MAP: Table II, section III-A (r) and Table III (shares).
+PRINTED = {
+    ("adaboost", "mae"): (10.48, 5.51, 5.02),
+    ("adaboost", "rmse"): (12.81, 6.58, 6.34),
+    ("svr", "mae"): (10.17, 5.05, 4.82),
+    ("svr", "rmse"): (13.29, 6.79, 6.54),
+    ("forest", "mae"): (10.48, 5.30, 4.93),
+    ("forest", "rmse"): (12.80, 6.55, 6.29),
+    ("xgboost", "mae"): (10.41, 5.34, 4.90),
+    ("xgboost", "rmse"): (12.83, 6.62, 6.32),
+    ("xgboost", "r"): (0.41, 0.59, 0.62),
+    ("xgboost", "within_5"): (30, 55, 60),
+    ("xgboost", "within_10"): (55, 86, 89),
+    ("xgboost", "within_15"): (75, 98, 98),
+    ("catboost", "mae"): (10.07, 5.02, 4.71),
+    ("catboost", "rmse"): (13.51, 6.86, 6.38),
+    ("catboost", "r"): (0.37, 0.55, 0.61),
+    ("catboost", "within_5"): (35, 60, 63),
+    ("catboost", "within_10"): (61, 85, 88),
+    ("catboost", "within_15"): (78, 96, 97),
+}
+printed = pd.DataFrame(PRINTED, index=TARGETS).unstack()
+printed = printed.rename_axis(["model", "metric", "target"]).rename("reported")
+SHARES = ["within_5", "within_10", "within_15"]
+BOOSTERS = ["xgboost", "catboost"]
+
+
+def scored(rows):
+    found = score_predictions(rows, ["mae", "rmse", "r", *SHARES])
+    found = found.join(printed, on=["model", "metric", "target"])
+    found["reported"] = found["reported"].where(found["protocol"] == "paper")
+    return found[found["reported"].notna() | found["metric"].isin(["mae", "rmse"])]
+
+
+def beside(names, measures):
+    rows = scores[scores["model"].isin(names) & scores["metric"].isin(measures)]
+    rows = rows.rename(columns={"reported": "printed", "value": "ours"})
+    wide = rows.pivot(index=["metric", "model"], columns="target", values=["printed", "ours"])
+    wide = wide.swaplevel(axis=1)[TARGETS].rename(columns=str.upper, level=0)
+    return wide.reindex(pd.MultiIndex.from_product([measures, names])).rename_axis(
+        [None] * 2, axis=1
+    )
+
+
+scores = scored(predictions)
+page.table(beside([*models, "mean"], ["mae", "rmse"]), "Table II: errors in mmHg, beats at random.")
+
+# %% tags=["hide-input"]
+# MAE as printed in Table I for SBP, DBP and MAP; the last entry is from Table II.
+nan = np.nan
+EARLIER = {
+    ("adaboost", "Kachuee et al."): (11.17, 5.35, nan),
+    ("adaboost", "Thambiraj et al."): (14.20, 11.99, 10.95),
+    ("adaboost", "this paper"): (10.48, 5.41, 4.97),
+    ("svr", "Kachuee et al."): (12.26, 5.91, 7.52),
+    ("svr", "Thambiraj et al."): (14.85, 10.98, 10.70),
+    ("svr", "Kurylyak et al."): (13.60, 7.70, nan),
+    ("svr", "Zhang and Feng"): (11.64, 7.61, nan),
+    ("svr", "this paper"): (10.17, 5.05, 4.78),
+    ("forest", "Kachuee et al."): (11.80, 5.83, nan),
+    ("forest", "Thambiraj et al."): (10.83, 8.43, 8.35),
+    ("forest", "this paper"): (10.48, 5.30, 4.93),
+    ("xgboost", "Che et al."): (1.56, 3.11, nan),
+}
+mae = scores.query("metric == 'mae'").pivot(index="model", columns="target", values="value")[
+    TARGETS
+]
+ours = {(name, "ours"): tuple(mae.loc[name]) for name, _ in EARLIER}
+earlier = pd.DataFrame(EARLIER | ours, index=["SBP", "DBP", "MAP"]).T
+page.table(
+    earlier.loc[["adaboost", "svr", "forest", "xgboost"]],
+    "Table I: MAE in mmHg of earlier studies, as the paper prints them, and ours. "
+    "Each study used other people, so the rows do not rank the methods.",
+)
+
+# %% [markdown]
+# ### How much is explained?
+#
+# An error in mmHg depends on how much the cohort's pressure varies. The paper does not give its
+# spread, but its Pearson correlations imply it: for a well-fitted model,
+# $\mathrm{RMSE} \approx \mathrm{SD}\sqrt{1 - r^2}$.
+
+# %%
+page.table(beside(BOOSTERS, ["r"]), "Pearson correlation of estimate with reference.")
+
+xgboost = printed.sort_index().loc["xgboost"]
+implied_sd = xgboost["rmse"] / np.sqrt(1 - xgboost["r"] ** 2)
+rmse = scores.query("metric == 'rmse'").set_index(["model", "target"])["value"]
+spread = {
+    "SD implied by the paper": implied_sd,
+    "our SD": table[TARGETS].std(),
+    "RMSE / SD, paper": xgboost["rmse"] / implied_sd,
+    "RMSE / SD, ours": rmse["xgboost"] / table[TARGETS].std(),
+}
+page.table(
+    pd.DataFrame(spread).loc[TARGETS].rename(index=str.upper),
+    "The spread of pressure in mmHg, and the share of it that XGBoost leaves unexplained.",
+)
+
+# %% [markdown]
+# ### Figure 3: Bland-Altman plots
+#
+# Each point is a test beat. The solid line is the mean error, and the dashed lines lie 1.96
+# standard deviations either side.
+
+# %% tags=["hide-input"]
+tested = dict(list(predictions.groupby(["model", "target"])))
+fig, axes = plots.figure(2, 3, height=5.2, sharex="col", sharey="col")
+for row, name in zip(axes, BOOSTERS, strict=True):
+    for ax, target in zip(row, TARGETS, strict=True):
+        pair = tested[name, target]["reference"], tested[name, target]["estimate"]
+        plots.bland_altman(ax, *pair, name)
+        inside = metrics.bland_altman(*pair).inside_pct
+        ax.set_title(f"{name}, {target.upper()}: {inside:.1f}% inside")
+page.figure(fig, "Figure 3: Bland-Altman plots of XGBoost and CatBoost for the three pressures.")
+
+# %% [markdown]
+# A cloud that slopes downwards is the mark of a model that stays near the average: it overestimates
+# low pressures and underestimates high ones.
+#
+# ### Table III and the standards
+#
+# The British Hypertension Society (BHS) gives grade A when 60%, 85% and 95% of errors are within 5,
+# 10 and 15 mmHg; B at 50, 75 and 90; C at 40, 65 and 85. The AAMI and ISO standard asks for a mean
+# error within 5 mmHg with a standard deviation of at most 8, in at least 85 people (criterion 1),
+# and limits the spread of each person's own mean error (criterion 2). IEEE 1708 grades the MAE.
+
+# %%
+shares = beside(BOOSTERS, SHARES)
+page.table(shares, "Table III: per cent of errors within 5, 10 and 15 mmHg.", 0)
+
+grades = {}
+for name in BOOSTERS:
+    for target in TARGETS:
+        rows = tested[name, target]
+        grades[name, target.upper()] = {
+            "BHS from printed shares": metrics.bhs_grade(
+                *(printed[name, s, target] for s in SHARES)
+            ),
+            **asdict(metrics.grade(rows["reference"], rows["estimate"], rows["subject"])),
+        }
+grades = pd.DataFrame.from_dict(grades, orient="index")
+
+# %% tags=["hide-input"]
+HEADINGS = {
+    "BHS from printed shares": "BHS, printed",
+    "bhs": "BHS, ours",
+    "me": "mean error",
+    "sd": "SD",
+    "iso_criterion_1": "AAMI/ISO 1",
+    "iso_criterion_2": "ISO 2",
+    "ieee_1708": "IEEE 1708",
+}
+verdicts = grades[list(HEADINGS)].rename(columns=HEADINGS)
+for column in ("AAMI/ISO 1", "ISO 2"):
+    verdicts[column] = verdicts[column].map({True: "met", False: "not met"})
+people = grades["people"].min()
+page.table(
+    verdicts, f"Our test beats against the numeric thresholds (mmHg), n = {people} people.", 1
+)
+page.say(
+    f"Ours meet the thresholds of criterion 1 in {grades['iso_criterion_1'].sum()} of these "
+    f"{len(grades)} cases, with {'enough' if people >= 85 else 'too few'} people for the standard. "
+    "The paper's results section reports meeting it for DBP and MAP but not for SBP, and its own "
+    f"Table III puts SBP in BHS grade {grades.loc[('catboost', 'SBP'), 'BHS from printed shares']}. "
+    "Meeting a threshold is in any case not a validation: the standards are clinical protocols."
+)
+
+# %% [markdown]
+# ## The ladder
+#
+# A random split puts beats from the same minute of the same person on both sides. We now take the
+# two boosters up a ladder of stricter splits, repeating the search inside each:
+#
+# - `time`: train on the first 70% of everyone's minute, and test on the rest.
+# - `subject`: train on four fifths of the people, and test on the others, five times over.
+#
+# When the test people are known, the baseline to beat is `own-mean`, each person's average in
+# training. When they are new, it is the `mean`. A straight line comes along for comparison. The
+# intervals are 95% intervals from resampling people.
+
+# %%
+climbers = {name: models[name] for name in BOOSTERS} | {"linear": LinearRegression()}
+ladders, ratios = {}, {}
+for name, rows in tables.items():
+    line = run_ladder(
+        rows, {"linear": LinearRegression()}, ["pat_s"], TARGETS, ["paper"], seed=seed
+    )
+    stricter = run_ladder(
+        rows, climbers, ["pat_s"], TARGETS, ["time", "subject"], seed=seed, n_jobs=-1
+    )
+    every_rung = pd.concat(
+        [as_paper[name], line.predictions.query("model == 'linear'"), stricter.predictions]
+    )
+    ladders[name] = scored(every_rung)
+    ratios[name] = compare_models(every_rung.query("model != 'own-mean'"), "mean")
+    results.add_table(pd.concat([ladders[name], ratios[name]]), dataset=name)
+
+# %% tags=["hide-input"]
+fig = plots.ladder(ladders[dataset].query("model not in ['adaboost', 'svr', 'forest']"))
+page.figure(fig, f"Mean absolute error on each rung of the ladder, on {dataset}.")
+
+rows = pd.concat(ratios, names=["dataset", None]).reset_index(0).query("model in @climbers")
+rows = rows.assign(text=page.with_interval(rows.reset_index(), 2).to_numpy())
+wide = rows.pivot(index=["dataset", "protocol", "model"], columns="target", values="text")
+page.table(
+    wide.loc[datasets, TARGETS].rename(columns=str.upper).rename_axis(None, axis=1),
+    "MAE over that of predicting the mean, with its interval. At 1, nothing has been learnt.",
+)
+page.recorded_beside(results, metric="mae", target="sbp", model=["catboost", "mean", "own-mean"])
+
+# %% [markdown]
+# With one feature, the whole model is a curve that we can draw.
+
+# %%
+curve = models["catboost"].fit(table[["pat_s"]], table["sbp"])
+grid = pd.DataFrame({"pat_s": np.linspace(*table["pat_s"].quantile([0.002, 0.998]), 400)})
+
+fig, ax = plots.figure(height=3.8)
+for _, rows in table.groupby("subject"):
+    ax.plot(1000 * rows["pat_s"], rows["sbp"], ".", markersize=2, alpha=0.4)
+ax.plot(1000 * grid["pat_s"], curve.predict(grid), color="k", linewidth=2, label="CatBoost")
+ax.set(xlabel="PAT (ms)", ylabel="SBP (mmHg)", xlim=1000 * grid["pat_s"].iloc[[0, -1]])
+ax.legend()
+page.figure(fig, "Every beat, coloured by person, and the curve that CatBoost draws through them.")
+
+# %% [markdown]
+# Where only one or two people have a given arrival time, the curve jumps to their pressure. Those
+# jumps help with other beats of the same people, and mislead for anyone else. Where many people
+# overlap, no curve can tell them apart, and it settles near their average.
+
+# %% tags=["summary"]
+sbp = ladders[dataset].query("target == 'sbp' and metric == 'mae'").set_index(["protocol", "model"])
+ratio = ratios[dataset].query("target == 'sbp' and protocol == 'subject' and model == 'catboost'")
+low, high = ratio[["ci_low", "ci_high"]].iloc[0]
+verdict = "better than" if high < 1 else "worse than" if low > 1 else "not clearly different from"
+page.say(
+    f"With beats split at random, as in the paper, CatBoost's SBP error here is "
+    f"**{sbp.value['paper', 'catboost']:.1f} mmHg** (printed: {printed['catboost', 'mae', 'sbp']}), "
+    f"where always answering the mean gives {sbp.value['paper', 'mean']:.1f}. On people it has not "
+    f"seen it is **{sbp.value['subject', 'catboost']:.1f} mmHg**, {verdict} the mean's "
+    f"{sbp.value['subject', 'mean']:.1f} (ratio {page.with_interval(ratio, 2).iloc[0]})."
+)
+page.dataset_note(*datasets)
+
+# %% [markdown]
+# ## Departures from the paper
+#
+# | The paper | This chapter | Why |
+# |---|---|---|
+# | 90 MIMIC-II records, not named | 90 drawn from `uci`, and all 15 of `mimic1`; 30 people when simulated | The records cannot be identified. Another cohort has another spread of pressure, so compare ratios as well as mmHg |
+# | Wavelet bands of 0-0.25 Hz and 250-500 Hz are removed | The approximation (about 0-2 Hz) and the finest detail (31-62 Hz) are removed | At 125 Hz, these are the slowest and fastest bands that five levels give |
+# | The PPG filter starts at 1.5 Hz | The same | Kept, though it lies above most heart rates. The first exercise measures its effect |
+# | No peak detector or pairing rule is given | Our own, pairing by each record's typical delay, and leaving out pulses unlike their neighbours | MIMIC-II monitors delay the PPG, at times by more than a beat |
+# | MAP is not defined | (SBP + 2 DBP) / 3 | The paper extracts only the systolic and diastolic points |
+# | Search ranges and budget are not given | Our ranges; 4 candidates in the `standard` profile and 20 in `full` | To keep the build short |
+# | How the 70/30 split is drawn is not said | Beats at random | Nothing is said of keeping people apart, and Figure 3 gives N = 90, every record |
+# | Tables I and II differ for AdaBoost (DBP, MAP) and SVR (MAP) | Both are shown; Table II is `reported` | Only Table II has all five models |
+# | The conclusion says that the results accord with AAMI and BHS | A verdict for each pressure | By the paper's own results, SBP meets neither |
+# | No baseline | `mean` and `own-mean` | An error means little without one |
+#
+# ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# Do the paper's filters move the feature? Find the beats again in the raw minutes, and compare the
+# two arrival times of each beat.
+
+# %% tags=["solution"]
+plain = pd.concat(preprocessing.beat_table(m).assign(subject=m.name) for m in minutes[dataset])
+both = pd.merge_asof(
+    table.sort_values("time_s"),
+    plain.sort_values("time_s"),
+    on="time_s",
+    by="subject",
+    direction="nearest",
+    tolerance=0.1,
+    suffixes=("", "_raw"),
+)
+shift_ms = 1000 * (both["pat_s"] - both["pat_s_raw"]).dropna()
+page.say(
+    f"The filters move PAT by a median of {shift_ms.median():+.1f} ms, and 90% of beats by less than "
+    f"{shift_ms.abs().quantile(0.9):.0f} ms. Its standard deviation over the cohort is "
+    f"{1000 * table['pat_s'].std():.0f} ms."
+)
+
+# %% [markdown] tags=["exercise"]
+# Give every person a random "arrival time" of their own, which has nothing to do with their
+# pressure, plus a millisecond of noise on each beat. How does XGBoost do under `paper`, and under
+# `subject`?
+
+# %% tags=["solution"]
+rng = np.random.default_rng(seed)
+person = pd.factorize(table["subject"])[0]
+badge = rng.uniform(0.2, 0.7, person.max() + 1)[person] + rng.normal(0, 0.001, len(table))
+fake = run_ladder(
+    table.assign(badge=badge),
+    {"xgboost": XGBRegressor(n_jobs=1)},
+    ["badge"],
+    ["sbp"],
+    ["paper", "subject"],
+    seed=seed,
+)
+errors = score_predictions(fake.predictions).pivot(
+    index="protocol", columns="model", values="value"
+)
+page.table(errors[["xgboost", "mean"]], "SBP MAE in mmHg from a meaningless feature.", 1)
+
+# %% [markdown] tags=["solution"]
+# Under a random split a feature need not be related to pressure at all. It only has to say who is
+# who.
+
+# %% tags=["remove-cell"]
+results.save(results_path)

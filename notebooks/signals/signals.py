@@ -1,0 +1,330 @@
+# ---
+# jupyter:
+#   jupytext:
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Three signals and one idea
+#
+# A cuff gives one blood pressure a minute, and squeezes the arm to get it. A catheter gives every
+# beat, but needs an artery opened. The papers in this book look for a third way: to infer the
+# pressure from signals that are easy to wear. This chapter introduces those signals, finds the
+# heartbeats in them, and checks that we found them correctly. Everything later rests on it.
+
+# %% tags=["parameters"]
+data_dir = None  # None: BPLIB_DATA, else the cache folder
+simulated = False
+profile = "standard"
+seed = 0
+results_path = None
+
+# %% tags=["hide-input"]
+import numpy as np
+import pandas as pd
+
+from bplib import data, metrics, plots, preprocessing
+from bplib.evaluation import Results
+from bplib.publishing import page
+
+dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+folder = data.resolve_data_dir(data_dir) if dataset == "mimic1" else None
+results = Results("signals", dataset, profile)
+
+# %% [markdown]
+# ## The data
+#
+# We follow one person for an hour. We also need someone else's account of that hour to check ours
+# against: a list of beat times, and a series of pressures.
+
+# %%
+cohort = data.load_dataset(dataset, data_dir)
+if dataset == "simulated":
+    simulation = data.simulate(person=0, duration_s=3600)
+    recording, reference = simulation.recording, simulation.beats
+    reference_beats_s = reference["time_s"].to_numpy()
+    beat_source = pressure_source = "the simulator's truth"
+else:
+    recording = next(person for person in cohort if person.name == "041")
+    reference = data.load_numerics(folder, "041")
+    reference_beats_s = data.load_annotations(folder, "041")
+    beat_source, pressure_source = "the database's annotations", "the bedside monitor"
+
+reference = reference[reference["time_s"].between(0, recording.duration_s)]
+reference_beats_s = reference_beats_s[reference_beats_s < recording.duration_s]
+ecg, ppg, abp = recording.ecg, recording.ppg, recording.abp
+
+# %% tags=["hide-input"]
+LABELS = {"ecg": "ECG (mV)", "ppg": "PPG (arbitrary units)", "abp": "ABP (mmHg)"}
+
+fig, axes = plots.figure(3, height=4.5, sharex=True)
+for ax, (role, label) in zip(axes, LABELS.items(), strict=True):
+    plots.trace(ax, getattr(recording, role), 100, 106, color=plots.colour(role))
+    ax.set_ylabel(label)
+ax.set_xlabel("Time (s)")
+page.figure(
+    fig,
+    f"Six seconds of record {recording.name}: ECG at {ecg.fs:g} Hz, PPG and ABP at {ppg.fs:g} Hz.",
+)
+
+# %% [markdown]
+# - The **electrocardiogram** (ECG) is the voltage that the heart muscle makes on the skin. The
+#   sharp spike, whose tip is the **R peak**, is the order to contract.
+# - The **photoplethysmogram** (PPG) is light shone through a fingertip. It swells as each pulse of
+#   blood arrives. Its height has no unit and no fixed relation to pressure.
+# - The **arterial blood pressure** (ABP) comes from a catheter in an artery. The top of each pulse
+#   is the **systolic** pressure (SBP), the bottom the **diastolic** (DBP), and its average over the
+#   beat the **mean arterial** pressure (MAP).
+#
+# A wearable device has the first two. The third is the answer it must guess.
+#
+# ## The method
+#
+# ### Filter without moving anything
+#
+# Breathing and movement make a signal wander slowly; muscles and the mains add fast noise. A
+# band-pass filter keeps what lies between. An ordinary filter also delays the signal, which would
+# spoil a method built on timing, so we run ours forwards and then backwards: the delays cancel.
+
+
+# %%
+def raw_beside_filtered(low_hz, high_hz):
+    fig, axes = plots.figure(2, 2, height=3.8, sharex=True)
+    for (left, right), role in zip(axes, ["ecg", "ppg"], strict=True):
+        raw = getattr(recording, role).between(0, 200)
+        kept = preprocessing.butterworth(raw.values, raw.fs, low_hz, high_hz)
+        plots.trace(left, raw, 100, 104, color=plots.colour("raw"))
+        plots.trace(right, data.Channel(kept, raw.fs), 100, 104, color=plots.colour(role))
+        left.set_ylabel(LABELS[role])
+    axes[0, 0].set_title("Raw")
+    axes[0, 1].set_title(f"{low_hz:g} to {high_hz:g} Hz")
+    fig.supxlabel("Time (s)", fontsize="medium")
+    page.figure(fig, "The ECG and the PPG, raw and after a zero-phase band-pass filter.")
+
+
+page.explore(
+    raw_beside_filtered,
+    low_hz=(0.5, [0.05, 0.5, 1.0, 1.5, 3.0]),
+    high_hz=(30, [5, 10, 20, 30, 60]),
+)
+
+# %% [markdown]
+# In a live notebook the two edges are sliders. Raise the lower edge above the heart rate, or bring
+# the upper one down to 5 Hz, and see which signal suffers.
+#
+# ### Find the landmarks
+#
+# In the ECG we want the R peaks. In each pulse we want its **foot**, where the rise begins, its
+# steepest **upstroke**, and its **peak**. A pulse is trusted only if it resembles its neighbours.
+
+# %%
+r_peaks_s = preprocessing.r_peaks(ecg.values, ecg.fs)
+ppg_pulses = preprocessing.pulse_landmarks(ppg.values, ppg.fs).query("trusted")
+abp_pulses = preprocessing.pulse_pressures(abp.values, abp.fs).query("trusted")
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(3, height=4.8, sharex=True)
+for ax, (role, label) in zip(axes, LABELS.items(), strict=True):
+    plots.trace(ax, getattr(recording, role), 100, 103.5, color=plots.colour(role))
+    ax.set_ylabel(label)
+plots.mark(axes[0], ecg, r_peaks_s, marker="D", label="R peak")
+for landmark, marker in {"foot": "^", "upstroke": "o", "peak": "v"}.items():
+    plots.mark(axes[1], ppg, ppg_pulses[f"{landmark}_s"], marker=marker, label=landmark)
+    plots.mark(axes[2], abp, abp_pulses[f"{landmark}_s"], marker=marker)
+r_s = r_peaks_s[r_peaks_s > 101][0]
+upstroke_s = ppg_pulses["upstroke_s"][ppg_pulses["upstroke_s"] > r_s].iloc[0]
+for ax in axes[:2]:
+    shade = ax.axvspan(r_s, upstroke_s, color=plots.colour("raw"), alpha=0.3, linewidth=0)
+shade.set_label("arrival time")
+axes[2].set_xlabel("Time (s)")
+fig.legend(loc="outside upper center", ncols=5)
+page.figure(fig, "Detected landmarks. The shaded span is one beat's pulse arrival time.")
+
+# %% [markdown]
+# ### Give each beat its own pulse
+#
+# The **pulse arrival time** (PAT) of beat $i$ runs from its R peak to its upstroke in the finger:
+#
+# $$
+# \mathrm{PAT}_i = t^{\mathrm{upstroke}}_i - t^{\mathrm{R}}_i = \mathrm{PEP}_i + \mathrm{PTT}_i + d .
+# $$
+#
+# It has three parts. The **pre-ejection period** (PEP) passes before the heart's valve opens. The
+# **pulse transit time** (PTT) is the journey to the finger. And $d$ is however long the monitor
+# takes to process the PPG. Papers often write PTT for the whole sum.
+#
+# In some monitors $d$ is half a second or more, and then the next pulse after an R peak belongs to
+# the beat before. So we first find the recording's typical delay: the one at which the intervals
+# between pulses best copy the intervals between R peaks. Then each beat takes the pulse nearest to
+# that delay.
+
+# %%
+upstrokes_s = ppg_pulses["upstroke_s"].to_numpy()
+delay_s = preprocessing.typical_delay(r_peaks_s, upstrokes_s)
+own = preprocessing.pair_beats(r_peaks_s, upstrokes_s, delay_s)  # -1: this beat has no pulse
+pat_s = np.where(own >= 0, upstrokes_s[own] - r_peaks_s, np.nan)
+
+# %% [markdown]
+# `beat_table` takes these same steps for both pulse waves, and is what `bplib beats` runs.
+
+# %%
+beats = preprocessing.beat_table(recording)
+np.testing.assert_allclose(beats["pat_s"], pat_s)
+
+summary = beats.drop(columns="time_s").describe(percentiles=[0.05, 0.5, 0.95]).T
+page.table(
+    summary[["count", "5%", "50%", "95%"]].astype({"count": int}),
+    f"The {len(beats):,} beats of the hour. A value that cannot be trusted is left empty.",
+)
+
+# %% [markdown]
+# ## Did we get it right?
+#
+# A detected beat counts as right if a reference beat lies within 150 ms of it. The $F_1$ score is
+# 1 when none is missed and none invented. For pressure, we compare the medians over the hour, and
+# then minute by minute.
+
+# %%
+detection = metrics.match_events(reference_beats_s, beats["time_s"], tolerance_s=0.15)
+
+PRESSURES = ["sbp", "dbp", "map"]
+ours, theirs = (
+    rows.groupby(rows["time_s"] // 60)[PRESSURES].median() for rows in (beats, reference)
+)
+check = pd.DataFrame(
+    {
+        "our median": beats[PRESSURES].median(),
+        "reference median": reference[PRESSURES].median(),
+        "mean absolute difference by minute": (ours - theirs).abs().mean(),
+    }
+)
+check["difference of medians"] = check["our median"] - check["reference median"]
+page.table(check.rename(index=str.upper), f"Our pressures against {pressure_source}, in mmHg.", 1)
+
+# %% tags=["hide-input"]
+fig, ax = plots.figure()
+for target in PRESSURES:
+    ink = plots.colour(target)
+    ax.plot(beats["time_s"] / 60, beats[target], ".", ms=1.5, color=ink, label=target.upper())
+    (line,) = ax.plot(theirs.index + 0.5, theirs[target], color=plots.colour("reference"))
+line.set_label("reference, by minute")
+ax.set(xlabel="Time (min)", ylabel="Pressure (mmHg)")
+fig.legend(loc="outside upper center", ncols=4, markerscale=6)
+page.figure(fig, f"Our pressure for every beat (dots), and {pressure_source} (lines).")
+page.say(
+    f"Of {len(reference_beats_s):,} beats in {beat_source}, we match {detection.matched:,} and miss "
+    f"{detection.missed}. We find {detection.invented} that are not there. $F_1$ is "
+    f"{detection.f1:.4f}."
+)
+
+# %% [markdown]
+# ## Arrival time against pressure
+#
+# Here is the idea behind the field. A pulse travels faster along a stiffer tube, and an artery
+# stiffens as pressure stretches it. With Hughes's law for the wall's elastic modulus,
+# $E = E_0 e^{\gamma P}$, and a speed proportional to $\sqrt{E}$ (Moens and Korteweg),
+#
+# $$
+# P = A - \frac{2}{\gamma} \ln \mathrm{PTT} .
+# $$
+#
+# So a shorter time means a higher pressure. But $A$ holds the length of the arm and the width,
+# thickness and stiffness of the artery: it belongs to the person. Let us look at everyone, taking
+# medians over ten seconds to calm the noise of single beats.
+
+
+# %%
+def ten_second_medians(person):
+    rows = preprocessing.beat_table(person).dropna(subset=["pat_s", "sbp"])
+    return rows.groupby(rows["time_s"] // 10).median().assign(subject=person.name)
+
+
+def correlation(rows):
+    return rows["pat_s"].corr(rows["sbp"])
+
+
+everyone = pd.concat(map(ten_second_medians, cohort), ignore_index=True)
+by_person = everyone.groupby("subject")[["pat_s", "sbp"]]
+within, between = by_person.apply(correlation), correlation(by_person.median())
+
+# %% tags=["hide-input"]
+one = ten_second_medians(recording)
+fig, (left, right) = plots.figure(1, 2, height=3.6)
+left.plot(1000 * one["pat_s"], one["sbp"], ".", color=plots.colour("sbp"))
+for _, rows in by_person:
+    right.plot(1000 * rows["pat_s"], rows["sbp"], ".", markersize=2.5)
+left.set(title=f"Record {recording.name}", xlabel="PAT (ms)", ylabel="SBP (mmHg)")
+right.set(title=f"All {len(cohort)} people", xlabel="PAT (ms)")
+page.figure(fig, "Systolic pressure against arrival time, in one person and in each of many.")
+
+spread_between, spread_within = by_person.median()["sbp"].std(), by_person.std()["sbp"].median()
+page.say(
+    f"Within a person, the correlation has a median of {within.median():.2f}, and is negative, as "
+    f"the physics says, in {(within < 0).sum()} of {len(within)}. Between people's medians it is "
+    f"{between:.2f}. SBP has a standard deviation of {spread_between:.0f} mmHg from person to "
+    f"person, and typically of {spread_within:.0f} mmHg within one."
+)
+
+# %% [markdown]
+# Each person makes a small cloud of their own. Keep this picture in mind, because it explains most
+# of this book. A model that only learns *which cloud a point is in* will score well on more points
+# from the same people, and will know nothing about the next person through the door.
+
+# %% tags=["hide-input"]
+found = {"protocol": "reference", "model": "beats"}
+results.add(detection.f1, target="r-peak", metric="f1", **found)
+results.add(len(beats), target="r-peak", metric="count", **found)
+results.add(1000 * beats["pat_s"].median(), target="pat", metric="median_ms", **found)
+for target, row in check.iterrows():
+    results.add(row["difference of medians"], target=target, metric="median_difference", **found)
+    results.add(row["mean absolute difference by minute"], target=target, metric="mae", **found)
+for name, value in {"r_within": within.median(), "r_between": between}.items():
+    results.add(value, protocol="reference", model="pat", target="sbp", metric=name)
+page.recorded_beside(results, digits=3)
+results.save(results_path)
+
+# %% tags=["summary"]
+page.say(
+    f"Our beats agree with {beat_source} at $F_1$ = {detection.f1:.3f}, and our median SBP and DBP "
+    f"lie within {check['difference of medians'].iloc[:2].abs().max():.1f} mmHg of "
+    f"{pressure_source}. Arrival time falls as pressure rises in {(within < 0).sum()} of "
+    f"{len(within)} people, but each follows a line of their own."
+)
+page.dataset_note(dataset)
+
+# %% [markdown]
+# ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# Delay the PPG by 0.6 s, as a slow monitor would. What arrival time do you get by taking the next
+# pulse after each R peak? What does `typical_delay` find?
+
+# %% tags=["solution"]
+late_s = upstrokes_s + 0.6
+following = np.searchsorted(late_s, r_peaks_s).clip(max=len(late_s) - 1)
+page.say(
+    f"The right answer is {delay_s + 0.6:.3f} s. The next pulse gives "
+    f"{np.median(late_s[following] - r_peaks_s):.3f} s, and the rhythm gives "
+    f"{preprocessing.typical_delay(r_peaks_s, late_s):.3f} s. The next pulse is wrong whenever the "
+    f"delay is longer than a beat, here about {np.median(np.diff(r_peaks_s)):.3f} s."
+)
+
+# %% [markdown] tags=["exercise"]
+# Fit a straight line from PAT to SBP for this person. By how many mmHg would the estimate be wrong
+# if the upstroke were misplaced by one sample?
+
+# %% tags=["solution"]
+slope = np.polyfit(1000 * one["pat_s"], one["sbp"], 1)[0]
+page.say(
+    f"The slope is {slope:.2f} mmHg per ms and a sample lasts {1000 / ppg.fs:g} ms, so one sample "
+    f"is worth {abs(slope) * 1000 / ppg.fs:.1f} mmHg. That is why our landmarks are placed between "
+    "samples, by fitting a parabola."
+)
