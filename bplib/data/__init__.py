@@ -1,6 +1,49 @@
 """Recordings, readers, cohorts and the simulator."""
 
+from bplib.data.cohorts import (
+    MIMIC1_NUMERICS,
+    MIMIC1_RECORDS,
+    UCI_RECORDS,
+    load_annotations,
+    load_mimic1,
+    load_numerics,
+    load_uci,
+    resolve_data_dir,
+)
+from bplib.data.download import fetch
+from bplib.data.folder import available_datasets, choose_dataset, load_dataset
+from bplib.data.readers import RecordingSource, find_recordings, open_recording, read_recording
 from bplib.data.recording import Channel, Recording
 from bplib.data.simulator import Simulation, simulate, simulate_numerics
+from bplib.data.tables import column_seconds, find_column, read_table
+from bplib.data.trends import read_trend
+from bplib.data.writing import write_table
 
-__all__ = ["Channel", "Recording", "Simulation", "simulate", "simulate_numerics"]
+__all__ = [
+    "MIMIC1_NUMERICS",
+    "MIMIC1_RECORDS",
+    "UCI_RECORDS",
+    "Channel",
+    "Recording",
+    "RecordingSource",
+    "Simulation",
+    "available_datasets",
+    "choose_dataset",
+    "column_seconds",
+    "fetch",
+    "find_column",
+    "find_recordings",
+    "load_annotations",
+    "load_dataset",
+    "load_mimic1",
+    "load_numerics",
+    "load_uci",
+    "open_recording",
+    "read_recording",
+    "read_table",
+    "read_trend",
+    "resolve_data_dir",
+    "simulate",
+    "simulate_numerics",
+    "write_table",
+]

@@ -59,9 +59,9 @@ def tidy(column: pd.Series, decimal: str | None, what: str) -> pd.Series:
     text = text[~text.isin(MISSING)]
     if len(text) and not (_NUMBER.fullmatch(text.iloc[0]) or "inf" in text.iloc[0].lower()):
         return text.reindex(column.index)
-    digits = text.str.replace("−", "-")
-    spaced = digits.str.fullmatch(_grouped("'’ \u00a0\u202f", ".,"))
-    digits[spaced] = digits[spaced].str.replace("['’ \u00a0\u202f]", "", regex=True)
+    digits = text.str.normalize("NFKC").str.replace("−", "-")
+    spaced = digits.str.fullmatch(_grouped("'’ ", ".,"))
+    digits[spaced] = digits[spaced].str.replace("['’ ]", "", regex=True)
     if decimal == ";" and not digits.str.contains(",").any():
         decimal = "."
     decimal = decimal_mark(digits[digits.str.contains("[.,]")].head(1000), "") or decimal

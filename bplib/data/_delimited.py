@@ -41,6 +41,8 @@ class Table:
 
 def parse(path: Path, text: str, is_text: Callable[[str], bool], separator: str = "") -> Table:
     """The table in ``text``. Columns whose names pass ``is_text`` are never made numbers."""
+    if text.startswith("```"):  # pasted with its Markdown fence
+        text = text.partition("\n")[2].rstrip().removesuffix("```")
     if stated := re.match(r'"?sep=(.)"?.*\n', text, re.IGNORECASE):
         separator, text = stated[1], text[stated.end() :]
     if not text.strip():

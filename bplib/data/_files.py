@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import re
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -102,6 +103,8 @@ def decode(path: Path, data: bytes) -> str:
     except UnicodeDecodeError:
         text = _decode_legacy(path, data)
     text = text.lstrip("\ufeff").rstrip("\x1a")
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text)
     if "\0" in text:
         raise InputError(f"{path}: not a text file, or a damaged one (it holds zero bytes)")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
@@ -123,6 +126,10 @@ def _wide_encoding(data: bytes) -> str | None:
 def _decode_legacy(path: Path, data: bytes) -> str:
     """A code page cannot be told for certain, but only the spelling of names depends on it."""
     if not _wide_encoding(data) and b"\0" not in data:
+        mostly_utf8 = data.decode("utf-8", "surrogateescape")
+        stray = re.findall("[\udc80-\udcff]", mostly_utf8)
+        if len(re.findall("[\x80-\ud7ff]", mostly_utf8)) > 4 * len(stray):
+            return re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), mostly_utf8)
         # Western text has its accented letters singly; other scripts have long runs of them.
         if re.search(rb"[\x80-\xff]{3}", data) and (match := from_bytes(data).best()):
             return str(match)

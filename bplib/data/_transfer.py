@@ -7,7 +7,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import BinaryIO
 
-import pooch
 from tqdm import tqdm
 
 from bplib.errors import InputError
@@ -60,6 +59,8 @@ class _Sink:
 
 def download(url: str, path: Path, limit: int, bar: tqdm, sha256: str | None = None) -> None:
     """One attempt. ``path`` appears only when all of the file has come and its checksum holds."""
+    import pooch  # slow to import, and seldom needed
+
     partial = path.with_name(f"{path.name}.part")
     with ExitStack() as files:
         sink = _Sink(url, lambda: files.enter_context(partial.open("wb")), limit, bar)

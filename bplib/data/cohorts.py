@@ -1,12 +1,14 @@
 """The two real cohorts, loaded from a data folder by their record lists."""
 
 import io
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from platformdirs import user_cache_path
 
 from bplib.data import _cohort_lists as lists
 from bplib.data._files import read_bytes, reading
@@ -29,6 +31,21 @@ _FOLDERS = {"mimic1": "mimicdb", "uci": "uci"}
 _UNFINISHED = ".download"  # where fetch keeps what it has not yet verified
 
 
+def resolve_data_dir(data_dir: str | Path | None = None, *, must_exist: bool = True) -> Path:
+    """``data_dir``, else ``BPLIB_DATA``, else the user's cache folder.
+
+    A folder that was asked for by name must exist, so that a typing slip is not taken for having
+    no data.
+    """
+    named = data_dir or os.environ.get("BPLIB_DATA")
+    if not named:
+        return user_cache_path("bplib")
+    folder = Path(named).expanduser().resolve()
+    if must_exist and not folder.is_dir():
+        raise InputError(f"{named}: no such data folder")
+    return folder
+
+
 def cohort_files(dataset: str, data_dir: Path) -> list[Path]:
     """Every file of a cohort, or none if it is absent. Part of a cohort is an error."""
     folder = _folder(dataset, data_dir)
@@ -47,31 +64,40 @@ def cohort_files(dataset: str, data_dir: Path) -> list[Path]:
     return files
 
 
-def load_mimic1(data_dir: Path, records: Iterable[str] | None = None) -> list[Recording]:
+def load_mimic1(
+    data_dir: str | Path | None = None, records: Iterable[str] | None = None
+) -> list[Recording]:
     """The MIMIC-I cohort, or those of ``MIMIC1_RECORDS`` that are named: a recording a person.
 
     Time starts with the person's first segment in the cohort. Each excerpt lies at its true time,
     with NaN between. The ECG is lead II, or lead III where there is no II.
     """
     chosen = _chosen(records, MIMIC1_RECORDS, "mimic1 records")
+    data_dir = resolve_data_dir(data_dir)
     with _mended_by_fetch("mimic1"):
         return [_person(data_dir, record) for record in chosen]
 
 
-def load_uci(data_dir: Path, records: Iterable[str] | None = None) -> list[Recording]:
+def load_uci(
+    data_dir: str | Path | None = None, records: Iterable[str] | None = None
+) -> list[Recording]:
     """The UCI cohort, or those of ``UCI_RECORDS`` that are named. A name is ``PART-CELL``."""
     chosen = _chosen(records, UCI_RECORDS, "uci records")
+    data_dir = resolve_data_dir(data_dir)
     with _mended_by_fetch("uci"):
         return [_uci_record(_uci_file(data_dir, record), record) for record in chosen]
 
 
-def load_annotations(data_dir: Path, record: str = "041", kind: str = "qrs") -> Floats:
+def load_annotations(
+    data_dir: str | Path | None = None, record: str = "041", kind: str = "qrs"
+) -> Floats:
     """Upstream's beat times within a person's recording, in seconds on its clock.
 
     ``kind`` is the signal that the beats were found in: ``"qrs"``, ``"abp"`` or ``"ple"``.
     """
     _chosen(record, tuple(lists.ANNOTATIONS), "annotated records")
     _chosen(kind, lists.ANNOTATIONS[record], "kinds of annotation")
+    data_dir = resolve_data_dir(data_dir)
     path = _folder("mimic1", data_dir) / record / f"{record}.{kind}"
     stop_s = lists.MIMIC1[record].segments[-1] * lists.SEGMENT_S
     with _mended_by_fetch("mimic1"):
@@ -79,13 +105,14 @@ def load_annotations(data_dir: Path, record: str = "041", kind: str = "qrs") -> 
     return times[times >= 0]
 
 
-def load_numerics(data_dir: Path, record: str) -> pd.DataFrame:
+def load_numerics(data_dir: str | Path | None = None, record: str = "041") -> pd.DataFrame:
     """The monitor's ``time_s, sbp, dbp, map, hr_bpm, spo2`` for one of ``MIMIC1_NUMERICS``.
 
     There is a row every 1.024 s, on the clock of that person's recording, so times may be
     negative. Zeros and drop-outs are NaN. Segments outside the cohort leave a jump in ``time_s``.
     """
     _chosen(record, MIMIC1_NUMERICS, "records with numerics")
+    data_dir = resolve_data_dir(data_dir)
     with _mended_by_fetch("mimic1"):
         table = read_monitor(_numerics_files(data_dir, record), whole=True)
     origin_s = _origin_s(record) + lists.NUMERICS_EARLY_S.get(record, 0)

@@ -12,7 +12,6 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-import h5py
 import numpy as np
 from filelock import FileLock, Timeout
 from tqdm import tqdm
@@ -37,13 +36,13 @@ _TYPICAL_ANNOTATION_BYTES = 700_000
 _MAX_MIMIC1_FILE_BYTES = 100_000_000
 
 
-def fetch(dataset: str, data_dir: str | Path, *, mirror: str | None = None) -> None:
+def fetch(dataset: str, data_dir: str | Path | None = None, *, mirror: str | None = None) -> None:
     """Download what is missing or damaged of ``"mimic1"`` or ``"uci"`` into ``data_dir``.
 
     ``mirror``, or else ``BPLIB_MIRROR``, is an address that stands in for upstream's folder. A file
     takes its place only once it is verified, so a fetch can be stopped and run again.
     """
-    folder = cohorts._folder(dataset, Path(data_dir).expanduser())
+    folder = cohorts._folder(dataset, cohorts.resolve_data_dir(data_dir, must_exist=False))
     address = (mirror or os.environ.get("BPLIB_MIRROR") or _UPSTREAM[dataset]).rstrip("/")
     if not re.match(r"https?://[^/\s]", address):
         raise InputError(f"{address}: a mirror is an address that starts with http:// or https://")
@@ -206,6 +205,8 @@ def _unpack(archive: Path, name: str, path: Path, url: str) -> None:
 
 def _uci_rows(path: Path, record: str) -> list[list[float]]:
     """One cell of a part, which is all that is read of it."""
+    import h5py
+
     part, cell = record.split("-")
     shape = (lists.UCI_SECONDS[record] * lists.FRAME_HZ, 3)  # HDF5 turns MATLAB's matrices round
     with reading(path, f"the UCI set's Part_{part}.mat"), h5py.File(path) as file:

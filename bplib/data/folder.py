@@ -1,31 +1,13 @@
-"""The data folder: where it is, which datasets it holds, and loading one by name."""
+"""Which datasets the data folder holds, and loading one by name."""
 
-import os
 from pathlib import Path
 
-from platformdirs import user_cache_path
-
-from bplib.data.cohorts import cohort_files, load_mimic1, load_uci
+from bplib.data.cohorts import cohort_files, load_mimic1, load_uci, resolve_data_dir
 from bplib.data.recording import Recording
 from bplib.data.simulator import simulate
 from bplib.errors import InputError
 
 _LOADERS = {"mimic1": load_mimic1, "uci": load_uci}
-
-
-def resolve_data_dir(data_dir: str | Path | None = None, *, must_exist: bool = True) -> Path:
-    """``data_dir``, else ``BPLIB_DATA``, else the user's cache folder.
-
-    A folder that was asked for by name must exist, so that a typing slip is not taken for having
-    no data.
-    """
-    named = data_dir or os.environ.get("BPLIB_DATA")
-    if not named:
-        return user_cache_path("bplib")
-    folder = Path(named).expanduser().resolve()
-    if must_exist and not folder.is_dir():
-        raise InputError(f"{named}: no such data folder")
-    return folder
 
 
 def available_datasets(data_dir: str | Path | None = None) -> list[str]:
@@ -50,4 +32,4 @@ def load_dataset(dataset: str, data_dir: str | Path | None = None) -> list[Recor
         return [simulate(person, 900).recording for person in range(15)]
     if dataset not in _LOADERS:
         raise InputError(f"no dataset {dataset!r}: there are {', '.join(_LOADERS)} and simulated")
-    return _LOADERS[dataset](resolve_data_dir(data_dir))
+    return _LOADERS[dataset](data_dir)

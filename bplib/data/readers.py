@@ -18,20 +18,7 @@ from bplib.data._monitor import is_monitor_file
 from bplib.data._names import assemble, choose_roles, listed, mmhg_per
 from bplib.data._wfdb import WfdbRecord, header_of, read_header
 from bplib.data.recording import Channel, Floats, Recording
-from bplib.data.tables import column_seconds, find_column, read_table
-from bplib.data.trends import read_trend
 from bplib.errors import InputError
-
-__all__ = [
-    "RecordingSource",
-    "column_seconds",
-    "find_column",
-    "find_recordings",
-    "open_recording",
-    "read_recording",
-    "read_table",
-    "read_trend",
-]
 
 _ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".mat")
 _WAVEFORM_HZ = (20, 5000)

@@ -6,12 +6,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bplib.data._cells import as_text, not_numbers, numbers
+from bplib.data._cells import as_text, numbers
 from bplib.data._clock import seconds
 from bplib.data._files import local_path
 from bplib.data._formats import load_table
 from bplib.data._names import look_up, plain, split_unit
 from bplib.errors import InputError
+
+_TOTALS = ("total", "totals", "grandtotal", "sum", "average")
+_MEASURE = r"[-+]?\d+(?:[.,]\d+)? ?(?:%|mmHg|kPa|bpm|mV|m?s)?"
+_SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2049
 
 
 def read_table(path: str | Path, *, text: Iterable[str] = ()) -> pd.DataFrame:
@@ -39,17 +43,23 @@ def read_table(path: str | Path, *, text: Iterable[str] = ()) -> pd.DataFrame:
             if column.dtype != object:  # from MATLAB
                 column = column.map(lambda value: f"{value:.15g}", na_action="ignore")
             table.columns[name] = as_text(column)
-        elif column.dtype == object and 4 * len(not_numbers(column)) <= column.count():
-            if column.str.count(r"\.").median() < 2:  # unlike 31.01.2024
-                numbers(column, f"{path}: {name}")
+        elif column.dtype.kind == "f" or _is_meant_as_numbers(column):
+            table.columns[name] = pd.Series(numbers(column, f"{path}: {name}"))
     frame = pd.DataFrame(table.columns).dropna(how="all").reset_index(drop=True)
     if frame.empty:
         raise InputError(f"{path}: has a header but no rows of values")
+    if totals := [cell for cell in frame.iloc[-1] if plain(cell) in _TOTALS]:
+        raise InputError(f"{path}: its last row is marked {totals[0]!r}; remove that row")
     # pandas and R write their row numbers as a first column with no name.
     if frame.columns[0] == "1" and frame["1"].dtype.kind in "if" and frame["1"].is_unique:
         frame = frame.drop(columns="1") if (frame["1"] == np.round(frame["1"])).all() else frame
     frame.attrs = {"path": str(path), "units": table.units}
     return frame
+
+
+def _is_meant_as_numbers(column: pd.Series) -> bool:
+    text = column.dropna()
+    return text.dtype == object and len(text) > 0 and text.str.fullmatch(_MEASURE).mean() >= 0.75
 
 
 def find_column(table: pd.DataFrame, name: str) -> str:
@@ -66,4 +76,10 @@ def column_seconds(table: pd.DataFrame, name: str) -> pd.Series:
     name = find_column(table, name)
     unit = table.attrs.get("units", {}).get(name) or split_unit(name)[1]
     what = f"{table.attrs.get('path', 'the table')}: {name}"
-    return pd.Series(seconds(table[name], unit, what), table.index, name=name)
+    times = pd.Series(seconds(table[name], unit, what), table.index, name=name)
+    if not unit and times.notna().any() and times.dropna().between(*_SPREADSHEET_DAYS).all():
+        raise InputError(
+            f"{what} holds {times.min():g}, which may be seconds or a spreadsheet's date; "
+            "name the column time_s, or save it as dates"
+        )
+    return times

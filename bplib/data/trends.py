@@ -114,7 +114,7 @@ def _times(path: Path, table: Table, rows: int, step_s: float | None) -> Floats:
     if not (clock := time_column(table)):
         if not step_s:
             raise InputError(f"{path}: has no time column; add one called time_s, or give step_s")
-        return np.arange(rows) * float(step_s)
+        return np.arange(rows, dtype=np.float64) * step_s
     time_s, is_stated = table_seconds(table, clock, path)
     if len(time_s) != rows:
         raise InputError(f"{path}: {clock} and the pressures differ in length")
