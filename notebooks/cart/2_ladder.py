@@ -85,6 +85,7 @@ ladder = run_ladder(
 )
 scores = score_predictions(ladder.predictions, ["within_5", "mae", "rmse"])
 results.add_table(scores[scores["protocol"] != "paper"])  # the first page holds that rung
+results.add_table(compare_models(ladder.predictions.query("protocol == 'subject'"), "mean"))
 
 # %% tags=["hide-input"]
 page.figure(

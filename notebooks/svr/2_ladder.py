@@ -81,6 +81,7 @@ options = {"paper": ShuffleSplit(1, test_size=0.2, random_state=seed), "seed": s
 ladder = run_ladder(rows, {"svr": svr}, FEATURES, TARGETS, RUNGS, keep_fitted=True, **options)
 scores = score_predictions(ladder.predictions, ["within_5", "mae", "rmse"])
 results.add_table(scores[scores["protocol"] != "paper"])  # the first page holds that rung
+results.add_table(compare_models(ladder.predictions.query("protocol == 'subject'"), "mean"))
 page.figure(
     plots.ladder(scores, "within_5", "Within 5 mmHg (%)"),
     "The paper's accuracy on each rung. Bars are 95% intervals that resample people.",
