@@ -1,0 +1,88 @@
+"""Bayesian search with a Gaussian process and an upper confidence bound (ELBP's Algorithm 1)."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from bayes_opt import BayesianOptimization
+from bayes_opt.acquisition import UpperConfidenceBound
+
+from bplib.errors import InputError
+
+_KAPPA = 2.576  # standard deviations of optimism: the edge of a 99% interval
+# Suggestions are rounded, so that a processor's last digits seldom change what is tried.
+_STEPS = 50
+
+
+@dataclass(frozen=True)
+class Range:
+    """Where a setting is searched, evenly in its logarithm, and the value to try first.
+
+    A whole number for ``start`` makes every value tried a whole number.
+    """
+
+    low: float
+    start: float
+    high: float
+
+    def __post_init__(self) -> None:
+        if not (0 < self.low <= self.start <= self.high < np.inf and self.low < self.high):
+            raise InputError(f"{self} needs 0 < low <= start <= high, and low < high")
+
+    def _value(self, position: float) -> float:
+        value = float(self.low * (self.high / self.low) ** position)
+        return round(value) if isinstance(self.start, int) else value
+
+    def _position(self, value: float) -> float:
+        return float(np.log(value / self.low) / np.log(self.high / self.low))
+
+
+def ucb_search(
+    loss: Callable[..., float],
+    space: Mapping[str, Range],
+    *,
+    n_random: int = 4,
+    n_iter: int = 30,
+    seed: int | None = 0,
+) -> pd.DataFrame:
+    """Look for the settings with the least ``loss(**settings)``.
+
+    It tries the ranges' starting values, then ``n_random`` random settings. Then, ``n_iter`` times,
+    it fits a Gaussian process to the losses so far and tries the most optimistic point. The result
+    has a row for each trial, in order: its ``settings`` and its ``loss``.
+    """
+    if min(n_random, n_iter) < 0:
+        raise InputError(f"n_random and n_iter cannot be negative: {n_random} and {n_iter}")
+    rng = np.random.default_rng(seed)
+    optimiser = BayesianOptimization(
+        None,
+        dict.fromkeys(space, (0.0, 1.0)),
+        acquisition_function=UpperConfidenceBound(_KAPPA),
+        random_state=int(rng.integers(2**31)),
+        verbose=0,
+    )
+    # The library's defaults, made for long searches, would cost more here than most losses do.
+    optimiser.set_gp_params(n_restarts_optimizer=0, alpha=1e-3)
+    trials: list[dict[str, Any]] = []
+    losses: dict[tuple[float, ...], float] = {}
+    registered = set()
+    for trial in range(1 + n_random + n_iter if space else 1):
+        if trial == 0:
+            point = {name: limits._position(limits.start) for name, limits in space.items()}
+            settings = {name: limits.start for name, limits in space.items()}
+        else:
+            raw = optimiser.suggest() if trial > n_random else {n: rng.random() for n in space}
+            point = {name: round(raw[name] * _STEPS) / _STEPS for name in space}
+            settings = {name: limits._value(point[name]) for name, limits in space.items()}
+        key = tuple(settings.values())
+        if key not in losses:
+            losses[key] = float(loss(**settings))
+        if not np.isfinite(losses[key]):
+            raise InputError(f"the loss at {settings} is {losses[key]}")
+        if space and tuple(point.values()) not in registered:
+            registered.add(tuple(point.values()))
+            optimiser.register(point, -losses[key])
+        trials.append({"settings": settings, "loss": losses[key]})
+    return pd.DataFrame(trials)
