@@ -1,0 +1,181 @@
+"""The ELBP paper's steps put together, for a chunk of a recording that fits in memory."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bplib.data.readers import RecordingSource
+from bplib.data.recording import Channel, Floats, Recording
+from bplib.errors import InputError
+from bplib.features.interquartile import interquartile_mean
+from bplib.features.points import pulse_points
+from bplib.features.pulse_shape import ecg_power_ratio, ppg_power_ratio, pulse_features
+from bplib.preprocessing import blank_flat, elbp, pulse_pressures, r_peaks
+from bplib.preprocessing.beats import _PRESSURES, _heart_rate
+from bplib.preprocessing.ecg import _MIN_FS as _MIN_ECG_FS
+from bplib.preprocessing.elbp import FS
+from bplib.preprocessing.pressure import _DBP_MMHG, _SBP_MMHG
+from bplib.preprocessing.pulses import _MIN_FS as _MIN_PULSE_FS
+from bplib.preprocessing.quality import _windows
+
+ARRIVALS = ["ptt_foot_s", "ptt_upstroke_s", "ptt_peak_s"]
+SKEWED = "PPG skewness too low"
+NO_BEATS = "too few R peaks"
+NO_PULSES = "too few clean PPG pulses"
+NO_PRESSURES = "too few clean ABP pulses"
+
+_MIN_BEATS = 3
+_MAX_FILLED_SAMPLES = 3  # in a pulse that is measured
+_MARGIN_S = 60.0  # filters and detectors forget within this how a chunk began
+
+
+class Measured(NamedTuple):
+    """All that is kept of a chunk. Arrival times wait for the delay of the whole recording."""
+
+    segments: pd.DataFrame
+    r_peaks_s: Floats
+    pulses: pd.DataFrame
+
+
+class _Signal(NamedTuple):
+    """A channel at 125 Hz, and the time in the recording of its first sample."""
+
+    values: Floats
+    origin_s: float
+
+
+class _Grid(NamedTuple):
+    """A chunk's whole segments."""
+
+    width: int
+    size: int
+
+    def holding(self, start: np.ndarray, stop: np.ndarray) -> NDArray[np.intp]:
+        """The segment that holds each span of samples whole, or -1."""
+        segment = start // self.width
+        return np.where((stop <= (segment + 1) * self.width) & (segment < self.size), segment, -1)
+
+    def cut(self, values: np.ndarray) -> np.ndarray:
+        return elbp.cut_segments(values, FS, self.width / FS)
+
+
+def segment_means(values: pd.DataFrame, segment: np.ndarray, count: int) -> pd.DataFrame:
+    """Each segment's filtered means, or NaN if it has too few complete rows."""
+    usable = (segment >= 0) & values.notna().all(axis=1).to_numpy()
+    means = interquartile_mean(values.to_numpy(float)[usable], segment[usable], count)
+    means[np.bincount(segment[usable], minlength=count) < _MIN_BEATS] = np.nan
+    return pd.DataFrame(means, columns=values.columns)
+
+
+def needed_channels(recording: Recording) -> dict[str, Channel]:
+    """The ECG, the PPG and any ABP, by role. One that is absent or too slow is an error."""
+    channels = {"ecg": recording.ecg, "ppg": recording.ppg}
+    channels |= {"abp": recording.abp} if "abp" in recording.roles else {}
+    for role, channel in channels.items():
+        if channel.fs < (slowest := _MIN_ECG_FS if role == "ecg" else _MIN_PULSE_FS):
+            raise InputError(
+                f"{recording.name}: the {role.upper()} ({recording.roles[role]}) at "
+                f"{channel.fs:g} Hz is too slow for features: {slowest:g} Hz is needed"
+            )
+    return channels
+
+
+def _signals(source: RecordingSource, start: int, stop: int) -> dict[str, _Signal]:
+    signals = {}
+    for role, channel in needed_channels(source.between(start / FS, stop / FS)).items():
+        values = np.full(stop - start, np.nan)
+        averaged = elbp.average_down(channel.values, channel.fs)[: len(values)]
+        values[: len(averaged)] = averaged
+        first_s = round(start / FS * channel.fs) / channel.fs
+        signals[role] = _Signal(values, first_s + elbp._averaging_lead_s(channel.fs))
+    return signals
+
+
+def _mended(raw: Floats) -> Floats:
+    """Constant stretches become gaps, or the filters would ring into the segments beside them."""
+    return blank_flat(elbp.fill_isolated(raw, FS), FS, elbp._CONSTANT_S)
+
+
+def _from_ecg(raw: Floats, grid: _Grid) -> tuple[pd.DataFrame, Floats]:
+    ecg = elbp.high_pass(elbp.remove_mains(_mended(raw), FS), FS)
+    beats_s = r_peaks(ecg, FS)
+    at = np.round(beats_s * FS).astype(int)
+    hr_bpm = _heart_rate(beats_s, Channel(np.where(np.isnan(ecg), np.nan, raw), FS))
+    table = segment_means(pd.DataFrame({"hr_bpm": hr_bpm}), grid.holding(at, at), grid.size)
+    return table.assign(ecg_power_ratio=ecg_power_ratio(grid.cut(ecg))), beats_s
+
+
+def _from_ppg(raw: Floats, grid: _Grid, hr_bpm: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
+    smooth = elbp.moving_average(_mended(raw))
+    ppg = elbp.high_pass(smooth, FS)
+    points = pulse_points(ppg, FS, grid.width / FS)
+    filled = np.cumsum(np.isnan(raw))
+    seen = filled[points["e"]] - filled[points["a"]] <= _MAX_FILLED_SAMPLES
+    points = points[points["trusted"] & seen]
+    segment = grid.holding(points["a"].to_numpy(), points["e"].to_numpy())
+    table = segment_means(pulse_features(ppg, points, hr_bpm[segment]), segment, grid.size).assign(
+        ppg_min=grid.cut(ppg).min(axis=1),
+        ppg_max=grid.cut(ppg).max(axis=1),
+        ppg_power_ratio=ppg_power_ratio(grid.cut(smooth)),
+        skewed_up=elbp.skewness_gate(ppg, FS, grid.width / FS),
+    )
+    times = [points["a"] / FS, points["upstroke_s"], points["peak_s"]]
+    return table, pd.DataFrame(dict(zip(ARRIVALS, times, strict=True))).assign(segment=segment)
+
+
+def _from_abp(raw: Floats, grid: _Grid, detrend: bool) -> pd.DataFrame:
+    beats = pulse_pressures(raw, FS).dropna()
+    foot, peak, end = np.round(beats[["foot_s", "peak_s", "end_s"]].to_numpy().T * FS).astype(int)
+    pressures = beats[_PRESSURES]
+    if detrend:
+        # The same pulses are read again in the same way: the labels change and the rows do not.
+        living = (raw >= _DBP_MMHG[0]) & (raw <= _SBP_MMHG[1])
+        abp = elbp.detrend_pressure(elbp.fill_isolated(np.where(living, raw, np.nan), FS))
+        near, area = round(0.06 * FS), np.nancumsum(abp)
+        pressures = pressures.assign(
+            sbp=np.fmax.reduce(_windows(abp, peak, near, near), axis=1),
+            dbp=np.fmin.reduce(_windows(abp, foot, near, near), axis=1),
+            map=(area[end] - area[foot]) / (end - foot),
+        )
+    return segment_means(pressures, grid.holding(foot, end), grid.size)
+
+
+def measure(source: RecordingSource, own: range, width: int, detrend_abp: bool) -> Measured:
+    """The segments numbered in ``own``, worked out with a margin of others on either side."""
+    margin = math.ceil(_MARGIN_S * FS / width)
+    first = max(own.start - margin, 0)
+    stop = min((own.stop + margin) * width, round(source.duration_s * FS))
+    signals = _signals(source, first * width, stop)
+    ecg, ppg = signals["ecg"], signals["ppg"]
+    grid = _Grid(width, len(ecg.values) // width)
+
+    table, beats_s = _from_ecg(ecg.values, grid)
+    shapes, pulses = _from_ppg(ppg.values, grid, table["hr_bpm"].to_numpy())
+    table = table.join(shapes)
+    faults = {
+        SKEWED: ~table.pop("skewed_up"),
+        NO_BEATS: table[["hr_bpm", "ecg_power_ratio"]].isna().any(axis=1),
+        NO_PULSES: table.isna().any(axis=1),
+    }
+    if "abp" in signals:
+        table = table.join(_from_abp(signals["abp"].values, grid, detrend_abp))
+        faults[NO_PRESSURES] = table["sbp"].isna()
+    named = {role.upper(): signal.values for role, signal in signals.items()}
+    unusable = elbp.unusable_segments(named, FS, width / FS)
+    later = np.select(list(faults.values()), list(faults), "")
+    table["rejected"] = np.where(unusable != "", unusable, later)
+    table["recorded"] = ~np.all([grid.cut(np.isnan(x)).all(axis=1) for x in named.values()], axis=0)
+    table.index += first
+
+    def owned(time_s: Floats) -> NDArray[np.bool_]:
+        segment = first + np.round(time_s * FS) // width
+        return (segment >= own.start) & (segment < own.stop)
+
+    pulses = pulses[owned(pulses["ptt_foot_s"].to_numpy())]
+    segment = np.where(pulses["segment"] < 0, -1, pulses["segment"] + first)
+    pulses = (pulses[ARRIVALS] + ppg.origin_s).assign(segment=segment)
+    beats_s = beats_s[owned(beats_s)] + ecg.origin_s
+    return Measured(table.loc[own.start : own.stop - 1], beats_s, pulses)
