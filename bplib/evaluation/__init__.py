@@ -1,6 +1,7 @@
 """Splits, baselines, the ladder and the results table."""
 
 from bplib.evaluation.audits import Audit, audit
+from bplib.evaluation.conformal import conformal_half_width
 from bplib.evaluation.intervals import compare_models, score_predictions
 from bplib.evaluation.ladder import Ladder, run_ladder
 from bplib.evaluation.results import Results
@@ -13,6 +14,7 @@ __all__ = [
     "audit",
     "calibration_rows",
     "compare_models",
+    "conformal_half_width",
     "inner_splits",
     "outer_splits",
     "run_ladder",

@@ -1,0 +1,46 @@
+"""What a calibrated device could know at each moment: its starting values, and the past."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bplib.errors import InputError
+
+
+def _require(table: pd.DataFrame, columns: Sequence[str]) -> None:
+    if absent := [name for name in columns if name not in table]:
+        raise InputError(f"the table has no column {absent[0]!r}")
+
+
+def calibration_values(
+    table: pd.DataFrame, columns: Sequence[str], calibrating: ArrayLike
+) -> pd.DataFrame:
+    """On every row, each column's mean over that person's ``calibrating`` rows."""
+    _require(table, ["subject", *columns])
+    known = table[list(columns)].astype(float)
+    known.loc[~np.asarray(calibrating, dtype=bool)] = np.nan
+    return known.groupby(table["subject"].to_numpy()).transform("mean")
+
+
+def smooth_past(table: pd.DataFrame, columns: Sequence[str], half_life_s: float) -> pd.DataFrame:
+    """Each column's weighted mean over that person's rows up to and including this one.
+
+    A row's weight halves every ``half_life_s``, so a long gap starts the mean afresh. Missing
+    values have no weight.
+    """
+    _require(table, ["subject", "time_s", *columns])
+    if not half_life_s > 0:
+        raise InputError(f"the half-life must be above 0 s, not {half_life_s}")
+    values = table[list(columns)].to_numpy(float)
+    time_s, smoothed = table["time_s"].to_numpy(float), np.full(values.shape, np.nan)
+    known, filled = np.isfinite(values), np.nan_to_num(values, posinf=0, neginf=0)
+    for rows in table.groupby("subject", observed=True).indices.values():
+        rows = rows[np.argsort(time_s[rows], kind="stable")]
+        decays = 0.5 ** (np.diff(time_s[rows], prepend=time_s[rows[0]]) / half_life_s)
+        total, weight = np.zeros((2, values.shape[1]))
+        for row, decay in zip(rows, decays, strict=True):
+            total, weight = decay * total + filled[row], decay * weight + known[row]
+            np.divide(total, weight, out=smoothed[row], where=weight > 0)
+    return pd.DataFrame(smoothed, table.index, list(columns))
