@@ -1,13 +1,197 @@
-"""The front page's scoreboard, generated from the results table."""
+"""The scoreboard, generated from the results table.
 
+``python -m bplib.publishing.scoreboard`` rewrites the README's copy from the recorded figures.
+"""
+
+import re
+from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
+
+from bplib import plots
+from bplib.publishing.page import _png, with_interval
+from bplib.publishing.recorded import _book_root, recorded_figures
+
+__all__ = ["write_scoreboard"]
+
+
+@dataclass(frozen=True)
+class _Paper:
+    """Where a paper's headline for systolic pressure is in the results table."""
+
+    title: str
+    chapter: str
+    page: str
+    model: str
+    metric: str
+    rung: str = "subject"
+    baseline: str = "mean"
+    error: str = "mae"
+    comparison: str = "mae_ratio_to_mean"
+    printed: str = "–"  # where the paper gives no single figure
+
+
+_PAPERS = (
+    _Paper(
+        "Forecast",
+        "forecast",
+        "forecast",
+        "weighted-ar",
+        "q",
+        rung="time",
+        baseline="persistence",
+        error="q",
+        comparison="q_minus_persistence",
+        printed="1–3",
+    ),
+    _Paper("CART", "cart", "1_reproduction", "cart", "within_5"),
+    _Paper("SVR", "svr", "1_reproduction", "svr", "within_5"),
+    _Paper("Boosting", "boosting", "boosting", "catboost", "mae"),
+    _Paper("ELBP", "elbp", "1_features", "elbp", "mae"),
+)
+_MEASURES = {"q": "RMS error, mmHg", "mae": "MAE, mmHg", "within_5": "within 5 mmHg, %"}
+_BASELINES = {"mean": "the mean", "persistence": "repeating the last value"}
+_ALT = "Systolic error of each paper's method on each rung of the ladder, beside its baseline"
+_README = re.compile(r"(?<=<!-- scoreboard -->\n).*(?=<!-- /scoreboard -->)", re.DOTALL)
+
+_Board = dict[_Paper, pd.DataFrame]
+
+
+def _headlines(results: pd.DataFrame, *datasets: str) -> _Board:
+    """Each paper's rows, on the first of ``datasets`` that has its headline."""
+    main = results[(results["variant"] == "main") & (results["target"] == "sbp")]
+    board: _Board = {}
+    for paper in _PAPERS:
+        needed = [
+            ("paper", paper.model, paper.metric),
+            (paper.rung, paper.model, paper.metric),
+            (paper.rung, paper.model, paper.comparison),
+            (paper.rung, paper.baseline, paper.metric),
+        ]
+        for dataset in datasets:
+            rows = main[(main["chapter"] == paper.chapter) & (main["dataset"] == dataset)]
+            rows = rows.set_index(["protocol", "model", "metric"])
+            if all(key in rows.index for key in needed):
+                board.setdefault(paper, rows)
+    return board
+
+
+def _recorded() -> _Board:
+    tables = [recorded_figures(paper.chapter) for paper in _PAPERS]
+    rows = pd.concat([table for table in tables if len(table)] or tables[:1])
+    return _headlines(rows[rows["profile"] == "standard"], "uci", "mimic1")
+
+
+def _verdict(paper: _Paper, rows: pd.DataFrame) -> str:
+    """By the paired interval of the method's error against the baseline's."""
+    paired = rows.loc[[(paper.rung, paper.model, paper.comparison)]]
+    ratio = "ratio" in paper.comparison
+    low, high = paired[["ci_low", "ci_high"]].iloc[0] - ratio
+    word = "Better than" if high < 0 else "Worse than" if low > 0 else "Not clearly better than"
+    figure = with_interval(paired, 2).iloc[0]
+    size = f"MAE ratio {figure}" if ratio else f"difference {figure}"
+    return f"{word} {_BASELINES[paper.baseline]}: {size}"
+
+
+def _table(board: _Board, link: str, recorded: tuple[_Paper, ...] = ()) -> str:
+    lines = [
+        "| Paper, data | SBP measure | Printed | Reproduced | Held out | Baseline | Verdict |",
+        "|---|---|--:|--:|--:|--:|---|",
+    ]
+    for paper, rows in board.items():
+        ours = rows.loc[("paper", paper.model, paper.metric)]
+        held_out = [
+            rows.loc[(paper.rung, model, paper.metric), "value"]
+            for model in (paper.model, paper.baseline)
+        ]
+        source = ours["dataset"] + " (recorded)" * (paper in recorded)
+        cells = [
+            f"[{paper.title}]({link.format(f'{paper.chapter}/{paper.page}')}), {source}",
+            _MEASURES[paper.metric],
+            f"{ours['reported']:g}" if np.isfinite(ours["reported"]) else paper.printed,
+            *(f"{value:.1f}" for value in (ours["value"], *held_out)),
+            _verdict(paper, rows),
+        ]
+        lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines) + "\n"
+
+
+def _figure(board: _Board) -> Figure:
+    """A panel a paper and a line a rung, on one scale of mmHg."""
+    against = {"paper": "mean", "reading": "mean", "time": "own-mean", "subject": "mean"}
+    rungs = {
+        paper: [rung for rung in against if (rung, paper.model, paper.error) in rows.index]
+        for paper, rows in board.items()
+    }
+    heights = [len(names) + 0.4 for names in rungs.values()]
+    fig, axes = plots.figure(
+        len(board),
+        height=0.9 + 0.2 * sum(heights),
+        sharex=True,
+        squeeze=False,
+        height_ratios=heights,
+    )
+    for ax, (paper, rows) in zip(axes[:, 0], board.items(), strict=True):
+        ink = plots.colour(paper.model)
+        for y, rung in enumerate(rungs[paper]):
+            ours = rows.loc[(rung, paper.model, paper.error)]
+            name = against[rung] if paper.baseline == "mean" else paper.baseline
+            ax.barh(y, ours["value"], 0.66, color=ink, alpha=0.75, linewidth=0)
+            ax.hlines(y, ours["ci_low"], ours["ci_high"], color="#222222", linewidth=0.8)
+            ax.plot(rows.loc[(rung, name, paper.error), "value"], y, "s", c="#555555", mec="w")
+            ax.plot(ours["reported"], y, "k*", markersize=9, mec="w", mew=0.4, clip_on=False)
+        ax.set_yticks(range(len(rungs[paper])), [_rung_name(rung) for rung in rungs[paper]])
+        ax.set_ylim(len(rungs[paper]) - 0.4, -0.6)
+        ax.set_ylabel(f"{paper.title}\n{ours['dataset']}", rotation=0, ha="right", va="center")
+        ax.grid(axis="x", alpha=0.3)
+    ax.set_xlim(left=0)
+    ax.set_xlabel("Error in systolic pressure (mmHg): MAE, or RMS for the forecast")
+    ax.plot([], "k*", markersize=7, label="as printed")
+    ax.plot([], "s", color="#555555", label="naive baseline")
+    ax.plot([], color="#222222", linewidth=0.8, label="95% interval, by person")
+    fig.legend(loc="outside upper right", ncols=3)
+    fig.align_ylabels()
+    return fig
+
+
+def _rung_name(rung: str) -> str:
+    return plots._RUNGS[rung].replace("\n", " ")
 
 
 def write_scoreboard(results: pd.DataFrame, folder: Path) -> None:
-    """Write ``scoreboard.md`` into ``folder``."""
+    """Write ``scoreboard.md`` and its figure into ``folder``, for a page in the folder above.
+
+    A paper that ``results`` does not have on real data gets its recorded figures, marked as such.
+    """
+    built = _headlines(results, "uci", "mimic1")
+    real = _recorded() | built
+    real = {paper: real[paper] for paper in _PAPERS if paper in real}
+    link, parts = "../notebooks/{}.ipynb", []
     folder.mkdir(parents=True, exist_ok=True)
-    counts = results.groupby("chapter").size()
-    lines = [f"- `{chapter}`: {count} checked figures" for chapter, count in counts.items()]
-    (folder / "scoreboard.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    if real:
+        recorded = tuple(paper for paper in real if paper not in built)
+        if recorded:
+            parts.append("Rows marked *recorded* come from an earlier run on real recordings.\n")
+        (folder / "ladder.png").write_bytes(_png(_figure(real)))
+        parts += [_table(real, link, recorded), f"![{_ALT}]({folder.name}/ladder.png)\n"]
+    if simulated := _headlines(results, "simulated"):
+        parts.append("**This build ran on simulated people, and reproduces nothing.** It gave:\n")
+        parts.append(_table(simulated, link))
+    (folder / "scoreboard.md").write_text("\n".join(parts), encoding="utf-8")
+
+
+def _readme_rows() -> str:
+    return _table(_recorded(), "notebooks/{}.py")
+
+
+def _rewrite_readme(root: Path) -> None:
+    readme = root / "README.md"
+    readme.write_text(_README.sub(lambda _: _readme_rows(), readme.read_text("utf-8")), "utf-8")
+    (root / "book" / "ladder.png").write_bytes(_png(_figure(_recorded())))
+
+
+if __name__ == "__main__":
+    _rewrite_readme(_book_root())

@@ -1,0 +1,67 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bplib.evaluation import Results
+from bplib.publishing import scoreboard
+
+ROOT = Path(__file__).parents[2]
+
+
+def boosting(dataset, held_out=17.64, ratio=(0.96, 0.86, 1.08)):
+    results = Results("boosting", dataset)
+    add = {"target": "sbp", "metric": "mae"}
+    results.add(14.52, protocol="paper", model="catboost", reported=10.07, **add)
+    results.add(18.1, protocol="paper", model="mean", **add)
+    results.add(held_out, protocol="subject", model="catboost", **add)
+    results.add(18.31, protocol="subject", model="mean", **add)
+    results.add(1.0, protocol="paper", model="catboost", variant="other", **add)
+    paired = dict(zip(["value", "ci_low", "ci_high"], ratio, strict=True))
+    add["metric"] = "mae_ratio_to_mean"
+    results.add(protocol="subject", model="catboost", **paired, **add)
+    return results.table
+
+
+@pytest.fixture
+def written(tmp_path, monkeypatch):
+    monkeypatch.setenv("BPLIB_BOOK", str(tmp_path))
+
+    def write(results):
+        scoreboard.write_scoreboard(results, tmp_path / "made")
+        return (tmp_path / "made" / "scoreboard.md").read_text("utf-8")
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("ratio", "verdict"),
+    [
+        ((0.96, 0.86, 1.08), "Not clearly better than the mean: MAE ratio 0.96 [0.86, 1.08]"),
+        ((0.8, 0.7, 0.99), "Better than the mean"),
+        ((1.3, 1.01, 1.6), "Worse than the mean"),
+        ((0.5, np.nan, np.nan), "Not clearly better"),
+    ],
+)
+def test_a_row_holds_the_results_and_its_verdict_follows_the_interval(written, ratio, verdict):
+    results = pd.concat([boosting("mimic1", 30), boosting("uci", ratio=ratio)])
+    assert f"uci | MAE, mmHg | 10.07 | 14.5 | 17.6 | 18.3 | {verdict}" in written(results)
+
+
+def test_a_simulated_build_shows_the_recorded_figures_as_recorded(written, tmp_path):
+    (tmp_path / "book" / "recorded").mkdir(parents=True)
+    boosting("uci").assign(tolerance=1).to_csv(tmp_path / "book/recorded/boosting.csv", index=False)
+    real, simulated = written(boosting("simulated", 9.0)).split("reproduces nothing")
+    assert "uci (recorded) | MAE, mmHg | 10.07 | 14.5 | 17.6" in real
+    assert "simulated | MAE, mmHg | 10.07 | 14.5 | 9.0" in simulated
+    assert (tmp_path / "made" / "ladder.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_readme_shows_the_recorded_headline_of_every_paper(monkeypatch):
+    monkeypatch.delenv("BPLIB_BOOK", raising=False)
+    shown = scoreboard._README.search((ROOT / "README.md").read_text("utf-8"))[0]
+    assert shown == scoreboard._readme_rows(), "run: python -m bplib.publishing.scoreboard"
+    assert shown.count("](notebooks/") == 5
+    for paper in scoreboard._PAPERS:
+        assert (ROOT / "notebooks" / paper.chapter / f"{paper.page}.py").is_file()
