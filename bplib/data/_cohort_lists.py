@@ -7,32 +7,34 @@ SEGMENT_S = 600
 
 
 class Excerpts(NamedTuple):
-    """The first ``seconds`` of each of a MIMIC-I record's ``segments``."""
+    """A span of ``seconds`` from each of a MIMIC-I record's ``segments``.
+
+    The first starts at the time of day ``clock``, which may be later than its segment does, and
+    the others follow ten minutes apart.
+    """
 
     segments: range
     seconds: int
+    clock: str
     averaged: bool = True  # ECG brought down from 500 Hz to the frame rate
 
 
-_TEN_SHORT = Excerpts(range(1, 11), 180)
-_SIX_LONG = Excerpts(range(5, 11), 240)
-
 MIMIC1 = {
-    "041": Excerpts(range(1, 7), SEGMENT_S, averaged=False),
-    "055": _SIX_LONG,
-    "252": _TEN_SHORT,
-    "253": _SIX_LONG,
-    "254": _SIX_LONG,
-    "276": _TEN_SHORT,
-    "284": _TEN_SHORT,
-    "401": _SIX_LONG,
-    "427": Excerpts(range(267, 273), SEGMENT_S, averaged=False),
-    "438": _TEN_SHORT,
-    "449": _SIX_LONG,
-    "452": _SIX_LONG,
-    "471": _TEN_SHORT,
-    "472": _TEN_SHORT,
-    "485": _TEN_SHORT,
+    "041": Excerpts(range(1, 7), SEGMENT_S, "08:16:12", averaged=False),
+    "055": Excerpts(range(5, 11), 240, "16:17:26"),
+    "252": Excerpts(range(1, 11), 180, "19:40:48"),
+    "253": Excerpts(range(5, 11), 240, "07:57:05"),
+    "254": Excerpts(range(5, 11), 240, "14:41:59"),
+    "276": Excerpts(range(1, 11), 180, "10:38:30"),
+    "284": Excerpts(range(1, 11), 180, "14:49:19"),
+    "401": Excerpts(range(5, 11), 240, "13:22:45"),
+    "427": Excerpts(range(267, 273), SEGMENT_S, "09:22:53", averaged=False),
+    "438": Excerpts(range(1, 11), 180, "12:36:07"),
+    "449": Excerpts(range(5, 11), 240, "14:20:24"),
+    "452": Excerpts(range(5, 11), 240, "09:51:08"),
+    "471": Excerpts(range(1, 11), 180, "08:27:39"),
+    "472": Excerpts(range(1, 11), 180, "08:33:11"),
+    "485": Excerpts(range(1, 11), 180, "14:48:54"),
 }
 
 # The segments whose monitor numerics are used.
@@ -44,8 +46,8 @@ NUMERICS = {
     "427": (*range(23, 71), *range(299, 341)),
 }
 
-# These records' text files start a minute before their waveform segments, by the clock times in
-# both. Where 401 has both, its pressures agree with that.
+# These records' excerpts start a minute into their segments, by the clock times in their headers
+# and text files. Where 401 has both, its pressures agree with that.
 NUMERICS_EARLY_S = {"055": 60, "401": 60}
 
 ANNOTATIONS = {"041": ("qrs", "abp", "ple")}

@@ -69,7 +69,7 @@ def load_mimic1(
 ) -> list[Recording]:
     """The MIMIC-I cohort, or those of ``MIMIC1_RECORDS`` that are named: a recording a person.
 
-    Time starts with the person's first segment in the cohort. Each excerpt lies at its true time,
+    Time starts with the person's first excerpt. Each excerpt lies at its true time,
     with NaN between. The ECG is lead II, or lead III where there is no II.
     """
     chosen = _chosen(records, MIMIC1_RECORDS, "mimic1 records")
@@ -175,7 +175,7 @@ def _person(data_dir: Path, record: str) -> Recording:
     channels: dict[str, Channel] = {}
     for index, segment in enumerate(cohort.segments):
         header = _segment_files(data_dir, record, segment)[0]
-        for name, part in _excerpt(header, cohort).items():
+        for name, part in _excerpt(header, cohort, segment).items():
             if name not in channels:
                 gaps = np.full(round(duration_s * part.fs), np.nan)
                 channels[name] = Channel(gaps, part.fs, part.unit)
@@ -185,12 +185,16 @@ def _person(data_dir: Path, record: str) -> Recording:
     return Recording(record, channels, roles)
 
 
-def _excerpt(header: Path, cohort: lists.Excerpts) -> dict[str, Channel]:
+def _excerpt(header: Path, cohort: lists.Excerpts, segment: int) -> dict[str, Channel]:
     """The cohort's span of one segment, checked against the checksums in its header."""
     stated = read_header(header)
-    frames = cohort.seconds * lists.FRAME_HZ
-    if frames_on_disk(header, stated) < frames or stated.fs != lists.FRAME_HZ:
-        raise InputError(f"{header}: is not {cohort.seconds} s at {lists.FRAME_HZ} Hz")
+    # A header's time of day places the span, in a whole segment and in an excerpt alike.
+    start = pd.Timedelta(cohort.clock).seconds + cohort.segments.index(segment) * lists.SEGMENT_S
+    skipped_s = (start - pd.Timedelta(str(stated.base_time or 0)).total_seconds()) % 86_400
+    first, frames = round(skipped_s * lists.FRAME_HZ), cohort.seconds * lists.FRAME_HZ
+    is_segment = not hasattr(stated, "seg_name") and stated.fs == lists.FRAME_HZ
+    if not is_segment or frames_on_disk(header, stated) < first + frames:
+        raise InputError(f"{header}: does not hold the cohort's {cohort.seconds} s at 125 Hz")
     record = read_frames(header, physical=False)
     channels = {}
     for index, name in enumerate(channel_names(record)):
@@ -199,7 +203,8 @@ def _excerpt(header: Path, cohort: lists.Excerpts) -> dict[str, Channel]:
             raise InputError(f"{header.with_name(stated.file_name[index])}: fails its checksum")
         invalid = -2048 if record.fmt[index] == "212" else -32768
         per_frame = record.samps_per_frame[index]
-        values = np.where(digital == invalid, np.nan, digital)[: frames * per_frame]
+        values = np.where(digital == invalid, np.nan, digital)
+        values = values[first * per_frame : (first + frames) * per_frame]
         if cohort.averaged and per_frame > 1:
             # wfdb2mat made the excerpts by integer division, which rounds towards zero.
             values, per_frame = np.trunc(values.reshape(frames, per_frame).mean(axis=1)), 1

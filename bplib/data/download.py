@@ -20,7 +20,7 @@ from bplib.data import _cohort_lists as lists
 from bplib.data import cohorts
 from bplib.data._files import reading
 from bplib.data._monitor import read_monitor
-from bplib.data._transfer import NotFoundError, download, with_retries
+from bplib.data._transfer import NotFoundError, RefusedError, download, with_retries
 from bplib.data._wfdb import check_annotations
 from bplib.errors import InputError
 
@@ -105,8 +105,8 @@ def _check_numerics(path: Path) -> None:
 def _mimic1_gaps(data_dir: Path) -> list[_Item]:
     gaps = []
     for record, cohort in lists.MIMIC1.items():
-        check = partial(cohorts._excerpt, cohort=cohort)
         for segment in cohort.segments:
+            check = partial(cohorts._excerpt, cohort=cohort, segment=segment)
             if not _passes(check, (files := cohorts._segment_files(data_dir, record, segment))[0]):
                 stem = files[0].with_name(f"{record}{segment:05}")
                 gaps.append(_Item([stem.with_suffix(".hea"), stem.with_suffix(".dat")], check))
@@ -176,45 +176,54 @@ def _fetch_uci(address: str, data_dir: Path, staging: Path) -> None:
         if not archive.exists():
             with _bar(_UCI_BYTES) as bar:
                 download(url, archive, 2 * _UCI_BYTES, bar)
+        _say(f"Taking records from Part_{part}.mat")
         try:
             _unpack(archive, f"Part_{part}.mat", unpacked, url)
-        except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
-            archive.replace(archive.with_suffix(".zip.part"))  # to be fetched anew
-            raise InputError(f"{url}: the archive is damaged or cut off ({error})") from error
+            for record in (record for record in gaps if record.startswith(f"{part}-")):
+                staged = staging / "record.csv.gz"
+                staged.write_bytes(gzip.compress(_uci_csv(unpacked, record, url), 6, mtime=0))
+                _install(staged, cohorts._uci_file(data_dir, record))
+        except InputError:
+            archive.unlink()  # or no later run, from whatever mirror, could get past it
+            raise
 
     for part in sorted({record.split("-")[0] for record in gaps}):
         with_retries(partial(attempt, part))
-        _say(f"Taking records from Part_{part}.mat")
-        for record in (record for record in gaps if record.startswith(f"{part}-")):
-            rows = (",".join(f"{x:.5g}" for x in row) + "\n" for row in _uci_rows(unpacked, record))
-            staged = staging / "record.csv.gz"
-            staged.write_bytes(gzip.compress("".join(rows).encode(), compresslevel=6, mtime=0))
-            _install(staged, cohorts._uci_file(data_dir, record))
 
 
 def _unpack(archive: Path, name: str, path: Path, url: str) -> None:
     """Copy one member to ``path``, whatever path the archive gives it. Its CRC is checked."""
-    with zipfile.ZipFile(archive) as members:
-        found = [m for m in members.infolist() if PurePosixPath(m.filename).name == name]
-        if not found or found[0].file_size > _UCI_BYTES:
-            archive.replace(archive.with_suffix(".zip.part"))
-            raise NotFoundError(f"{url}: the archive holds no usable {name}")
-        with members.open(found[0]) as source, path.open("wb") as target:
-            shutil.copyfileobj(source, target, 1 << 20)
+    try:
+        with zipfile.ZipFile(archive) as members:
+            found = [m for m in members.infolist() if PurePosixPath(m.filename).name == name]
+            if not found or found[0].file_size > _UCI_BYTES:
+                raise RefusedError(f"{url}: the archive holds no usable {name}")
+            with members.open(found[0]) as source, path.open("wb") as target:
+                shutil.copyfileobj(source, target, 1 << 20)
+    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise InputError(f"{url}: the archive is damaged or cut off ({error})") from error
+    except RuntimeError as error:  # locked, or packed by a method that Python lacks
+        raise RefusedError(f"{url}: the archive cannot be unpacked ({error})") from error
 
 
-def _uci_rows(path: Path, record: str) -> list[list[float]]:
-    """One cell of a part, which is all that is read of it."""
+def _uci_csv(path: Path, record: str, url: str) -> bytes:
+    """One cell of a part, which is all that is read of it, to five significant digits."""
     import h5py
 
     part, cell = record.split("-")
-    shape = (lists.UCI_SECONDS[record] * lists.FRAME_HZ, 3)  # HDF5 turns MATLAB's matrices round
-    with reading(path, f"the UCI set's Part_{part}.mat"), h5py.File(path) as file:
-        cells = file[next(name for name in file if not name.startswith("#"))]
-        samples = file[np.ravel(cells)[int(cell) - 1]]
-        if samples.shape != shape or samples.external or samples.is_virtual:
-            raise InputError(
-                f"{path}: cell {cell} of Part_{part}.mat is not the cohort's record, "
-                f"which is {lists.UCI_SECONDS[record]} s long"
-            )
-        return samples[()].T.tolist()
+    seconds = lists.UCI_SECONDS[record]
+    refusal = RefusedError(
+        f"{url}: cell {cell} of Part_{part}.mat is not the cohort's record of {seconds} s"
+    )
+    try:
+        with reading(path, "MATLAB 7.3"), h5py.File(path) as file:
+            cells = file[next(name for name in file if not name.startswith("#"))]
+            samples = file[np.ravel(cells)[int(cell) - 1]]
+            # HDF5 turns MATLAB's matrices round.
+            is_record = samples.shape == (seconds * lists.FRAME_HZ, 3)
+            if not is_record or samples.external or samples.is_virtual:
+                raise refusal
+            rows = samples[()].T.tolist()
+    except InputError as error:
+        raise refusal from error.__cause__
+    return "".join(",".join(f"{x:.5g}" for x in row) + "\n" for row in rows).encode()

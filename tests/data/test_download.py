@@ -1,0 +1,302 @@
+import multiprocessing
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from filelock import FileLock
+
+from bplib.cli import main
+from bplib.data import (
+    _cohort_lists,
+    _transfer,
+    available_datasets,
+    cohorts,
+    download,
+    fetch,
+    load_annotations,
+    load_mimic1,
+    load_numerics,
+    load_uci,
+)
+from bplib.errors import InputError
+
+SAMPLES, TEXT = "055/05500006.dat", "055/05500005.txt"
+ARCHIVE = "cuff+less+blood+pressure+estimation.zip"
+
+
+def contents(folder):
+    files = (file for file in folder.rglob("*") if file.is_file() and file.name != ".lock")
+    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
+
+
+def assert_only_good_files(upstream, folder):
+    kept = {n: d for n, d in contents(folder / "mimicdb").items() if not n.startswith(".download")}
+    assert kept.items() <= upstream.files.items()
+
+
+def assert_same_recordings(ours, theirs):
+    for one, other in zip(ours, theirs, strict=True):
+        assert (one.name, one.roles) == (other.name, other.roles)
+        assert list(one.channels) == list(other.channels)
+        for name, channel in one.channels.items():
+            assert (channel.fs, channel.unit) == (
+                other.channels[name].fs,
+                other.channels[name].unit,
+            )
+            np.testing.assert_array_equal(channel.values, other.channels[name].values)
+
+
+def test_mimic1_segments_are_cut_to_the_cohorts_spans(upstream, tmp_path, capsys):
+    assert main(["fetch", "mimic1", "--data", str(tmp_path), "--mirror", upstream.address]) == 0
+    out, err = capsys.readouterr()
+    assert not out
+    assert err.startswith(f"mimic1: about 6 MB in 8 files from {upstream.address}\n")
+    assert available_datasets(tmp_path) == ["mimic1"]
+    assert_only_good_files(upstream, tmp_path)
+
+    whole, cut = load_mimic1(tmp_path)
+    assert whole.ecg.fs == 500
+    assert whole.ecg.values[:5].tolist() == [-0.007, -0.008, -0.009, -0.011, 0.004]
+    assert (cut.ecg.fs, cut.duration_s) == (125, 604)
+    assert cut.ecg.values[:2].tolist() == [-0.008, 0.005]  # -8.75 and 5.75, towards zero
+    for start in (0, 75_000):
+        np.testing.assert_allclose(cut.abp.values[start:][:500], 80 + np.arange(250, 750) / 20)
+    assert np.isnan(cut.abp.values[500:75_000]).all()
+    assert np.flatnonzero(np.isnan(cut.ppg.values[:500])).tolist() == [50]
+    assert load_annotations(tmp_path).tolist() == [1, 3]
+    assert load_numerics(tmp_path, "055").loc[0, ["sbp", "dbp", "map"]].tolist() == [120, 70, 90]
+
+
+def test_uci_records_are_taken_from_the_matlab_parts(upstream, tmp_path, capsys):
+    upstream.fetch("uci", tmp_path)
+    assert "3.4 GB" in capsys.readouterr().err.splitlines()[0]
+    assert upstream.asked == [ARCHIVE]
+    names = {"uci/Part_1/2.csv.gz", "uci/Part_1/3.csv.gz", "uci/Part_2/1.csv.gz"}
+    assert set(contents(tmp_path)) == names
+    records = load_uci(tmp_path)
+    assert [(r.name, r.duration_s) for r in records] == [("1-2", 8), ("1-3", 16), ("2-1", 8)]
+    # Cell 2 is 2 + (1, 100, -1) * (1 + i / 7000), kept to five significant digits.
+    second = [signal.values[1] for signal in (records[0].ppg, records[0].abp, records[0].ecg)]
+    assert second == [3.0001, 102.01, 0.99986]
+
+
+@pytest.mark.parametrize("dataset", ["mimic1", "uci"])
+def test_a_complete_folder_is_not_touched(upstream, tmp_path, dataset):
+    upstream.fetch(dataset, tmp_path)
+    stamps = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")}
+    upstream.asked.clear()
+    upstream.fetch(dataset, tmp_path)
+    assert not upstream.asked
+    assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")} == stamps
+
+
+@pytest.mark.parametrize(
+    ("dataset", "name", "asked"),
+    [
+        ("mimic1", f"mimicdb/{SAMPLES}", ["SHA256SUMS.txt", "055/05500006.hea", SAMPLES]),
+        ("mimic1", f"mimicdb/{TEXT}", ["SHA256SUMS.txt", TEXT]),
+        ("mimic1", "mimicdb/041/041.qrs", ["SHA256SUMS.txt", "041/041.qrs"]),
+        ("uci", "uci/Part_1/3.csv.gz", [ARCHIVE]),
+    ],
+)
+def test_only_what_is_damaged_is_fetched_again(upstream, tmp_path, dataset, name, asked):
+    upstream.fetch(dataset, tmp_path)
+    good = contents(tmp_path)
+    (tmp_path / name).write_bytes(good[name][: len(good[name]) // 2])
+    upstream.asked.clear()
+    upstream.fetch(dataset, tmp_path)
+    assert upstream.asked == asked
+    assert contents(tmp_path) == good
+
+
+@pytest.mark.parametrize("fault", ["cut", "cut unannounced", "corrupt", "empty", "page", 503, 429])
+@pytest.mark.parametrize(("dataset", "name"), [("mimic1", SAMPLES), ("uci", ARCHIVE)])
+def test_a_passing_fault_is_retried(upstream, tmp_path, dataset, name, fault):
+    upstream.faults[name] = [fault, fault]
+    upstream.fetch(dataset, tmp_path / "faulty")
+    assert upstream.asked.count(name) == 3
+    upstream.fetch(dataset, tmp_path / "clean")
+    assert contents(tmp_path / "faulty") == contents(tmp_path / "clean")
+
+
+@pytest.mark.parametrize(
+    ("name", "fault", "has_checksums", "attempts", "cause"),
+    [
+        (SAMPLES, "cut", True, 3, "cut off"),
+        (SAMPLES, "corrupt", True, 3, "published SHA-256"),
+        (TEXT, "corrupt", True, 3, "published SHA-256"),
+        (SAMPLES, "corrupt", False, 3, "fails its checksum"),
+        (SAMPLES, "cut unannounced", False, 3, "cut off"),
+        (TEXT, "cut unannounced", False, 3, "cut off"),
+        ("055/05500006.hea", "page", False, 3, "not a WFDB header"),
+        (SAMPLES, 404, True, 1, "not on the server"),
+        (SAMPLES, 403, True, 1, "HTTP 403"),
+        (SAMPLES, 500, True, 3, "HTTP 500"),
+    ],
+)
+def test_a_lasting_fault_is_named_and_the_next_run_finishes(
+    upstream, tmp_path, capsys, name, fault, has_checksums, attempts, cause
+):
+    if not has_checksums:
+        del upstream.files["SHA256SUMS.txt"]
+    upstream.faults[name] = [fault] * attempts
+    assert main(["fetch", "mimic1", "--data", str(tmp_path), "--mirror", upstream.address]) == 2
+    message = capsys.readouterr().err.splitlines()[-1]
+    assert name[4:] in message
+    assert cause in message
+    assert upstream.asked.count(name) == attempts
+    assert not (tmp_path / "mimicdb" / name).exists()
+    assert_only_good_files(upstream, tmp_path)
+    with pytest.raises(InputError, match="missing from the mimic1 cohort"):
+        available_datasets(tmp_path)
+
+    upstream.fetch("mimic1", tmp_path)
+    assert upstream.asked.count("041/04100001.dat") == 1
+    assert len(load_mimic1(tmp_path)) == 2
+
+
+def test_a_server_that_goes_quiet_times_out(upstream, tmp_path, monkeypatch):
+    monkeypatch.setattr(_transfer, "TIMEOUT_S", 0.3)
+    monkeypatch.setattr(_transfer, "ATTEMPTS", 1)
+    upstream.faults[ARCHIVE] = ["stall"]
+    with pytest.raises(InputError, match=r"no answer within 0\.3 s"):
+        upstream.fetch("uci", tmp_path)
+
+
+def test_a_file_far_too_large_is_refused(upstream, tmp_path, monkeypatch):
+    monkeypatch.setattr(download, "_MAX_MIMIC1_FILE_BYTES", 5000)
+    with pytest.raises(InputError, match=r"04100001\.dat: far larger"):
+        upstream.fetch("mimic1", tmp_path)
+    assert upstream.asked.count("041/04100001.dat") == 1
+
+
+@pytest.mark.parametrize("dataset", ["mimic1", "uci"])
+def test_a_fetch_that_got_nothing_leaves_the_dataset_absent(server, tmp_path, dataset):
+    with pytest.raises(InputError, match="not on the server"):
+        server.fetch(dataset, tmp_path)
+    assert available_datasets(tmp_path) == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks, so as to keep the tiny cohorts")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize(("dataset", "name"), [("mimic1", SAMPLES), ("uci", ARCHIVE)])
+def test_killed_midway_the_next_run_finishes(upstream, tmp_path, dataset, name):
+    upstream.fetch(dataset, tmp_path / "clean")
+    upstream.faults[name] = ["stall"]
+    folder = tmp_path / "killed"
+    child = multiprocessing.get_context("fork").Process(
+        target=upstream.fetch, args=(dataset, folder)
+    )
+    child.start()
+    try:
+        assert upstream.stalled.wait(30)
+    finally:
+        child.kill()
+        child.join()
+    assert_only_good_files(upstream, folder)
+    upstream.fetch(dataset, folder)
+    assert contents(folder) == contents(tmp_path / "clean")
+
+
+@pytest.mark.parametrize(("dataset", "files"), [("mimic1", 8), ("uci", 3)])
+def test_stopped_before_any_one_file_lands(upstream, tmp_path, monkeypatch, dataset, files):
+    install = download._install
+    upstream.fetch(dataset, tmp_path / "clean")
+    clean = contents(tmp_path / "clean")
+    for stop in range(1, files):
+        folder, left = tmp_path / str(stop), iter(range(stop, -1, -1))
+        monkeypatch.setattr(download, "_install", stopping(install, left))
+        with pytest.raises(KeyboardInterrupt):
+            upstream.fetch(dataset, folder)
+        with pytest.raises(InputError, match="run `bplib fetch"):
+            available_datasets(folder)
+        monkeypatch.setattr(download, "_install", install)
+        upstream.asked.clear()
+        upstream.fetch(dataset, folder)
+        assert ARCHIVE not in upstream.asked
+        assert contents(folder) == clean
+
+
+def stopping(install, left):
+    def install_or_stop(staged, path):
+        if not next(left):
+            raise KeyboardInterrupt
+        install(staged, path)
+
+    return install_or_stop
+
+
+def test_no_archive_member_lands_outside(upstream, tmp_path):
+    first, second = upstream.members.values()
+    members = {"../../Part_1.mat": first, f"{tmp_path}/Part_2.mat": second, "../../../x": b"x"}
+    upstream.publish_archive(members)
+    upstream.fetch("uci", tmp_path / "a" / "data")
+    assert {name.rsplit("/", 2)[0] for name in contents(tmp_path)} == {"a/data/uci"}
+    assert len(load_uci(tmp_path / "a" / "data")) == 3
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [
+        (None, "holds no usable Part_1.mat"),
+        ([np.ones((3, 1000))], "cell 2 of Part_1.mat is not the cohort's record of 8 s"),
+        ([np.ones((3, 999))] * 3, "cell 2 of Part_1.mat is not the cohort's record"),
+    ],
+)
+def test_another_archive_is_refused(upstream, tmp_path, matlab_7_3, cells, cause):
+    good = upstream.members
+    upstream.publish_archive({"Part_1.mat": matlab_7_3({"p": cells})} if cells else {"x": b""})
+    with pytest.raises(InputError, match=cause):
+        upstream.fetch("uci", tmp_path)
+    assert upstream.asked == [ARCHIVE]
+    upstream.publish_archive(good)
+    upstream.fetch("uci", tmp_path)
+    assert len(load_uci(tmp_path)) == 3
+
+
+def test_the_mirror_and_the_folder_are_settings(upstream, tmp_path, monkeypatch):
+    monkeypatch.setenv("BPLIB_DATA", str(tmp_path / "new"))
+    monkeypatch.setenv("BPLIB_MIRROR", f"{upstream.address}/")
+    fetch("uci")
+    monkeypatch.setenv("BPLIB_MIRROR", f"{upstream.address}/elsewhere")
+    fetch("mimic1", mirror=upstream.address)
+    assert available_datasets(tmp_path / "new") == ["mimic1", "uci"]
+    with pytest.raises(InputError, match="starts with http"):
+        fetch("uci", mirror=str(tmp_path))
+
+
+def test_a_folder_that_cannot_be_filled_is_named(upstream, tmp_path):
+    (tmp_path / "uci").mkdir()
+    with FileLock(tmp_path / "uci" / ".lock"), pytest.raises(InputError, match="another fetch"):
+        upstream.fetch("uci", tmp_path)
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="file"):
+        upstream.fetch("uci", tmp_path / "file")
+    assert not upstream.asked
+
+
+@pytest.mark.parametrize(("record", "skipped_s"), [("252", 0), ("401", 60)])
+def test_whole_segments_give_the_real_excerpts(
+    data_dir, server, native_segment, tmp_path, monkeypatch, record, skipped_s
+):
+    """Each excerpt is put back in a longer segment at 500 Hz, among other samples."""
+    cohort = _cohort_lists.MIMIC1[record]
+    cohort = cohort._replace(segments=cohort.segments[:2])
+    for name, value in {"MIMIC1": {record: cohort}, "NUMERICS": {}}.items():
+        monkeypatch.setattr(_cohort_lists, name, value)
+    for segment in cohort.segments:
+        header = cohorts._segment_files(data_dir, record, segment)[0]
+        if not header.stem.endswith("m"):
+            pytest.skip("this data folder holds no excerpts")
+        excerpt = cohorts.read_frames(header, physical=False)
+        signals = {}
+        for index, name in enumerate(excerpt.sig_name):
+            values = np.maximum(excerpt.e_d_signal[index], -2048)
+            values = np.pad(values, (125 * skipped_s, 1000), constant_values=7)
+            gain = f"{excerpt.adc_gain[index]}({excerpt.baseline[index]})/{excerpt.units[index]}"
+            signals[name] = gain, values.repeat(4).reshape(-1, 4) if index < 2 else values
+        clock = (excerpt.base_datetime - pd.Timedelta(seconds=skipped_s)).time()
+        server.files |= native_segment(header.stem[:-1], clock, signals)
+    server.fetch("mimic1", tmp_path)
+    assert_same_recordings(load_mimic1(tmp_path, record), load_mimic1(data_dir, record))
