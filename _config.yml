@@ -12,6 +12,9 @@ launch_buttons:
   binderhub_url: https://mybinder.org
   colab_url: https://colab.research.google.com
 
+# These are included in book/coverage.md, and are not pages of their own.
+exclude_patterns: [book/coverage/*.md]
+
 html:
   extra_footer: For research and teaching. Not a medical device.
 
@@ -35,5 +38,12 @@ sphinx:
     nb_render_markdown_format: myst
     nb_merge_streams: true
     bibtex_reference_style: author_year
+    add_module_names: false
+    toc_object_entries: false
+    autodoc_default_options:
+      members: true
+      # scikit-learn adds these to each estimator, with links into its own manual.
+      exclude-members: set_fit_request, set_predict_request, set_score_request, set_transform_request
+    autodoc_inherit_docstrings: false
     autodoc_member_order: bysource
     autodoc_preserve_defaults: true

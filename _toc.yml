@@ -3,7 +3,31 @@ root: book/index
 parts:
   - caption: The signals
     chapters:
-      - glob: notebooks/signals/*
+      - file: notebooks/signals/signals
   - caption: Five papers
     chapters:
-      - glob: notebooks/boosting/*
+      - file: notebooks/forecast/forecast
+      - glob: notebooks/cart/*
+      - glob: notebooks/svr/*
+      - file: notebooks/boosting/boosting
+      - glob: notebooks/elbp/*
+  - caption: Beyond the papers
+    chapters:
+      - glob: notebooks/benchmark/*
+      - glob: notebooks/own/*
+  - caption: Reference
+    chapters:
+      - file: book/data
+      - file: book/coverage
+      - file: book/glossary
+      - file: book/bibliography
+      - file: book/status
+  - caption: Manual
+    chapters:
+      - file: book/manual/commands
+      - file: book/manual/audit
+      - file: book/manual/teaching
+      - file: book/manual/building
+      - file: book/manual/publishing
+      - file: book/manual/adding-a-paper
+      - file: book/api

@@ -1,0 +1,110 @@
+name: Book
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+  workflow_dispatch:
+    inputs:
+      uci:
+        description: Use the UCI records too (a 3.4 GB download, unless they are cached)
+        type: boolean
+        default: false
+
+permissions:
+  contents: read
+
+concurrency:
+  group: book-${{ github.ref }}
+  cancel-in-progress: ${{ github.event_name == 'pull_request' }}
+
+jobs:
+  test:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+          cache: pip
+      - run: make test
+      - run: make lint
+      - name: Build on simulated data, and check the figures
+        run: make book ARGS=--simulated
+
+  build:
+    runs-on: ubuntu-latest
+    timeout-minutes: 120
+    env:
+      BPLIB_DATA: ${{ github.workspace }}/.data
+      WITH_UCI: ${{ inputs.uci || vars.WITH_UCI == 'true' }}
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+          cache: pip
+      - name: Install
+        run: make .venv/.installed
+
+      # Each cohort is saved as soon as it is fetched, so a failed build does not lose it.
+      - id: mimic1
+        uses: actions/cache/restore@v5
+        with:
+          path: .data/mimicdb
+          key: mimic1-${{ hashFiles('bplib/data/_cohort_lists.py') }}
+      - run: .venv/bin/bplib fetch mimic1
+      - if: steps.mimic1.outputs.cache-hit != 'true'
+        uses: actions/cache/save@v5
+        with:
+          path: .data/mimicdb
+          key: ${{ steps.mimic1.outputs.cache-primary-key }}
+
+      - id: uci
+        if: env.WITH_UCI == 'true'
+        uses: actions/cache/restore@v5
+        with:
+          path: .data/uci
+          key: uci-${{ hashFiles('bplib/data/_cohort_lists.py') }}
+      - if: env.WITH_UCI == 'true'
+        run: .venv/bin/bplib fetch uci
+      - if: env.WITH_UCI == 'true' && steps.uci.outputs.cache-hit != 'true'
+        uses: actions/cache/save@v5
+        with:
+          path: .data/uci
+          key: ${{ steps.uci.outputs.cache-primary-key }}
+
+      - name: Build on real data, and check the figures
+        run: make book
+      - name: Keep the figures that failed the check
+        if: failure()
+        uses: actions/upload-artifact@v6
+        with:
+          name: rejected-figures
+          path: _build/rejected.csv
+          if-no-files-found: ignore
+      - name: Check the pages in a browser
+        run: .venv/bin/python tests/browser/check_book.py _build/html
+      - uses: actions/upload-pages-artifact@v5
+        with:
+          path: _build/html
+
+  deploy:
+    if: github.event_name != 'pull_request' && github.ref == 'refs/heads/main'
+    needs: [test, build]
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    permissions:
+      pages: write
+      id-token: write
+    environment:
+      name: github-pages
+      url: ${{ steps.pages.outputs.page_url }}
+    steps:
+      - id: pages
+        uses: actions/deploy-pages@v5

@@ -1,0 +1,31 @@
+# The hooks use the pinned tools in .venv, which any make target creates, so they agree with CI.
+repos:
+  - repo: local
+    hooks:
+      - id: sync-pairs
+        name: sync each notebook with its pair
+        entry: .venv/bin/jupytext --sync --quiet
+        language: system
+        files: ^notebooks/[^/]+/[^/]+\.(py|ipynb)$
+        require_serial: true
+      - id: clear-outputs
+        name: clear the notebooks' outputs
+        entry: .venv/bin/jupyter-nbconvert --clear-output --log-level=WARN
+        language: system
+        files: ^notebooks/.+\.ipynb$
+      - id: ruff-check
+        name: ruff check
+        entry: .venv/bin/ruff check --fix --force-exclude
+        language: system
+        types_or: [python, jupyter]
+      - id: ruff-format
+        name: ruff format
+        entry: .venv/bin/ruff format --force-exclude
+        language: system
+        types_or: [python, jupyter]
+      - id: check-pairs
+        name: check that the pairs agree
+        entry: .venv/bin/python -m bplib.publishing.pairs
+        language: system
+        files: ^notebooks/
+        pass_filenames: false
