@@ -29,6 +29,7 @@ NO_PRESSURES = "too few clean ABP pulses"
 
 _MIN_BEATS = 3
 _MAX_FILLED_SAMPLES = 3  # in a pulse that is measured
+_TWO_BEATS = 1.75  # in a pulse so long, the "dicrotic wave" may be the next, weaker pulse
 _MARGIN_S = 60.0  # filters and detectors forget within this how a chunk began
 
 
@@ -116,6 +117,8 @@ def _from_ppg(raw: Floats, grid: _Grid, hr_bpm: Floats) -> tuple[pd.DataFrame, p
     seen = filled[points["e"]] - filled[points["a"]] <= _MAX_FILLED_SAMPLES
     points = points[points["trusted"] & seen]
     segment = grid.holding(points["a"].to_numpy(), points["e"].to_numpy())
+    beats = (points["e"] - points["a"]) / FS * hr_bpm[segment] / 60
+    segment[points["notch"] & (beats >= _TWO_BEATS)] = -1
     table = segment_means(pulse_features(ppg, points, hr_bpm[segment]), segment, grid.size).assign(
         ppg_min=grid.cut(ppg).min(axis=1),
         ppg_max=grid.cut(ppg).max(axis=1),

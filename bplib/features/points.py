@@ -8,13 +8,22 @@ from scipy import signal
 from bplib.data.recording import Floats
 from bplib.features.interquartile import _by_segment, _fences, _quantile
 from bplib.preprocessing.elbp import _segment_samples
-from bplib.preprocessing.pulses import pulse_landmarks
+from bplib.preprocessing.pulses import _LONGEST_RISE_S, pulse_landmarks
+from bplib.preprocessing.quality import _windows
 
 _Samples = NDArray[np.intp]
 
+_FOOT_SLOPE_SHARE = 0.1
 _TOO_SOON = 0.7  # of the segment's median interval
 _MIN_DICROTIC_SHARE = 0.01  # of the pulse's rise
 _LATEST_DICROTIC_S = 0.5  # after the peak
+
+
+def _feet(ppg: Floats, fs: float, earliest: _Samples, upstrokes: _Samples) -> _Samples:
+    """Each foot moved on past the slow creep that a high-pass filter gives a long diastole."""
+    rises = np.diff(_windows(ppg, upstrokes, round(_LONGEST_RISE_S * fs), 0))[:, ::-1]
+    level = rises <= _FOOT_SLOPE_SHARE * rises[:, :1]
+    return np.where(level.any(axis=1), upstrokes - level.argmax(axis=1), 0).clip(earliest)
 
 
 def _false_peaks(ppg: Floats, peaks: _Samples, width: int) -> NDArray[np.bool_]:
@@ -65,17 +74,21 @@ def pulse_points(ppg: ArrayLike, fs: float, segment_s: float = 10.0) -> pd.DataF
 
     - It starts from every local maximum. Here pulses are found by their upstrokes, since a
       dicrotic peak in every beat makes half the intervals short and the filter then removes none.
-    - The foot is where the rise begins, not the lowest point before it.
+    - The foot is where the slope reaches a tenth of its steepest. The paper's, the last local
+      minimum, wanders by 0.1 s from beat to beat in a long, level diastole.
     - An interval must also be under 70% of the median to be filtered. In a steady rhythm the
       quartiles coincide, and a real beat that came one sample early would go.
     - A dicrotic wave must stand out by 1% of the pulse's rise, within 0.5 s of the peak.
     """
     ppg = np.asarray(ppg, dtype=float)
     pulses = pulse_landmarks(ppg, fs)
-    times_s = pulses[["foot_s", "peak_s", "end_s"]].fillna(0).to_numpy()
-    a, b, e = np.round(times_s.T * fs).astype(int)
+    times_s = pulses[["foot_s", "upstroke_s", "peak_s", "end_s"]].fillna(0).to_numpy()
+    a, k, b, e = np.round(times_s.T * fs).astype(int)
+    joined = e[:-1] == a[1:]
+    a = _feet(ppg, fs, a, k)
+    e[:-1][joined] = a[1:][joined]
     false = _false_peaks(ppg, b, _segment_samples(segment_s, fs))
-    for at in np.flatnonzero(false[1:] & (e[:-1] == a[1:]))[::-1]:
+    for at in np.flatnonzero(false[1:] & joined)[::-1]:
         e[at] = e[at + 1]  # the pulse before a false one runs on through it
     whole = ~false & (a < b) & (b < e)
     a, b, e = a[whole], b[whole], e[whole]

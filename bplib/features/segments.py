@@ -100,9 +100,10 @@ def feature_table(
       from the last one before it. They include any delay in the monitor.
     - SBP and DBP are each beat's highest and lowest pressure, filtered and averaged like a feature.
       The paper can also be read as taking the extremes of the whole segment. ``map`` is the
-      measured mean over each beat.
+      measured mean over each beat; the paper's MBP is ``(sbp + 2 * dbp) / 3``.
     - The wavelet step is off unless asked for, because it alters the labels.
-    - A pulse with more than three interpolated samples is not measured.
+    - A pulse with more than three interpolated samples is not measured, nor is one that lasts two
+      heartbeats and has a second wave, which may be the second beat.
     - Features are not standardised here: that belongs to the training side of a split.
     """
     return _kept(_all_segments(recording, segment_s, detrend_abp))

@@ -1,0 +1,202 @@
+"""One feature table from many files, on this machine's cores or on a Dask cluster."""
+
+import os
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import joblib
+import pandas as pd
+from tqdm import tqdm
+
+from bplib.data._files import local_path
+from bplib.data._wfdb import header_of
+from bplib.data.readers import find_recordings, open_recording
+from bplib.errors import InputError
+from bplib.features.segments import _all_segments, _kept, _no_rows
+from bplib.preprocessing.elbp import _segment_samples
+
+# A record's segments, kept and rejected, or the line that says why it has none to keep.
+_Outcome = pd.DataFrame | str
+_Work = Callable[[Path], _Outcome]
+
+_CONNECT_S = 10.0
+
+
+def _records(paths: Iterable[str | Path]) -> tuple[list[Path], list[str]]:
+    """Each record once, however often and by whichever of its files it is named."""
+    records: dict[str, Path] = {}
+    failures = []
+    for given in paths:
+        try:
+            path = local_path(given)
+            files = find_recordings(path) if path.is_dir() else [header_of(path) or path]
+            if not files:
+                raise InputError(f"{path}: the folder holds no recordings")
+        except InputError as error:
+            failures.append(str(error))
+        except OSError as error:
+            failures.append(f"{given}: {error.strerror}")
+        else:
+            for file in files:
+                # Absolute, because a worker has a working directory of its own.
+                records.setdefault(os.path.realpath(file), file.absolute())
+    return list(records.values()), failures
+
+
+def _why_none(segments: pd.DataFrame, duration_s: float, segment_s: float) -> str:
+    if duration_s < segment_s:
+        return f"is {duration_s:.1f} s long, shorter than one segment of {segment_s:g} s"
+    if segments.empty:
+        return "holds no samples"
+    counts = segments["rejected"].value_counts()
+    causes = ", ".join(f"{cause} ({count})" for cause, count in counts.items())
+    hint = "; --abp none leaves the pressure out" if "ABP" in causes else ""
+    return f"no segment yields features: {causes}{hint}"
+
+
+def _one_record(
+    path: Path,
+    progress: Callable[[float], object] | None = None,
+    *,
+    segment_s: float,
+    **reading: Any,
+) -> _Outcome:
+    name = ""
+    try:
+        source = open_recording(path, **reading)
+        name = source.name
+        segments = _all_segments(source, segment_s, progress=progress)
+    except InputError as error:
+        # A recording in memory knows its name, but not its file.
+        cause = str(error).removeprefix(f"{name}: ")
+        return cause if cause.startswith(str(path)) else f"{path}: {cause}"
+    except Exception as error:  # whatever befalls one record must not cost the others
+        return f"{path}: {type(error).__name__}: {' '.join(str(error).split())}"
+    if (segments["rejected"] == "").any():
+        return segments
+    return f"{path}: {_why_none(segments, source.duration_s, segment_s)}"
+
+
+def _with_path(work: _Work, path: Path) -> tuple[Path, _Outcome]:
+    return path, work(path)
+
+
+def _on_cores(work: _Work, records: list[Path], n_jobs: int) -> Iterator[tuple[Path, _Outcome]]:
+    def finished(paths: list[Path]) -> Iterator[tuple[Path, _Outcome]]:
+        parallel = joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
+        return parallel(joblib.delayed(_with_path)(work, path) for path in paths)
+
+    waiting = dict.fromkeys(records)
+    while waiting:
+        try:
+            for path, outcome in finished(list(waiting)):
+                del waiting[path]
+                yield path, outcome
+        except BrokenExecutor:
+            # A process that dies takes the pool with it. Only a record that kills one when it runs
+            # alone is to blame, so the first that is left is tried alone.
+            del waiting[suspect := next(iter(waiting))]
+            try:
+                yield from finished([suspect])
+            except BrokenExecutor:
+                yield suspect, f"{suspect}: its process was killed, perhaps for lack of memory"
+
+
+def _on_cluster(
+    work: _Work, records: list[Path], scheduler: str
+) -> Iterator[tuple[Path, _Outcome]]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("a scheduler needs Dask: pip install 'bplib[dask]'") from None
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        cause = " ".join(str(error).split())
+        raise InputError(f"{scheduler}: no Dask scheduler answers there ({cause})") from None
+    with client:
+        if not client.nthreads():
+            tqdm.write(f"{scheduler}: waiting for a worker to join", file=sys.stderr)
+        # Not pure: a file may have changed since the cluster last saw its name.
+        paths = {client.submit(work, path, pure=False): path for path in records}
+        for future in distributed.as_completed(paths, loop=client.loop):
+            try:
+                outcome = future.result()
+            except Exception as error:
+                cause = f"{type(error).__name__}: {' '.join(str(error).split())}"
+                outcome = f"{paths[future]}: lost on the cluster: {cause}"
+            yield paths[future], outcome
+
+
+def _subjects(names: dict[Path, str]) -> dict[Path, str]:
+    """Records that share a name are told apart by their paths below the folder they share."""
+    subjects = dict(names)
+    for name, count in Counter(names.values()).items():
+        if count > 1:
+            paths = [path for path in names if names[path] == name]
+            shared = os.path.commonpath(paths)
+            subjects |= {path: path.relative_to(shared).as_posix() for path in paths}
+            renamed = ", ".join(subjects[path] for path in paths)
+            print(f"{count} records are called {name}; kept apart as {renamed}", file=sys.stderr)
+    return subjects
+
+
+def features_from_files(
+    paths: Iterable[str | Path] | str | Path,
+    *,
+    fs: float | None = None,
+    ecg: str | None = None,
+    ppg: str | None = None,
+    abp: str | None = None,
+    segment_s: float = 10.0,
+    scheduler: str | None = None,
+    n_jobs: int | None = None,
+) -> tuple[pd.DataFrame, list[str]]:
+    """The ``feature_table`` of every record in ``paths``, and a line for each that gave no row.
+
+    ``paths`` are files, or folders to search. Rows follow their order. ``subject`` is the record's
+    name, or its path where two records share a name. ``fs``, ``ecg``, ``ppg`` and ``abp`` are those
+    of ``read_recording``. Progress goes to standard error.
+
+    Records are shared among ``n_jobs`` processes: one a core by default, with negative numbers as
+    in joblib. Given the address of a Dask ``scheduler`` they go to its workers instead, which need
+    ``bplib`` and must see the files under the same paths.
+    """
+    _segment_samples(segment_s)
+    if n_jobs == 0:
+        raise InputError("the number of jobs cannot be 0")
+    records, failures = _records([paths] if isinstance(paths, str | Path) else paths)
+    work = partial(_one_record, segment_s=segment_s, fs=fs, ecg=ecg, ppg=ppg, abp=abp)
+    n_jobs = min(joblib.effective_n_jobs(n_jobs or -1), len(records))
+
+    outcomes: dict[Path, _Outcome] = {}
+    shape = "{percentage:3.0f}% {bar} {elapsed}, {remaining} to go"
+    # The slack keeps a sum of shares from passing the total by rounding.
+    with tqdm(total=len(records) + 1e-6, bar_format=shape, disable=None, leave=False) as bar:
+        if scheduler:
+            finished = _on_cluster(work, records, scheduler)
+        elif n_jobs > 1:
+            finished = _on_cores(work, records, n_jobs)
+        else:
+            finished = ((path, work(path, bar.update)) for path in records)
+        for path, outcome in finished:
+            outcomes[path] = outcome
+            bar.update(len(outcomes) - bar.n)
+            if not isinstance(outcome, str):
+                kept = f"{(outcome['rejected'] == '').sum():,} of {len(outcome):,} segments"
+                bar.write(f"[{len(outcomes)}/{len(records)}] {path.name}: {kept}", file=sys.stderr)
+
+    tables = {}
+    for path in records:
+        if isinstance(outcome := outcomes.pop(path), str):
+            failures.append(outcome)
+        else:
+            tables[path] = _kept(outcome)
+    subjects = _subjects({path: table["subject"].iloc[0] for path, table in tables.items()})
+    named = [table.assign(subject=subjects[path]) for path, table in tables.items()]
+    return pd.concat(named or [_no_rows()], ignore_index=True), failures
