@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import joblib
 import pandas as pd
@@ -21,7 +21,7 @@ from bplib.features.segments import _all_segments, _kept, _no_rows
 from bplib.preprocessing.elbp import _segment_samples
 
 # A record's segments, kept and rejected, or the line that says why it has none to keep.
-_Outcome = pd.DataFrame | str
+_Outcome: TypeAlias = pd.DataFrame | str
 _Work = Callable[[Path], _Outcome]
 
 _CONNECT_S = 10.0

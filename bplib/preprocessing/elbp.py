@@ -28,7 +28,7 @@ FS = 125.0
 # The paper names these three tests and gives no limit for any of them.
 _ISOLATED_S = 0.5
 _CONSTANT_S = 1.0
-_MIN_SKEWNESS = 0.0
+_MIN_SKEWNESS = -0.5
 
 _SHORTEST_SEGMENT_S, _LONGEST_SEGMENT_S = 2.0, 600.0
 
@@ -148,9 +148,9 @@ def skewness(segments: ArrayLike) -> Floats:
 
 
 def skewness_gate(ppg: ArrayLike, fs: float, segment_s: float = 10.0) -> NDArray[np.bool_]:
-    """Whether each segment of a filtered PPG is good enough to keep: its skewness is above 0.
+    """Whether each segment of a filtered PPG is good enough to keep: its skewness is above -0.5.
 
-    Pulses are narrow peaks over wide troughs, so they skew upwards. Movement and a sensor wired
-    upside down often do not. The paper gives no limit.
+    Most pulses are narrow peaks over wide troughs, and skew upwards. The paper gives no limit. One
+    of 0 would lose whole people, because clean pulses with broad tops reach about -0.4.
     """
     return skewness(cut_segments(ppg, fs, segment_s)) > _MIN_SKEWNESS
