@@ -117,23 +117,28 @@ def run_ladder(
     protocols: Sequence[str] = ("paper", "time", "subject"),
     *,
     paper: Any = None,
+    people: Any = None,
     folds: int = 5,
     seed: int = 0,
     calibration_s: float = CALIBRATION_S,
     multi_output: Collection[str] = (),
+    max_fit_rows: int | None = None,
     keep_fitted: bool = False,
     n_jobs: int | None = None,
 ) -> Ladder:
     """Fit and test scikit-learn ``models``, and the baselines, under each protocol.
 
     ``table`` needs ``subject``; ``time_s`` for ``time`` and ``calibrated``; and ``reading`` where
-    rows share a cuff reading. ``paper`` and ``folds`` are those of :func:`outer_splits`.
+    rows share a cuff reading. ``paper``, ``people`` and ``folds`` go to :func:`outer_splits`.
 
     Each fit sees a DataFrame of the training rows' ``features`` and nothing else, so scaling,
     selection and tuning belong inside the estimator. If it has a ``cv`` parameter, that becomes as
     many folds, grouped as the outer ones are. A model is fitted once a target, unless it is named
     in ``multi_output``. Under ``calibrated`` a held-out person's estimates are shifted to be right
     on average over their first ``calibration_s``, which is then not scored.
+
+    ``max_fit_rows`` saves time: models get at most that many of a fold's training rows, evenly
+    spaced. The baselines and the test rows stay as they are.
     """
     features, targets = list(features), list(targets)
     _require(table, ["subject", *targets], "the ladder")
@@ -150,7 +155,7 @@ def run_ladder(
 
     every_fold = []
     for protocol in protocols:
-        splits = outer_splits(table, protocol, paper=paper, folds=folds, seed=seed)
+        splits = outer_splits(table, protocol, paper=paper, people=people, folds=folds, seed=seed)
         rows = shuffle_labels(table, targets, seed) if protocol == "shuffled" else table
         for number, (train, test) in enumerate(splits):
             fold = _Fold(protocol, number, rows.iloc[train], rows.iloc[test], calibration_s)
@@ -165,9 +170,12 @@ def run_ladder(
 
     def jobs() -> Iterator[Any]:
         for (_, name, outputs), fold in distinct.items():
-            estimator = _with_inner_folds(models[name], fold.training, fold.protocol, seed)
-            y = fold.training[list(outputs) if len(outputs) > 1 else outputs[0]].to_numpy(float)
-            x, x_test = fold.training[features], fold.test[features]
+            training = fold.training
+            if max_fit_rows is not None and len(training) > max_fit_rows:
+                training = training.iloc[np.arange(max_fit_rows) * len(training) // max_fit_rows]
+            estimator = _with_inner_folds(models[name], training, fold.protocol, seed)
+            y = training[list(outputs) if len(outputs) > 1 else outputs[0]].to_numpy(float)
+            x, x_test = training[features], fold.test[features]
             yield delayed(_fit_predict)(estimator, x, y, x_test, keep_fitted)
 
     outcomes = dict(zip(distinct, Parallel(n_jobs)(jobs()), strict=True))

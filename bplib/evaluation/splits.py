@@ -50,13 +50,21 @@ def _grouped(groups: Any, folds: int, seed: int, what: str) -> list[Split]:
 
 
 def outer_splits(
-    table: pd.DataFrame, protocol: str, *, paper: Any = None, folds: int = 5, seed: int = 0
+    table: pd.DataFrame,
+    protocol: str,
+    *,
+    paper: Any = None,
+    people: Any = None,
+    folds: int = 5,
+    seed: int = 0,
 ) -> list[Split]:
     """Positions of the training and test rows of each fold.
 
     ``paper`` is the scikit-learn splitter of the ``paper`` and ``shuffled`` rungs: by default one
     random 70/30 split. ``time`` is one split, after 70% of each person's rows. The others are
     ``folds``-fold. Under ``calibrated`` the test rows still include the calibration minute.
+    ``people`` is a splitter to use for ``subject`` and ``calibrated``, as to hold out a whole
+    hospital. It must keep each person on one side.
     """
     if protocol not in PROTOCOLS:
         raise InputError(f"no protocol {protocol!r}: there are {', '.join(PROTOCOLS)}")
@@ -71,7 +79,14 @@ def outer_splits(
         if not later.any():
             raise InputError("the 'time' protocol needs a person with rows at two different times")
         return [(np.flatnonzero(~later), np.flatnonzero(later))]
-    return _grouped(table["subject"], folds, seed, "people")
+    if people is None:
+        return _grouped(table["subject"], folds, seed, "people")
+    person = table["subject"].to_numpy()
+    splits = list(people.split(table))
+    for train, test in splits:
+        if shared := set(person[train]) & set(person[test]):
+            raise InputError(f"the splitter puts person {min(shared)!r} on both sides")
+    return splits
 
 
 def inner_splits(

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.linear_model import LinearRegression, Ridge
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, PredefinedSplit
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -128,3 +128,19 @@ def test_a_multi_output_model_fills_each_target():
 def test_bad_input_is_named(table, features, protocol, cause):
     with pytest.raises(InputError, match=cause):
         run_ladder(table, {"m": Ridge()}, features, ["sbp"], [protocol])
+
+
+def test_a_splitter_of_people_is_followed_but_may_not_split_anyone():
+    table = pd.DataFrame({"subject": list("aabbcc")})
+    ((train, test),) = outer_splits(table, "subject", people=PredefinedSplit([-1] * 4 + [0] * 2))
+    assert (train.tolist(), test.tolist()) == ([0, 1, 2, 3], [4, 5])
+    with pytest.raises(InputError, match="'b' on both sides"):
+        outer_splits(table, "subject", people=PredefinedSplit([-1] * 3 + [0] * 3))
+
+
+def test_fewer_rows_to_fit_leave_the_test_rows_and_the_baseline_alone():
+    table = pd.DataFrame({"subject": np.repeat(list("ab"), 6), "x": 0, "y": np.arange(12.0)})
+    models = {"line": LinearRegression()}
+    found = run_ladder(table, models, ["x"], ["y"], ["subject"], max_fit_rows=2).predictions
+    of_b = found[found["subject"] == "b"].groupby("model")["estimate"].agg(list)
+    assert of_b.to_dict() == {"line": [(0 + 3) / 2] * 6, "mean": [2.5] * 6}
