@@ -1,0 +1,332 @@
+# ---
+# jupyter:
+#   jupytext:
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # One fair benchmark
+#
+# Each paper chose its own people, rows and test, so their figures cannot be ranked. Here the four
+# methods that estimate pressure meet the same people, the same folds and the same targets.
+
+# %% tags=["parameters"]
+data_dir = None  # None: BPLIB_DATA, else the cache folder
+simulated = False
+profile = "standard"
+seed = 0
+results_path = None
+
+# %% tags=["hide-input"]
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+from catboost import CatBoostRegressor
+from sklearn.compose import make_column_transformer
+from sklearn.model_selection import GridSearchCV, PredefinedSplit
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVR
+
+from bplib import data, metrics, plots
+from bplib.evaluation import (
+    Results,
+    calibration_rows,
+    compare_models,
+    run_ladder,
+    score_predictions,
+)
+from bplib.features.segments import FEATURES, feature_table
+from bplib.models.cart_search import CartSearch
+from bplib.models.elbp import ElbpRegressor, elbp_members
+from bplib.publishing import page
+
+present = [] if simulated else data.available_datasets(data_dir)
+datasets = [name for name in ("uci", "mimic1") if name in present] or ["simulated"]
+results = Results("benchmark", datasets[0], profile)
+TARGETS = ["sbp", "dbp"]
+
+# %% [markdown]
+# ## The data
+#
+# A row is ten seconds of one person, with the [28 features](../../book/manual/features.md) of the
+# ELBP chapter. Someone with nothing after their first minute cannot be tested after calibration,
+# and is left out of every test.
+
+
+# %%
+def segments(name):
+    rows = pd.concat(map(feature_table, data.load_dataset(name, data_dir)), ignore_index=True)
+    tested = rows["subject"][~calibration_rows(rows)]
+    return rows[rows["subject"].isin(tested)].reset_index(drop=True)
+
+
+tables = {name: segments(name) for name in datasets}
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(1, len(datasets), sharey=True, squeeze=False)
+for ax, (name, rows) in zip(axes[0], tables.items(), strict=True):
+    place = rows.groupby("subject")["sbp"].transform("mean").rank(method="dense")
+    ax.plot(place, rows["sbp"], ".", color=plots.colour("sbp"), markersize=2, alpha=0.5)
+    title = f"{name}: {len(rows):,} rows, {rows['subject'].nunique()} people"
+    ax.set(title=title, xlabel="People, in order of mean SBP")
+axes[0, 0].set_ylabel("SBP (mmHg)")
+page.figure(fig, "Every row's systolic pressure, in a column for each person.")
+
+# %% [markdown]
+# People differ from each other more than from themselves. That sets two separate tasks: to find a
+# stranger's level, and to follow one person's changes.
+#
+# ## The four methods
+#
+# Each keeps the inputs of its paper, as nearly as this table allows. Whatever is scaled, selected
+# or tuned is so inside the training rows, on inner folds grouped like the test. Neighbouring
+# rows are much alike, so to save time the `standard` profile fits on 1,000 evenly spaced training
+# rows. Every test row is scored.
+
+
+# %%
+def on(columns, *steps):
+    return make_pipeline(make_column_transformer(("passthrough", columns)), *steps)
+
+
+def tuned(model, **grid):
+    return GridSearchCV(model, grid, cv=3, scoring="neg_mean_absolute_error")
+
+
+THREE = ["ptt_upstroke_s", "hr_bpm", "height"]  # arrival time, heart rate, size of the PPG
+catboost = CatBoostRegressor(
+    60, 0.15, thread_count=1, random_seed=seed, verbose=0, allow_writing_files=False
+)
+models = {
+    "cart": on(THREE, CartSearch(cv=3)),
+    "svr": tuned(on(THREE, StandardScaler(), SVR()), svr__C=[10, 100], svr__gamma=[0.1, 10]),
+    "catboost": on(["ptt_upstroke_s"], tuned(catboost, depth=[2, 6])),
+    "elbp": ElbpRegressor(
+        elbp_members(small=True), n_iter=5 if profile == "full" else 0, cv=3, random_state=seed
+    ),
+}
+options = {"seed": seed, "max_fit_rows": None if profile == "full" else 1000, "n_jobs": -1}
+
+# %% [markdown]
+# ## The ladder
+#
+# `paper` is here one random 70/30 split of rows, for all four. Under `calibrated`, a stranger's
+# estimates are shifted to be right over their first minute, and scored after it.
+#
+# Errors in mmHg depend on the cohort, so we divide each by that of its rung's baseline. Below 1, a
+# method has learnt something.
+
+# %%
+BASELINES = {
+    "paper": "mean",
+    "time": "own-mean",
+    "subject": "mean",
+    "calibrated": "last-calibration",
+}
+
+
+def against_baselines(predictions):
+    rungs = predictions.groupby("protocol", sort=False)
+    ratios = pd.concat(compare_models(rows, BASELINES[rung]) for rung, rows in rungs)
+    return ratios[ratios["model"].isin(models)].reset_index(drop=True)
+
+
+predictions, ratios = {}, {}
+for name, rows in tables.items():
+    run = run_ladder(rows, models, FEATURES, TARGETS, list(BASELINES), **options)
+    predictions[name], ratios[name] = run.predictions, against_baselines(run.predictions)
+    results.add_table(pd.concat([score_predictions(run.predictions), ratios[name]]), dataset=name)
+
+
+# %% tags=["hide-input"]
+def ratio_table(found, index, caption):
+    rows = pd.concat(found, names=["dataset", None]).reset_index(0).reset_index(drop=True)
+    rows = rows.assign(text=page.with_interval(rows, 2))
+    wide = rows.pivot_table("text", index, "model", aggfunc="first", sort=False)
+    page.table(wide.rename_axis(None, axis=1), caption)
+
+
+for name, found in ratios.items():
+    fig = plots.ladder(found.assign(metric="ratio"), "ratio", "MAE over the baseline's")
+    for ax in fig.axes:
+        ax.axhline(1, color=plots.colour("mean"), linewidth=1)
+    page.figure(fig, f"On {name}: each method's error over its baseline's, with 95% intervals.")
+ratio_table(
+    {name: found.query("target == 'sbp'") for name, found in ratios.items()},
+    ["dataset", "protocol"],
+    "SBP error over the baseline's: the mean (paper, subject), the person's own mean (time), "
+    "or their first minute (calibrated).",
+)
+page.recorded_beside(results, metric="mae", target="sbp", variant="main", protocol="subject")
+
+# %% [markdown]
+# A method can beat the `mean` on a random split, and still lose to a person's `own-mean` later in
+# time. Recognising the person was then most of what it did.
+#
+# ## The standards
+#
+# The [boosting chapter](../boosting/boosting.ipynb) explains the thresholds. The baselines are
+# graded too: a threshold that a baseline meets says little about a model.
+
+# %%
+grades = {}
+for name, found in predictions.items():
+    held_out = found.query("protocol in ['subject', 'calibrated']")
+    for key, rows in held_out.groupby(["protocol", "target", "model"], sort=False):
+        graded = metrics.grade(rows["reference"], rows["estimate"], rows["subject"])
+        grades[name, *key] = asdict(graded)
+grades = pd.DataFrame.from_dict(grades, orient="index")
+
+# %% tags=["hide-input"]
+shown = grades.assign(
+    error=[f"{row.me:z.1f} ± {row.sd:.1f}" for row in grades.itertuples()],
+    iso=[
+        {0: "neither", 1: "1", 2: "2", 3: "both"}[row.iso_criterion_1 + 2 * row.iso_criterion_2]
+        for row in grades.itertuples()
+    ],
+)
+HEADINGS = {"mae": "MAE", "error": "mean ± SD", "bhs": "BHS", "iso": "ISO", "ieee_1708": "IEEE"}
+for name in datasets:
+    wide = shown.loc[name, list(HEADINGS)].rename(columns=HEADINGS)
+    wide = pd.concat({target.upper(): wide.xs(target, level=1) for target in TARGETS}, axis=1)
+    page.table(
+        wide,
+        f"On {name}, n = {grades.loc[name, 'people'].min()} new people: errors in mmHg, grades, "
+        "and which of the two AAMI/ISO criteria have their numeric thresholds met.",
+        1,
+    )
+
+# %% [markdown]
+# The recordings last minutes or hours, and nobody's pressure was moved on purpose. A real
+# validation of a calibrated device does move it, and waits days or months.
+#
+# ## Error by pressure range
+#
+# A device matters most to the people whose pressure is far from usual.
+
+# %%
+RANGES = {"below 100": 100, "100-120": 120, "120-140": 140, "140-160": 160, "160 up": np.inf}
+fig, axes = plots.figure(1, len(datasets), height=3.5, sharey=True, squeeze=False)
+for ax, (name, found) in zip(axes[0], predictions.items(), strict=True):
+    rows = found.query("protocol == 'subject' and target == 'sbp'")
+    band = pd.cut(rows["reference"], [0, *RANGES.values()], right=False, labels=list(RANGES))
+    error = (rows["estimate"] - rows["reference"]).groupby([band, rows["model"]], observed=True)
+    for model, bias in error.mean().unstack().items():
+        ax.plot(bias.index.astype(str), bias, "o-", color=plots.colour(model), label=model)
+    ax.axhline(0, color="k", linewidth=0.8)
+    ax.set(title=name, xlabel="Reference SBP (mmHg)")
+axes[0, 0].set_ylabel("Mean error (mmHg)")
+axes[0, 0].legend()
+page.figure(fig, "The mean signed error on new people, by their true systolic pressure.")
+
+# %% [markdown]
+# A useful method would lie along zero. One that follows the grey line of the `mean` tells people
+# with high pressure and people with low pressure alike that theirs is ordinary.
+#
+# ## From one cohort to the other
+#
+# A model is used in other places than it was trained in. The two cohorts were recorded years apart,
+# and their monitors delay and scale the PPG differently. We train on all of one and test on all of
+# the other. With a single cohort at hand, this test is left out.
+
+# %%
+crossed = {}
+if len(datasets) == 2:
+    both = pd.concat(tables, names=["cohort", None]).reset_index(0)
+    held_out = PredefinedSplit(pd.factorize(both["cohort"])[0])
+    run = run_ladder(both, models, FEATURES, ["sbp"], ["subject"], people=held_out, **options)
+    for fold, rows in run.predictions.groupby("fold"):
+        crossed[datasets[fold]] = against_baselines(rows)
+        results.add_table(crossed[datasets[fold]], dataset=datasets[fold], variant="cross-cohort")
+    ratio_table(crossed, ["dataset"], "SBP error over the mean's, trained on the other cohort.")
+page.recorded_beside(results, variant="cross-cohort")
+
+# %% [markdown]
+# ## A positive control
+#
+# Is the ladder just too hard to pass? Give it a task that can be learnt: the heart rate of the ECG,
+# from features of the PPG alone. One of them, the length of the pulse, all but holds the answer.
+
+# %%
+PPG_ONLY = ["period_s", "up_share", "k_value", "skewness", "height"]
+control = {}
+for name, rows in tables.items():
+    tree = {"cart": CartSearch(cv=3)}
+    run = run_ladder(rows, tree, PPG_ONLY, ["hr_bpm"], list(BASELINES), seed=seed, n_jobs=-1)
+    control[name] = against_baselines(run.predictions)
+    results.add_table(control[name], dataset=name, variant="control")
+ratio_table(control, ["dataset", "protocol"], "Heart-rate error over the baseline's.")
+
+# %% tags=["remove-input"]
+passed = pd.concat(control)["ci_high"] < 1
+page.say(
+    f"The tree beats its baseline by more than the interval on {passed.sum()} of these "
+    f"{len(passed)} rungs. Where it can fall short is with few people: a tree cannot answer a rate "
+    "beyond those that it was trained on."
+)
+
+
+# %% tags=["summary"]
+def winners(rung):
+    found = ratios[datasets[0]].query("target == 'sbp' and protocol == @rung")
+    return f"{(found['ci_high'] < 1).sum()} (best ratio {found['value'].min():.2f})"
+
+
+page.say(
+    f"**Our finding, on `{datasets[0]}`.** How many of the four beat their baseline for SBP by more "
+    f"than the interval? With rows split at random, {winners('paper')}. Later in time, "
+    f"{winners('time')}. On new people, {winners('subject')}. On new people after a minute of "
+    f"calibration, {winners('calibrated')}."
+)
+page.dataset_note(*datasets)
+
+# %% [markdown]
+# ## Departures from the papers
+#
+# | The papers | This page | Why |
+# |---|---|---|
+# | Rows are samples (CART, SVR), beats (boosting) or segments (ELBP) | Segments for all | The same rows must be tested |
+# | CART takes ten raw channels, and SVR a raw PPG sample | Arrival time, heart rate and the pulse's height | A segment has no single sample, and `uci` has one lead and no SpO2 |
+# | Train on every row | At most 1,000, except in `full` | To keep the build short |
+# | Each has its own filters | ELBP's | One table serves all |
+# | Each has its own search | CART's whole grid; four settings for SVR, the printed pair among them; two for CatBoost; small ELBP members, searched only in `full` | To keep the build short. Each paper's chapter searches further |
+# | 70/30 or 80/20 at random | 70/30 | One split for all |
+#
+# ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# What share of the variance of SBP lies between people? That is the $R^2$ of a model that knows who
+# is who and nothing else.
+
+# %% tags=["solution"]
+shares = {
+    name: rows.groupby("subject")["sbp"].transform("mean").var() / rows["sbp"].var()
+    for name, rows in tables.items()
+}
+page.table(pd.DataFrame({"share": shares}), "The share of SBP's variance between people.")
+
+# %% [markdown] tags=["exercise"]
+# Our intervals resample people. Resample rows instead, as if each were a person. What happens to the
+# interval of ELBP's error on new people?
+
+# %% tags=["solution"]
+rows = predictions[datasets[0]].query("protocol == 'subject' and model == 'elbp'")
+units = {"people": rows, "rows": rows.assign(subject=rows["row"])}
+found = {unit: page.with_interval(score_predictions(r)).to_numpy() for unit, r in units.items()}
+page.table(pd.DataFrame(found, index=["SBP", "DBP"]), "MAE in mmHg, by what is resampled.")
+
+# %% [markdown] tags=["solution"]
+# It shrinks, and misleads. More rows of the same people say little more about the next person.
+
+# %% tags=["remove-cell"]
+results.save(results_path)

@@ -1,0 +1,157 @@
+# ---
+# jupyter:
+#   jupytext:
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Your own recordings
+#
+# This page goes from a folder of files to a verdict, in two commands. To run it on your data, open
+# the notebook and set `folder` in its first code cell. Otherwise it makes an example folder.
+
+# %% tags=["parameters"]
+data_dir = None  # None: BPLIB_DATA, else the cache folder
+simulated = False
+profile = "standard"
+seed = 0
+results_path = None
+folder = None  # your recordings: a file or WFDB record for each person, with ECG, PPG and ABP
+out = None  # where the table and the report go; None: a temporary folder
+
+# %% tags=["hide-input"]
+import contextlib
+import io
+import tempfile
+from html import escape
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from IPython.display import HTML
+from sklearn.linear_model import Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from bplib import cli, data, plots, preprocessing
+from bplib.evaluation import audit
+from bplib.publishing import page
+
+scratch = tempfile.TemporaryDirectory()
+work = Path(out or scratch.name).expanduser()
+work.mkdir(parents=True, exist_ok=True)
+
+# %% [markdown]
+# ## A folder of files
+#
+# Give each person one recording: the audit takes a record's name for the person's. WFDB, MATLAB,
+# CSV and xlsx all [work](../../book/manual/files.md). The example is a CSV file of three minutes
+# for each person of a cohort.
+
+# %%
+recordings = Path(folder).expanduser() if folder else Path(scratch.name) / "recordings"
+if not folder:
+    dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+    page.dataset_note(dataset)
+    recordings.mkdir()
+    for person in data.load_dataset(dataset, data_dir):
+        part = person.between(0, 180)
+        time_s = part.ppg.time_s
+        ecg = np.interp(time_s, part.ecg.time_s, part.ecg.values)  # a table has one rate
+        signals = {"time_s": time_s, "ECG": ecg, "PPG": part.ppg.values, "ABP": part.abp.values}
+        data.write_table(pd.DataFrame(signals).round(4), recordings / f"person-{person.name}.csv")
+
+# %% [markdown]
+# Look before you trust. Are the right channels being read, and do the marks sit on the R peaks, on
+# the steepest part of each pulse, and at the top of the pressure?
+
+# %% tags=["hide-input"]
+first = data.read_recording(data.find_recordings(recordings)[0])
+beats = preprocessing.beat_table(first)
+start_s = beats["time_s"].iloc[len(beats) // 2]
+fig, axes = plots.figure(3, height=4.2, sharex=True)
+for ax, role in zip(axes, ["ecg", "ppg", "abp"], strict=True):
+    plots.trace(ax, getattr(first, role), start_s - 3, start_s + 3, color=plots.colour(role))
+    ax.set_ylabel(f"{role.upper()} ({getattr(first, role).unit or 'a.u.'})")
+plots.mark(axes[0], first.ecg, beats["time_s"])
+plots.mark(axes[1], first.ppg, beats["time_s"] + beats["pat_s"])
+plots.mark(axes[2], first.abp, preprocessing.pulse_pressures(first.abp.values, first.abp.fs).peak_s)
+axes[2].set_xlabel("Time (s)")
+page.figure(fig, f"Six seconds of {first.name}, with the points that were found.")
+
+# %% [markdown]
+# ## From files to features
+#
+# In a terminal you would type `bplib features recordings -o features.csv`. The small function here
+# runs the same command. A record that cannot be used is named, and the others are kept.
+
+
+# %%
+def bplib(*words):
+    with contextlib.redirect_stderr(io.StringIO()) as log:
+        status = cli.main([str(word) for word in words])
+    if status:
+        print(log.getvalue())
+
+
+bplib("features", recordings, "-o", work / "features.csv", "--jobs", 1)
+table = data.read_table(work / "features.csv")
+page.say(f"That made {len(table):,} rows for {table['subject'].nunique()} people.")
+
+# %% [markdown]
+# ## From features to a verdict
+#
+# The audit takes a random forest up the ladder. It works on any table with a column for the person,
+# so you can begin here with features of your own.
+
+# %%
+columns = ["--target", "sbp", "--subject", "subject", "--time", "time_s"]
+bplib("audit", work / "features.csv", *columns, "--out", work / "audit")
+
+# %% [markdown]
+# The report is one file, `audit/report.html`, that you can send to a colleague. The
+# [manual](../../book/manual/audit.md) says how the verdict is reached.
+
+# %% tags=["hide-input"]
+report = escape((work / "audit" / "report.html").read_text("utf-8"))
+HTML(f'<div><iframe title="The report" srcdoc="{report}" width="100%" height="720"></iframe></div>')
+
+# %% [markdown]
+# ## Your own model
+#
+# The same audit takes any scikit-learn regressor. Keep the scaling inside the pipeline, so that it
+# sees the training rows alone.
+
+# %%
+ridge = make_pipeline(StandardScaler(), Ridge(alpha=100))
+found = audit(table, target="sbp", subject="subject", time="time_s", estimator=ridge)
+page.say(found.verdict)
+
+# %% [markdown]
+# ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# See the audit pass. Ask for the heart rate, from the length of the PPG pulse.
+
+# %% tags=["solution"]
+page.say(audit(table, target="hr_bpm", subject="subject", features=["period_s"]).verdict)
+
+# %% [markdown] tags=["exercise"]
+# Now deceive it. Suppose that each minute had been saved as a file of its own, so that one person
+# goes by several names. What is the verdict on SBP?
+
+# %% tags=["solution"]
+aliases = table.assign(subject=table["subject"] + "/" + (table["time_s"] // 60).astype(str))
+page.say(audit(aliases.drop(columns="time_s"), target="sbp", subject="subject").verdict)
+
+# %% [markdown] tags=["solution"]
+# The "new" people are the old ones under other names. No audit can see that, and it is how a
+# database without patient ids leaks. Make sure that one id is one person.
