@@ -22,17 +22,30 @@ parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath, linkify]
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx_exercise
-    - sphinx-mathjax-offline
   config:
+    # In place of Jupyter Book's list, whose sphinx_thebe raises a script error on every page.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_comments
+      - sphinx_external_toc
+      - sphinx_design
+      - sphinx_book_theme
+      - sphinxcontrib.bibtex
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_exercise
+      - sphinx-mathjax-offline
     language: en
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_favicon: book/_static/favicon.svg
     html_show_copyright: false
+    html_use_index: false
+    html_domain_indices: false
+    html_context: {default_mode: auto}
     myst_heading_anchors: 3
     myst_linkify_fuzzy_links: false  # or a file name such as signals.py becomes a link
     nb_render_markdown_format: myst
