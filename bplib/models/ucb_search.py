@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from bayes_opt import BayesianOptimization
 from bayes_opt.acquisition import UpperConfidenceBound
+from sklearn.gaussian_process.kernels import Matern
 
 from bplib.errors import InputError
 
@@ -50,8 +51,9 @@ def ucb_search(
     """Look for the settings with the least ``loss(**settings)``.
 
     It tries the ranges' starting values, then ``n_random`` random settings. Then, ``n_iter`` times,
-    it fits a Gaussian process to the losses so far and tries the most optimistic point. The result
-    has a row for each trial, in order: its ``settings`` and its ``loss``.
+    it fits a Gaussian process to the losses so far and tries the most optimistic point, or a random
+    one if it has been there. The result has a row for each trial, in order: its ``settings`` and
+    its ``loss``.
     """
     if min(n_random, n_iter) < 0:
         raise InputError(f"n_random and n_iter cannot be negative: {n_random} and {n_iter}")
@@ -63,26 +65,33 @@ def ucb_search(
         random_state=int(rng.integers(2**31)),
         verbose=0,
     )
-    # The library's defaults, made for long searches, would cost more here than most losses do.
-    optimiser.set_gp_params(n_restarts_optimizer=0, alpha=1e-3)
-    trials: list[dict[str, Any]] = []
+    # Left free, the length scale of a few points shrinks to nothing, and the search stands still.
+    kernel = Matern(0.5, length_scale_bounds=(0.2, 1.0), nu=2.5)
+    optimiser.set_gp_params(kernel=kernel, n_restarts_optimizer=0, alpha=1e-3)
     losses: dict[tuple[float, ...], float] = {}
-    registered = set()
-    for trial in range(1 + n_random + n_iter if space else 1):
-        if trial == 0:
-            point = {name: limits._position(limits.start) for name, limits in space.items()}
-            settings = {name: limits.start for name, limits in space.items()}
-        else:
-            raw = optimiser.suggest() if trial > n_random else {n: rng.random() for n in space}
-            point = {name: round(raw[name] * _STEPS) / _STEPS for name in space}
-            settings = {name: limits._value(point[name]) for name, limits in space.items()}
-        key = tuple(settings.values())
-        if key not in losses:
+    visited: set[tuple[float, ...]] = set()
+    trials = []
+
+    def attempt(settings: dict[str, float], point: dict[str, float]) -> None:
+        if (key := tuple(settings.values())) not in losses:
             losses[key] = float(loss(**settings))
         if not np.isfinite(losses[key]):
             raise InputError(f"the loss at {settings} is {losses[key]}")
-        if space and tuple(point.values()) not in registered:
-            registered.add(tuple(point.values()))
+        if point and tuple(point.values()) not in visited:
+            visited.add(tuple(point.values()))
             optimiser.register(point, -losses[key])
         trials.append({"settings": settings, "loss": losses[key]})
+
+    def rounded(point: Mapping[str, Any]) -> dict[str, float]:
+        return {name: round(float(point[name]) * _STEPS) / _STEPS for name in space}
+
+    attempt(
+        {name: limits.start for name, limits in space.items()},
+        {name: limits._position(limits.start) for name, limits in space.items()},
+    )
+    for trial in range(n_random + n_iter if space else 0):
+        point = rounded(optimiser.suggest()) if trial >= n_random else {}
+        if not point or tuple(point.values()) in visited:
+            point = rounded({name: rng.random() for name in space})
+        attempt({name: limits._value(point[name]) for name, limits in space.items()}, point)
     return pd.DataFrame(trials)
