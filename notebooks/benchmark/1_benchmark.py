@@ -197,11 +197,11 @@ shown = grades.assign(
 )
 HEADINGS = {"mae": "MAE", "error": "mean ± SD", "bhs": "BHS", "iso": "ISO", "ieee_1708": "IEEE"}
 for name in datasets:
-    wide = shown.loc[name, list(HEADINGS)].rename(columns=HEADINGS)
+    wide = shown[list(HEADINGS)].xs(name).rename(columns=HEADINGS)
     wide = pd.concat({target.upper(): wide.xs(target, level=1) for target in TARGETS}, axis=1)
     page.table(
         wide,
-        f"On {name}, n = {grades.loc[name, 'people'].min()} new people: errors in mmHg, grades, "
+        f"On {name}, n = {grades['people'].xs(name).min()} new people: errors in mmHg, grades, "
         "and which of the two AAMI/ISO criteria have their numeric thresholds met.",
         1,
     )
