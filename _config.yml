@@ -22,6 +22,7 @@ parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath, linkify]
 
 sphinx:
+  recursive_update: true
   config:
     # In place of Jupyter Book's list, whose sphinx_thebe raises a script error on every page.
     extensions:
@@ -46,10 +47,15 @@ sphinx:
     html_use_index: false
     html_domain_indices: false
     html_context: {default_mode: auto}
+    html_theme_options:
+      navbar_persistent: []  # or a second search box takes a bar of its own
+      show_toc_level: 2
     myst_heading_anchors: 3
     myst_linkify_fuzzy_links: false  # or a file name such as signals.py becomes a link
     nb_render_markdown_format: myst
     nb_merge_streams: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     bibtex_reference_style: author_year
     add_module_names: false
     toc_object_entries: false

@@ -25,7 +25,7 @@
 # using classification and regression trees", IEEE Access 6, 2018.*
 
 # %% tags=["parameters"]
-data_dir = None
+data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
 seed = 0
@@ -67,14 +67,17 @@ warnings.simplefilter("ignore", ConvergenceWarning)
 # %% [markdown]
 # ## The data
 #
-# In the paper, 18 young volunteers rest and then exercise. A monitor records them continuously,
-# 100 rows a second, and a cuff takes a reading every few minutes. The [SVR
-# paper](../svr/1_reproduction.ipynb) uses the same study. We do not have it, so there are two
-# stand-ins:
+# In the paper, 18 young volunteers rest and then exercise. A monitor records them continuously, 100
+# rows a second, and a cuff takes a **reading** of SBP and DBP every few minutes. A row has seven
+# inputs: three views, or *leads*, of the ECG; the PPG; the blood's oxygen saturation (SpO2); the
+# heart rate (HR); and the pulse's delay (PTT).
+#
+# The [SVR paper](../svr/1_reproduction.ipynb) uses the same study. We do not have it, so there are
+# two stand-ins, and you can [bring your own](#your-own-table):
 #
 # - **`mimic1`**: intensive-care patients. A "cuff reading" is the rounded mean of arterial SBP and
-#   DBP over 10 s. Only some records have the two limb leads from which all six follow, and no
-#   waveform file has SpO2. So the inputs are one ECG lead, PPG, PTT and HR.
+#   DBP over 10 s. Only some records have the two ECG leads from which the paper's three follow, and
+#   no waveform file has SpO2. So the inputs are one ECG lead, PPG, PTT and HR.
 # - **`simulated`**: 18 generated people who rest, cycle and recover, with all the paper's channels.
 
 # %%
@@ -94,7 +97,6 @@ def inputs(table):
 
 
 FEATURES, TARGETS = inputs(study), ["sbp", "dbp"]
-page.dataset_note(dataset)
 
 # %% tags=["hide-input"]
 readings = narrow_windows(study, 0)
@@ -105,32 +107,18 @@ for ax, name, label in zip(axes, ["PTT", "HR"], ["PTT (s)", "HR (beats/min)"], s
 page.figure(fig, f"The {len(readings)} readings. Each person has a colour and a marker.")
 
 # %% [markdown]
-# ### Your own table
-#
-# To run these pages and the SVR chapter on your own study, or on the authors', name a table (CSV or
-# xlsx) as `study_file` in the parameters cell. It has a row for each sample. Letter case does not
-# matter, and other columns are ignored.
-#
-# | Column | Holds |
-# |---|---|
-# | `subject` | who the row belongs to; the ladder needs several people |
-# | `time_s` | seconds on that person's clock, evenly spaced and never repeated |
-# | `PPG`, `PTT`, `HR` | any unit; seconds, unless headed `PTT (ms)`; beats a minute |
-# | `I`, `II`, `III`, `aVR`, `aVL`, `aVF`, `ECG`, `SpO2` | optional; two limb leads give all six |
-# | `sbp`, `dbp` (or `Ps`, `Pd`) | mmHg, once for each cuff reading and empty in other rows |
-#
-# The readings can instead be a second table, `cuff_file`, with `subject`, `time_s`, `sbp` and
-# `dbp`. Each reading needs 100 complete rows around it.
-#
 # ## The method
 #
 # ### Two slow inputs: PTT and HR
 #
 # The pulse reaches the finger some time after the heart's electrical beat, and sooner when pressure
-# is high. Both papers call this delay PTT, so these pages do too; the rest of the book calls it
-# PAT. It is found by *windowed correlation*. Take 8 s of the ECG's QRS energy, slide the PPG's
-# rising slope along it, and keep the lag at which they agree best. HR comes from the R peaks in the
-# same window. A simulated person shows it best, because there the answer is known.
+# is high. This is the arrival time of the [signals chapter](../signals/signals.ipynb). The CART and
+# SVR papers call it PTT, so these pages do too.
+#
+# It is found by **windowed correlation**. Take 8 s of the ECG, and turn each beat's spike into a
+# bump of energy. Slide the PPG's rising slope along it, and keep the lag at which the two agree
+# best. HR comes from the R peaks in the same window. We try it on a simulated person, for whom the
+# answer is known.
 
 # %%
 demo = simulate(person=0, duration_s=30, artefacts=False)
@@ -157,9 +145,10 @@ page.figure(
 # %% [markdown]
 # ### Five groups of rows
 #
-# Group 1 has the one row that matches each reading in time. To get more data, Groups 2 to 5 take
-# $2N$ rows around that moment, and give them all the reading's SBP and DBP. Each group is split at
-# random: 80% of rows to train and 20% to test.
+# Group 1 has the one row that matches each reading in time. To get more data, Groups 2 to 5 take a
+# **window** of $2N$ rows around that moment, and give them all the reading's SBP and DBP as their
+# **label**, the answer to be learnt. Each group is split at random: 80% of rows to train and 20% to
+# test.
 
 # %%
 WINDOWS = {1: 0, 2: 5, 3: 10, 4: 25, 5: 50}  # group: N
@@ -171,15 +160,18 @@ page.say(
 )
 
 # %% [markdown]
-# ### The tree (Algorithm 1)
+# ### The tree
 #
-# A node tries every threshold on every input. It keeps the one that leaves the smallest sum of
-# squares about the two sides' means, $c_1$ and $c_2$ (Eq. 6):
+# CART stands for classification and regression trees. A tree (the paper's Algorithm 1) sorts the
+# rows by a chain of yes-or-no questions. Each question, or **node**, tries every threshold on every
+# input. It keeps the one that brings the pressures $y_i$ closest to the means of their two sides,
+# $c_1$ and $c_2$ (the paper's Eq. 6):
 #
 # $$\sum_{i \in \text{left}} (y_i - c_1)^2 + \sum_{i \in \text{right}} (y_i - c_2)^2.$$
 #
-# A leaf predicts its mean. Three rules stop the growth: the depth is at most $\alpha$; a leaf has
-# at least $\beta$ rows; and a node whose variance is below $\gamma$ is not split (Eq. 7).
+# A node that is not split is a **leaf**, and predicts the mean of its rows. Three rules stop the
+# growth: the depth is at most $\alpha$; a leaf has at least $\beta$ rows; and a node whose pressures
+# have a variance below $\gamma$ is not split (Eq. 7).
 
 # %%
 train, test = (groups[2].iloc[rows] for rows in next(at_random.split(groups[2])))
@@ -204,15 +196,15 @@ def draw(ax, tree, node=0, x=0.5):
 fig, ax = plots.figure(height=3)
 draw(ax, small.tree_)
 ax.axis("off")
-page.figure(fig, "A tree for SBP, stopped at depth 3 (the paper's Figure 1). Yes goes left.")
+page.figure(fig, "Figure 1: a tree for SBP, stopped at depth 3. Yes goes left.")
 
 # %% [markdown]
-# ### Bias and variance (Figure 2, measured)
+# ### Bias and variance
 #
-# A shallow tree is wrong in the same way whatever rows it is given: that is *bias*. A deep tree
-# changes with its rows: that is *variance*. The paper sketches the usual picture, in which their
-# sum has a lowest point. We measure it, with 20 trees a depth, each grown on a random 70% of the
-# training rows. Here the bias includes the noise in the readings.
+# A shallow tree is wrong in the same way whatever rows it is given: that is **bias**. A deep tree
+# changes with its rows: that is **variance**. The paper's Figure 2 sketches the usual picture, in
+# which their sum has a lowest point. We measure it, with 20 trees a depth, each grown on a random
+# 70% of the training rows. Here the bias includes the noise in the readings.
 
 # %%
 fig, axes = plots.figure(1, 2, sharey=True)
@@ -232,24 +224,30 @@ for ax, group in zip(axes, (1, 2), strict=True):
     left_over[group] = curves[20]["variance"]
 page.figure(
     fig,
-    f"Figure 2, measured for SBP. The deepest trees have a variance of {left_over[1]:.0f} mmHg² in "
+    f"Figure 2, measured for SBP: the deepest trees have a variance of {left_over[1]:.0f} mmHg² in "
     f"Group 1, and {left_over[2]:.0f} in Group 2, where each test row has near copies in training.",
 )
 
 # %% [markdown]
-# ### The search (Algorithm 2)
+# ### The search
 #
-# Each of $\alpha$, $\beta$ and $\gamma$ runs from 1 to 50. All 125,000 combinations are scored by
-# their mean $R^2$ over five folds of the training rows (Eqs. 10 and 11). That need not take 625,000
-# trees. For one $\beta$, every tree is the largest one cut back, so `CartSearch` grows 250 and
-# gets the same scores.
+# Algorithm 2 runs each of $\alpha$, $\beta$ and $\gamma$ from 1 to 50, and scores all 125,000
+# combinations by **cross-validation**. The training rows are cut into five folds, and each fold is
+# predicted by a tree grown on the other four. The score is the mean $R^2$, the share of the variance
+# explained (Eqs. 10 and 11).
+#
+# That need not take 625,000 trees. For one $\beta$, every tree is the largest one cut back, so
+# `CartSearch` grows 250 and gets the same scores.
 #
 # ### The other models, and the measures
 #
-# The paper gives no settings for its four rivals. We standardise their inputs and labels and
-# otherwise keep scikit-learn's defaults. The `standard` profile cuts two things, and nothing from
-# CART: the SVM skips Groups 4 and 5, and the network trains for about four steps a cuff reading,
-# whatever the group. In `full` the SVM runs on every group and the network for at least 200 passes.
+# The four rivals are linear regression, ridge regression, a support vector machine (SVM) and a
+# neural network. The paper gives no settings for them. We scale their inputs and labels to a mean of
+# 0 and a standard deviation of 1, and otherwise keep scikit-learn's defaults.
+#
+# To keep the build short, the `standard` profile cuts two things, and nothing from CART: the SVM
+# skips Groups 4 and 5, and the network trains for about four steps a cuff reading, whatever the
+# group. In `full` the SVM runs on every group, and the network for at least 200 passes.
 
 
 # %%
@@ -269,10 +267,14 @@ def models_for(group):
 
 
 # %% [markdown]
-# *Accuracy* $\psi$ is the share of estimates within 5 mmHg. The *deviation rate* is the share of
-# the mean squared error that a constant offset explains (Eq. 14). *Theil's coefficient* is the RMSE
-# over the size of the pressures. Eq. 15 has one root in its denominator where Theil's $U_1$ has
-# two, so we give both.
+# The paper has four measures:
+#
+# - **Accuracy**, $\psi$, is the share of estimates within 5 mmHg of the cuff.
+# - **RMSE** is the root of the mean squared error.
+# - The **deviation rate** is the share of that mean squared error which a constant offset explains
+#   (Eq. 14).
+# - **Theil's coefficient** is the RMSE over the size of the pressures, so 0 is perfect. Eq. 15 has
+#   one root in its denominator where Theil's own $U_1$ has two, so we give both.
 
 # %%
 mse, rmse = metric("mse"), metric("rmse")
@@ -298,7 +300,9 @@ fitted = {group: models for group, (_, models) in runs.items()}
 # %% [markdown]
 # ## The paper's tables and figures
 #
-# ### The chosen rules (Table 1 and Figure 5)
+# ### Table 1 and Figure 5: the chosen rules
+#
+# The larger $\alpha$ is, and the smaller $\beta$ and $\gamma$, the more detail a tree may keep.
 
 # %% tags=["hide-input"]
 printed_rules = {
@@ -317,7 +321,7 @@ for target in TARGETS:
     chosen = [fitted[group]["cart", target].best_params_.values() for group in groups]
     rules[target.upper(), "ours"] = [", ".join(map(str, three)) for three in chosen]
     rules[target.upper(), "printed"] = printed_rules[target]
-page.table(by_group(rules), "Table 1. The chosen α, β, γ. Of equal scores we keep the lowest α.")
+page.table(by_group(rules), "Table 1: the chosen α, β, γ. Of equal scores we keep the lowest α.")
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, 2, sharey=True)
@@ -328,10 +332,10 @@ for ax, group in zip(axes, (1, 2), strict=True):
     ax.plot(best["alpha"], best["beta"], "*", color="white", markeredgecolor="k", markersize=12)
     ax.set(title=f"Group {group}, γ = {best['gamma']}", xlabel="α (levels)", ylabel="β (rows)")
     fig.colorbar(mesh, label="Cross-validated R²")
-page.figure(fig, "Figure 5. The search for SBP, at the best γ. The star is the choice.")
+page.figure(fig, "Figure 5: the search for SBP, at the best γ. The star is the choice.")
 
 # %% [markdown]
-# ### Accuracy, RMSE and Theil's coefficient (Figures 6 to 11)
+# ### Figures 6 to 11: accuracy and errors
 #
 # We add two baselines that use no signal: `mean` is the mean training pressure, and `own-mean` is
 # that person's. The paper's SVM is `svr` here, and its neural network is `mlp`.
@@ -349,7 +353,7 @@ for number, (ax, (name, target)) in enumerate(zip(axes.flat, panels, strict=True
     ax.set_xlabel("Group")
     ax.label_outer()
 fig.legend(handles=ax.lines[:], loc="outside lower center", ncols=7)
-page.figure(fig, "Figures 6 to 11. Ridge and linear regression lie on top of each other.")
+page.figure(fig, "Figures 6 to 11: ridge and linear regression lie on top of each other.")
 ours = values.loc[:, "sbp", "cart"]
 page.say(
     f"From Group 1 to Group 2, CART's accuracy for SBP goes from {ours['within_5', 1]:.0f}% to "
@@ -359,10 +363,10 @@ page.say(
 )
 
 # %% [markdown]
-# ### Deviation rate and run time (Tables 2 and 3)
+# ### Tables 2 and 3: deviation rate and run time
 #
 # A squared mean cannot exceed a mean square, so Eq. 14 is at most 1. The paper's figures for its
-# network reach 41.35, and must have been computed in another way.
+# network reach 41.35, so they seem to measure something else, and cannot be compared with ours.
 
 # %% tags=["hide-input"]
 printed_deviation = {
@@ -391,7 +395,7 @@ for (model, target), printed in printed_deviation.items():
     texts = [f"{found[group]:.2g}" if group in found else "–" for group in groups]
     deviation[model, target.upper(), "ours"] = texts
     deviation[model, target.upper(), "printed"] = [f"{rate:g}" for rate in printed]
-page.table(by_group(deviation), "Table 2. Deviation rate.")
+page.table(by_group(deviation), "Table 2: deviation rate.")
 
 
 # %% tags=["hide-input"]
@@ -417,12 +421,12 @@ taken_s = {
 }
 page.table(
     by_group({name: beside(taken_s[name], printed_s[name], 3) for name in printed_s}),
-    "Table 3. Processor seconds to train and predict, without the search: ours (printed). "
+    "Table 3: processor seconds to train and predict, without the search: ours (printed). "
     "The network's time follows the number of steps that we allow it.",
 )
 
 # %% [markdown]
-# ### Which inputs matter (Figure 12 and Table 4)
+# ### Figure 12 and Table 4: which inputs matter
 #
 # The paper ranks its inputs by the size of their Pearson correlation with pressure. HR comes first
 # (0.35 with SBP, 0.21 with DBP) and PTT second (0.18 and 0.07).
@@ -444,11 +448,11 @@ for ax, (title, (rows, source, variant)) in zip(axes[0], sources.items(), strict
     where = {"dataset": source, "variant": variant, "protocol": "paper", "metric": "abs_pearson"}
     for (name, target), r in pearson.stack().items():
         results.add(r, model=name.lower(), target=target, **where)
-page.figure(fig, "Figure 12. Each input's correlation with pressure, over all rows of Group 2.")
+page.figure(fig, "Figure 12: each input's correlation with pressure, over all rows of Group 2.")
 
 # %% [markdown]
-# It then keeps PTT and HR alone, and weighs the time $\tau$ against the accuracy as
-# $\omega = \tau / \psi$ (Eq. 17).
+# The paper then keeps PTT and HR alone. It weighs the time to train and predict, $\tau$, against the
+# accuracy as $\omega = \tau / \psi$ (Eq. 17): the lower, the better.
 
 # %%
 pair_runs = {group: experiment(group, {"cart": CartSearch()}, ["PTT", "HR"]) for group in groups}
@@ -478,7 +482,7 @@ for used, scored, tau in (("PTT, HR", pair_scores, pair_s), ("all", scores, take
         omega = pd.Series(tau) / (psi / 100)
         table_4["ψ (%)", used, target.upper()] = beside(psi, printed_psi[used, target], 1)
         table_4["ω (s)", used, target.upper()] = beside(omega, printed_omega[used, target], 3)
-page.table(by_group(table_4).sort_index(), "Table 4. PTT and HR against all: ours (printed).")
+page.table(by_group(table_4).sort_index(), "Table 4: PTT and HR against all: ours (printed).")
 
 # %% tags=["remove-input"]
 printed = {("all", "sbp", "cart", "tic", 5): 0.007}
@@ -499,26 +503,48 @@ for used, scored in (("all", scores), ("PTT, HR", pair_scores)):
 page.recorded_beside(results, variant="main", metric="within_5")
 
 # %% [markdown]
-# ## What this shows
+# ## New people
 #
-# So far every test row has come from a cuff reading that also gave training rows. One more run
-# holds out whole people; the [next page](2_ladder.ipynb) takes the steps in between.
+# So far the tree has known every person it was tested on. Beyond Group 1, nearly every test row has
+# even come from a cuff reading that also gave training rows. One more run holds out whole people.
+# The [next page](2_ladder.ipynb) takes the steps in between, and lists our departures from the paper.
 
 # %%
 strangers = run_ladder(groups[2], {"cart": CartSearch()}, FEATURES, ["sbp"], ["subject"], seed=seed)
 held_out = score_predictions(strangers.predictions, ["within_5", "mae"])
 held_out = held_out.set_index(["model", "metric"])["value"]
+headings = {"within_5": "Within 5 mmHg (%)", "mae": "Mean absolute error (mmHg)"}
+page.table(held_out.unstack().rename(columns=headings), "SBP of new people, in Group 2.", 1)
 
 # %% tags=["summary"]
 claim = "reproduces" if ours["within_5", 2] >= 90 else "falls short of"
 verdict = "" if dataset == "simulated" else f" That {claim} the paper's headline."
 page.say(
-    f"**Our finding, on `{dataset}` data.** With rows split at random, as in the paper, the tree "
-    f"puts **{ours['within_5', 2]:.0f}%** of SBP estimates within 5 mmHg (Group 2; printed: 94%)."
+    f"With rows split at random, as in the paper, the tree puts **{ours['within_5', 2]:.0f}%** of "
+    f"its estimates of systolic pressure (SBP) within 5 mmHg (printed: 94%)."
     f"{verdict} On people it has not seen the share is **{held_out['cart', 'within_5']:.0f}%**, "
     f"and its mean absolute error is {held_out['cart', 'mae']:.1f} mmHg, against "
-    f"{held_out['mean', 'mae']:.1f} mmHg for always guessing the mean."
+    f"{held_out['mean', 'mae']:.1f} mmHg for always answering the mean."
 )
+page.dataset_note(dataset)
+
+# %% [markdown]
+# ## Your own table
+#
+# To run these pages and the SVR chapter on your own study, or on the authors', name a table (CSV or
+# xlsx) as `study_file` in the notebook's first code cell. It has a row for each sample. Letter case does not
+# matter, and other columns are ignored.
+#
+# | Column | Holds |
+# |---|---|
+# | `subject` | who the row belongs to; the ladder needs several people |
+# | `time_s` | seconds on that person's clock, evenly spaced and never repeated |
+# | `PPG`, `PTT`, `HR` | any unit; seconds, unless headed `PTT (ms)`; beats a minute |
+# | `I`, `II`, `III`, `aVR`, `aVL`, `aVF`, `ECG`, `SpO2` | optional; two limb leads give all six |
+# | `sbp`, `dbp` (or `Ps`, `Pd`) | mmHg, once for each cuff reading and empty in other rows |
+#
+# The readings can instead be a second table, `cuff_file`, with `subject`, `time_s`, `sbp` and
+# `dbp`. Each reading needs 100 complete rows around it.
 
 # %% tags=["remove-cell"]
 results.save(results_path)

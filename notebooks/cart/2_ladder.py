@@ -17,11 +17,11 @@
 # # CART: what the tree has learnt
 #
 # On the [previous page](1_reproduction.ipynb) the tree was tested as the paper tests it, on rows
-# drawn at random. But ten rows come from each cuff reading, and they share its label. Does the tree
-# estimate pressure, or does it recognise the reading?
+# drawn at random. But in Group 2 ten rows come from each cuff reading, and they share its label. Does
+# the tree estimate pressure, or does it recognise the reading?
 
 # %% tags=["parameters"]
-data_dir = None
+data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
 seed = 0
@@ -60,14 +60,13 @@ leads = ["aVR", "aVL", "aVF"] if "aVF" in complete else ["ECG"]
 FEATURES = [name for name in [*leads, "PPG", "SpO2", "PTT", "HR"] if name in complete]
 rows = narrow_windows(study, 5)  # Group 2
 at_random = ShuffleSplit(1, test_size=0.2, random_state=seed)
-page.dataset_note(dataset)
 
 # %% [markdown]
 # ## The ladder
 #
-# The same method meets five tests. The whole search runs again in every fold, and its inner folds
-# are grouped as the outer ones are, so the tree is tuned for the test it is about to face. Nothing
-# is cut in the `standard` profile.
+# We take the same method up a ladder of five tests, or *rungs*. The whole search runs again for each
+# training set, with folds that are drawn as the test is. So the tree is always tuned for the test
+# that it is about to face.
 #
 # | Rung | The test rows are |
 # |---|---|
@@ -76,6 +75,12 @@ page.dataset_note(dataset)
 # | `reading` | whole cuff readings, of people the tree knows |
 # | `time` | the last 30% of each person's readings |
 # | `subject` | whole people |
+#
+# When the test people are known, the baseline to beat is `own-mean`, each person's average in
+# training. When they are new, it is the `mean`.
+#
+# The paper makes no test on new people, and warns that its model may need retraining for the old or
+# for abnormal pressures. So `reading` is the rung nearest to its claim, and `subject` goes beyond it.
 
 # %%
 RUNGS = ["paper", "shuffled", "reading", "time", "subject"]
@@ -113,7 +118,8 @@ def against(baseline, rung):
 
 page.say(
     f"With shuffled labels no input says anything about pressure, yet {within['shuffled']:.0f}% "
-    f"of SBP estimates are within 5 mmHg. The other rungs are fair tests. The SBP error is:\n\n"
+    f"of SBP estimates are within 5 mmHg. The last three rungs keep each reading's rows on one "
+    "side of the split. There the tree's mean absolute error for SBP is:\n\n"
     f"- on new readings, {against('own-mean', 'reading')};\n"
     f"- later in time, {against('own-mean', 'time')};\n"
     f"- on new people, {against('mean', 'subject')}."
@@ -121,6 +127,9 @@ page.say(
 page.recorded_beside(results, model="cart", variant="main", metric="within_5", protocol=RUNGS[1:])
 
 # %% [markdown]
+# A tree that beats its baseline on those three rungs has learnt something about pressure. The first
+# rung cannot tell us that, because it gives a high score either way.
+#
 # ### Why the first rung scores as it does
 #
 # At 100 Hz, ten rows last a tenth of a second. PTT and HR are averages over seconds, so they hardly
@@ -172,9 +181,12 @@ page.table(shares, "Test rows whose leaf holds such a training row (%).", 0)
 # %% [markdown]
 # ### Window size against leakage
 #
-# A wider window adds rows but no readings. With $2N$ rows a reading and a fifth held out, the
-# chance that a test row has no sibling in training is about $0.2^{2N-1}$. Move $N$ in a live
-# notebook, and see which bars follow. At $N = 0$ the window is the matching row alone: Group 1.
+# When training rows give away the answers to the test, we call it **leakage**. A wider window adds
+# rows but no readings. With $2N$ rows a reading and a fifth held out, the chance that a test row has
+# no sibling in training is about $0.2^{2N-1}$: under 1% once $N$ is 2.
+#
+# In a live notebook $N$ is a slider. Move it, and see which bars follow. At $N = 0$ the window is the
+# matching row alone, which is Group 1.
 
 
 # %% tags=["hide-input"]
@@ -201,21 +213,21 @@ page.explore(leakage, n=(2, [0, 1, 2, 3, 5, 10, 25, 50]))
 # %% [markdown]
 # ## Departures from the paper
 #
-# | The paper | Here | Why |
+# | The paper | This chapter | Why |
 # |---|---|---|
-# | 18 volunteers, rest and exercise, a cuff | patients with an arterial line, or simulated people | We do not have the study. Patients' pressures differ more from person to person, which makes new people harder. |
-# | Seven inputs | on `mimic1`, one ECG lead, PPG, PTT and HR | Eight of the 15 records lack a second limb lead, and the waveforms have no SpO2. |
-# | 384 readings | up to 350 on `mimic1`; 180 simulated | Table 4's accuracies are multiples of 1/70, 1/700 and 1/1400, which implies 350. |
-# | $N$ rows ahead and $N$ behind | $N$ before, the match, and $N - 1$ after | That is how the SVR paper describes it, and it gives those test sizes. |
-# | PTT and HR are not defined | 8 s windows, once a second, joined by straight lines | The SVR paper names windowed correlation, but no length. Our values are not rounded, so they may tell readings apart better than a monitor's. |
-# | Line 10 of Algorithm 1 splits when the variance is at most γ | a node below γ is a leaf | Step (1) of section 3.3 says so, and the other way a varied root could never split. |
-# | Rows of a node smaller than β are abandoned | a split that would make such a node is not made | The paper also calls β `min_samples_leaf`, which works in this way. |
-# | γ is `min_impurity_split` | our own tree | scikit-learn has removed that rule; `min_impurity_decrease` is another. |
-# | Algorithm 2 keeps a tree only if it scores above 0 | the best tree, whatever its score | On new people every tree may score below 0. |
-# | Eqs. 8 and 9 for bias and variance | the usual split of the error over many trees | Eq. 8 is the whole squared error, and Eq. 9 the spread of one tree's estimates. |
-# | Eq. 14 is printed as up to 41.35; Eq. 15 has one root | Eq. 14 as written; Eq. 15 and Theil's $U_1$ | Eq. 14 cannot exceed 1. |
-# | No settings for the other four models | scikit-learn's defaults, standardised | A narrower kernel lets an SVM score far higher: see the [SVR chapter](../svr/1_reproduction.ipynb). |
-# | Rows split at random; no baseline | that, and four more rungs with baselines | A device meets new moments and new people. |
+# | 18 volunteers, rest and exercise, a cuff | Patients with an arterial line, or simulated people | We do not have the study. Patients' pressures differ more from person to person, which makes new people harder |
+# | Seven inputs | On `mimic1`, one ECG lead, PPG, PTT and HR | Eight of the 15 records lack a second limb lead, and the waveforms have no SpO2 |
+# | 384 readings | Up to 350 on `mimic1`; 180 simulated | Table 4's accuracies are multiples of 1/70, 1/700 and 1/1400, which implies 350 |
+# | $N$ rows ahead and $N$ behind | $N$ before, the match, and $N - 1$ after | That is how the SVR paper describes it, and it gives those test sizes |
+# | PTT and HR are not defined | 8 s windows, once a second, joined by straight lines | The SVR paper names windowed correlation, but no length. Our values are not rounded, so they may tell readings apart better than a monitor's |
+# | Line 10 of Algorithm 1 splits when the variance is at most γ | A node below γ is a leaf | Step (1) of section 3.3 says so. As printed, a tree on varied pressures could never make its first split |
+# | Rows of a node smaller than β are abandoned | A split that would make such a node is not made | The paper also calls β `min_samples_leaf`, which works in this way |
+# | γ is `min_impurity_split` | Our own tree | scikit-learn has removed that rule; `min_impurity_decrease` is another |
+# | Algorithm 2 keeps a tree only if it scores above 0 | The best tree, whatever its score | On new people every tree may score below 0 |
+# | Eqs. 8 and 9 for bias and variance | The usual split of the error over many trees | Eq. 8 is the whole squared error, and Eq. 9 the spread of one tree's estimates |
+# | Eq. 14 is printed as up to 41.35; Eq. 15 has one root | Eq. 14 as written; Eq. 15 and Theil's $U_1$ | Eq. 14 cannot exceed 1 |
+# | No settings for the other four models | scikit-learn's defaults, standardised | A narrower kernel lets an SVM score far higher: see the [SVR chapter](../svr/1_reproduction.ipynb) |
+# | Rows split at random; no baseline | That, and four more rungs with baselines | A device meets new moments and new people |
 #
 # ## Exercises
 
@@ -264,19 +276,18 @@ page.table(pd.DataFrame(shares), "SBP within 5 mmHg (%).", 0)
 
 # %% [markdown] tags=["solution"]
 # After rounding, some readings share a point, and the tree can no longer tell them apart. That
-# hurts most on the two rungs that reward recognition. Their score depends on how many digits the inputs
-# carry, which is one reason why ours need not equal the paper's.
+# hurts most on `shuffled`, where recognition is all that it has. So a score under a random split
+# depends on how many digits the inputs carry, which is one reason why ours need not equal the paper's.
 
 # %% tags=["summary"]
 page.say(
-    f"**Our finding, on `{dataset}` data.** The tree puts {within['paper']:.0f}% of SBP estimates "
+    f"The tree puts {within['paper']:.0f}% of its estimates of systolic pressure (SBP) "
     f"within 5 mmHg under the paper's split, and **{within['shuffled']:.0f}% when the labels are "
     f"shuffled**. On new readings the share is {within['reading']:.0f}%, where the person's own "
     f"mean gets {sbp['within_5', 'own-mean', 'reading']:.0f}%. On new people it is "
     f"{within['subject']:.0f}%, where the mean gets {sbp['within_5', 'mean', 'subject']:.0f}%."
 )
+page.dataset_note(dataset)
 
 # %% tags=["remove-cell"]
-# A row of a Markdown table cannot be wrapped.
-# ruff: noqa: E501
 results.save(results_path)

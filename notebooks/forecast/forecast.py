@@ -17,8 +17,7 @@
 #
 # Given a patient's pressure so far, what will it be in 30 seconds? Poliński and colleagues compare
 # seven simple predictors on four intensive-care patients. They find that none wins everywhere,
-# that a weighted blend of two does best, and that its error is typically 1–3 mmHg. We test each
-# claim, then set all seven beside the simplest forecast there is: *the same as last time*.
+# that a weighted blend of two does best, and that the best error is typically 1–3 mmHg.
 #
 # *A. Poliński, M. Kaczmarek, J. Wtorek and J. Kot, "Comparison of blood pressure prediction
 # methods", Łochów, 23–27 September 2014.*
@@ -57,9 +56,10 @@ from bplib.publishing import page
 # %% [markdown]
 # ## The data
 #
-# This chapter needs no ECG or PPG, only the numbers on a bedside monitor. As the paper does, we
-# take one sample every 30 s and keep each patient's two longest unbroken periods. A zero or a
-# drop-out is a missing value, and ends a period. A **case** is SBP or DBP over one period.
+# This chapter needs no ECG or PPG, only the numbers on a bedside monitor: the systolic (SBP) and
+# diastolic (DBP) pressures. As the paper does, we take one sample every 30 s and keep each patient's
+# two longest unbroken periods. A zero or a drop-out is a missing value, and ends a period. A
+# **case** is SBP or DBP over one period.
 
 # %%
 if trend_file:
@@ -104,23 +104,26 @@ page.figure(
 # %% [markdown]
 # ## The method
 #
-# Every predictor starts from a weighted sum of the last $n + 1$ samples (the paper's Eq. 1):
+# Equations are numbered as in the paper. Every predictor starts from a weighted sum of the last
+# $n + 1$ samples (Eq. 1):
 #
 # $$\hat{s}(t + a) = \sum_{k=0}^{n} \alpha_k \, s(t - b_k).$$
 #
-# Here $s$ is the pressure, $a$ the time ahead and $b_k$ the age of a sample. The methods differ in
-# where the weights $\alpha_k$ come from.
+# Here $s$ is the pressure, $\hat{s}$ its prediction, $a$ the time ahead and $b_k$ the age of a
+# sample. The methods differ in where the weights $\alpha_k$ come from.
 #
 # ### T+LS: weights from a Taylor series
 #
 # If pressure is smooth, then over a short time it is nearly a polynomial. So ask for weights that
-# predict each power of time correctly (Eq. 3):
+# predict each power of time correctly, up to the power $m$ (Eq. 3):
 #
 # $$\sum_{k=0}^{n} \alpha_k (-b_k)^j \approx a^j, \qquad j = 0, \dots, m.$$
 #
 # With $m = n$ there is an exact solution, which extends a line or a curve through the samples and
-# magnifies their noise. With $m > n$ the paper takes the least-squares solution. The data plays no
-# part. The *noise gain*, $\sqrt{\sum \alpha_k^2}$, is the factor by which independent noise grows.
+# magnifies their noise. With $m > n$ there are more equations than weights, so the paper takes the
+# least-squares solution: hence the name, Taylor plus least squares. The weights do not depend on the
+# pressures. Their **noise gain**, $\sqrt{\sum \alpha_k^2}$, is the factor by which independent
+# noise grows.
 
 # %%
 weights = {}
@@ -139,8 +142,9 @@ page.table(alphas.rename_axis(["unit of time", "n", "m"]), "T+LS weights, newest
 # name. Counted in seconds, the highest powers swamp the rest and the noise gain stays high. The
 # paper says that a larger $m$ lowers the noise, so we count in samples.
 #
-# The system is also too ill-conditioned for floating point, and nothing warns of it. `bplib` solves
-# it in exact fractions. The weights should sum to about 1, or even a constant is mispredicted:
+# At large $n$ and $m$ the powers also differ so much in size that ordinary floating-point arithmetic
+# gives the wrong weights, with no warning. `bplib` solves Eq. 3 in exact fractions. There is an easy
+# test: the weights must sum to about 1, or even a constant pressure is mispredicted.
 
 # %%
 powers = np.arange(24 + 1)[:, None]
@@ -151,6 +155,8 @@ page.say(
 )
 
 # %% [markdown]
+# ### Uneven samples, and the error $q$
+#
 # Eq. 1 does not need even spacing, which suits readings taken at home. Then Eq. 3 is solved afresh
 # for each prediction. We try it on a smooth swing, and score it by the paper's measure, the root
 # mean square error (Eq. 10):
@@ -176,20 +182,23 @@ page.say(
 # ### AR and mAR: weights from the recent past
 #
 # Autoregression asks which weights would best have predicted the latest $m + 1$ samples, and is
-# refitted at every step. **AR** has a constant term $c$ (Eq. 5) and **mAR** has none (Eq. 4):
+# refitted at every step. So $m$ is now the length of its memory. With $\Delta t$ the time between
+# samples, **AR** has a constant term $\alpha_{n+1}$ (Eq. 5) and **mAR** has none (Eq. 4):
 #
-# $$\min_{\alpha,\, c} \sum_{i=0}^{m}
-# \Big(s(t_i + \Delta t) - \sum_{k=0}^{n} \alpha_k \, s(t_i - k \Delta t) - c\Big)^2.$$
+# $$\min_{\alpha} \sum_{i=0}^{m}
+# \Big(s(t_i + \Delta t) - \sum_{k=0}^{n} \alpha_k \, s(t_i - k \Delta t) - \alpha_{n+1}\Big)^2.$$
 #
 # ### Two ways to combine them
 #
-# The *competitive* predictor, **c**, switches to whichever of two made the smaller error last time
-# (Eq. 6). The *linear* one, **l**, blends them (Eqs. 7–9):
+# Take two predictions, $\hat{s}_1$ from T+LS and $\hat{s}_2$ from AR. The **competitive** predictor,
+# c(T+LS-AR), switches to whichever made the smaller error last time (Eq. 6). The **linear** one,
+# l(T+LS-AR), blends them (Eqs. 7–9):
 #
 # $$\hat{s} = \frac{v_2 \, \hat{s}_1 + v_1 \, \hat{s}_2}{v_1 + v_2},$$
 #
-# where $v_1$ and $v_2$ are the variances of their relative errors so far. Pairing T+LS with AR and
-# with mAR makes seven predictors. We add an eighth, **persistence**, which repeats the last value.
+# where $v_1$ and $v_2$ are the variances of their relative errors so far, so the steadier one counts
+# for more. The same two pairings with mAR make seven predictors in all. We add a baseline,
+# **persistence**, which repeats the last value.
 
 
 # %%
@@ -229,8 +238,9 @@ WHOLE = slice(WARM_UP, None)
 # %% [markdown]
 # ### Noise and sudden change
 #
-# Three made-up signals show each method's character. Run live, the figure has sliders for $n$ and
-# $m$. Watch AR just after the jump as $m$ shrinks, and T+LS on the noise as $m$ comes down to $n$.
+# Three made-up signals show each method's character. In a live notebook $n$ and $m$ are
+# sliders. Shrink $m$ and watch AR just after the jump. Then set both to 4, and watch T+LS on the
+# noise.
 
 # %%
 step, noise = np.arange(160), np.random.default_rng(0).normal(size=160)
@@ -315,7 +325,8 @@ page.table(
 # %% [markdown]
 # ### Figures 1 and 2: the worst case and the best
 #
-# A case is ranked by its winner's $q$. Each panel shows the best and the worst of the seven.
+# The worst case is the one whose winner has the largest $q$, and the best the smallest. Each panel
+# shows the best and the worst of the seven methods on that case.
 
 # %% tags=["hide-input"]
 extremes = {"Worst": winners["case"].iloc[-1], "Best": winners["case"].iloc[0]}
@@ -337,8 +348,8 @@ for (word, case), upper, lower in zip(extremes.items(), signal_axes, miss_axes, 
     for ax, label in [(upper, "Pressure (mmHg)"), (lower, "Prediction − signal (mmHg)")]:
         ax.set(title=titles[word], xlabel="Time (min)", ylabel=label)
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
-page.figure(signals, "Figure 1. The signal and two predictions, around the case's largest change.")
-page.figure(misses, "Figure 2. The errors of the same predictions, over the whole case.")
+page.figure(signals, "Figure 1: the signal and two predictions, around the case's largest change.")
+page.figure(misses, "Figure 2: the errors of the same predictions, over the whole case.")
 
 # %% [markdown]
 # ### Figure 3: every method on those two cases
@@ -351,7 +362,7 @@ for ax, (word, case) in zip(axes, extremes.items(), strict=True):
     ax.axvline(errors["persistence"], color=plots.colour("persistence"), linestyle="--")
     ax.set(title=titles[word], xlabel="q (mmHg)")
 axes[0].invert_yaxis()
-page.figure(fig, "Figure 3. q of the seven methods, with persistence added as a dashed line.")
+page.figure(fig, "Figure 3: q of the seven methods, with persistence added as a dashed line.")
 
 # %% [markdown]
 # ### The claims, one by one
@@ -378,7 +389,7 @@ claims = {
         settings_won.get((1, 9), 0) == settings_won.max(),
     ),
     "A longer m is better": (
-        f"a method's best m is the longest for its n {longest.sum()} times in {len(longest)}",
+        f"the best m is the longest for {longest.sum()} of {len(longest)} pairs of method and case",
         longest.mean() > 0.5,
     ),
     "q is typically 1–3 mmHg": (
@@ -393,22 +404,25 @@ for name, unit, low, high in [("q", " mmHg", 0.8, 6), ("qr", "%", 1.46, 5.65)]:
         claims[claim] = (f"{value:.2f}{unit}", value < printed)
         names = {"model": "case-winner", "target": "both", "metric": f"{name}_{end}"}
         results.add(value, protocol="paper", variant="extremes", reported=printed, **names)
-verdicts = [(claim, found, "yes" if holds else "no") for claim, (found, holds) in claims.items()]
+verdicts = {claim: (found, "yes" if holds else "no") for claim, (found, holds) in claims.items()}
 page.table(
-    pd.DataFrame(verdicts, columns=["The paper", "This page", "Holds here?"]),
+    pd.DataFrame(verdicts, index=["This page", "Holds here?"]).T,
     "The paper's claims under its own protocol. q and qr are those of each case's winner.",
-    index=False,
 )
 
 # %% [markdown]
 # ## The ladder
 #
-# These predictors learn nothing from other people, so there is no one to hold out. Two other things
-# can flatter them. A small error may only mean that pressure changes little in 30 s, which is what
-# persistence measures. And $n$ and $m$ were chosen after seeing the errors that they are scored on.
+# The ladder is this book's name for a series of stricter tests. These predictors learn nothing from
+# other people, so there is no one to hold out, but two other things can flatter them. A small error
+# may only mean that pressure changes little in 30 s, which is what persistence measures. And $n$ and
+# $m$ were chosen after seeing the errors that they are scored on. The paper is open about this, and
+# says that no one setting suits every case; but a forecaster in use has to choose beforehand.
 #
-# So we add the `time` rung: choose $n$ and $m$ on the first half of a case, and score the second.
-# Errors are pooled over the cases, and intervals resample patients, not cases.
+# - `paper`: choose $n$ and $m$ on the whole case, and score the whole case.
+# - `time`: choose them on the first half, and score the second.
+#
+# Errors are pooled over the cases. The intervals are 95% intervals from resampling patients.
 
 
 # %%
@@ -447,7 +461,8 @@ page.table(
 
 # %% [markdown]
 # Those intervals include how much patients differ. The sharper test is paired: each method's $q$
-# minus that of persistence, on the same resampled patients.
+# minus that of persistence, on the same resampled patients. A difference is *clear* if its interval
+# leaves out zero, though it may still be too small to matter.
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(2, 2, height=4.8, sharex=True, sharey=True)
@@ -475,17 +490,17 @@ def beats_persistence(rows):
     if rows["ci_high"].isna().all():
         return "One patient gives no interval, so no method can be said to beat persistence."
     if not (rows["ci_high"] < 0).any():
-        return "No method beats persistence by more than the interval."
+        return "No method is clearly better than persistence."
     clear = rows[rows["ci_high"] < 0]
     return (
-        f"Better than persistence by more than the interval: {listed(clear)}. "
+        f"Clearly better than persistence: {listed(clear)}. "
         f"The largest of these gains is {-clear['value'].min():.3f} mmHg."
     )
 
 
 for protocol, rung in gaps.groupby("protocol"):
     worse = listed(rung[rung["ci_low"] > 0])
-    page.say(f"**`{protocol}`.** {beats_persistence(rung)} Worse by more than it: {worse}.")
+    page.say(f"**`{protocol}`.** {beats_persistence(rung)} Clearly worse: {worse}.")
 page.say(
     f"Read these with care. Each rung makes {len(rung)} comparisons, and resampling so few "
     f"patients ({len(trends)}) gives intervals that tend to be too narrow."
@@ -544,19 +559,15 @@ page.say("\n".join(f"- **{key} min.** {beats_persistence(rows)}" for key, rows i
 
 # %% tags=["summary"]
 sbp = pooled[pooled["target"] == "sbp"].set_index(["protocol", "model"])["value"]
-page.dataset_note(dataset)
 page.say(
-    f"**What we find.** With n and m chosen as in the paper, the best method's error q is 1–3 mmHg "
-    f"in {typical.sum()} of {total} cases, and the weighted blend of T+LS and AR wins "
-    f"{wins.get('weighted-ar', 0)}. Over all SBP cases that blend scores "
-    f"{sbp['paper', 'weighted-ar']:.2f} mmHg, and repeating the last value scores "
-    f"{sbp['paper', 'persistence']:.2f}. With n and m chosen on the first half of each case and "
-    f"scored on the second, they score {sbp['time', 'weighted-ar']:.2f} and "
-    f"{sbp['time', 'persistence']:.2f}, and the blend is the better of the two in "
-    f"{ahead_in['weighted-ar']} of the {total} cases. Its largest single error there is "
-    f"{largest['weighted-ar']:.0f} mmHg, against {largest['persistence']:.0f}. "
-    f"{beats_persistence(gaps[gaps['protocol'] == 'time'])}"
+    f"With settings chosen as in the paper, the blend is the best of the seven on "
+    f"{wins.get('weighted-ar', 0)} of {total} series. Its root mean square error for systolic "
+    f"pressure is **{sbp['paper', 'weighted-ar']:.2f} mmHg**, where repeating the last value "
+    f"(*persistence*) gives {sbp['paper', 'persistence']:.2f}. With settings chosen beforehand, on "
+    f"the first half of each series, it is **{sbp['time', 'weighted-ar']:.2f} mmHg** against "
+    f"{sbp['time', 'persistence']:.2f}. {beats_persistence(gaps[gaps['protocol'] == 'time'])}"
 )
+page.dataset_note(dataset)
 
 # %% [markdown]
 # ## Departures from the paper
@@ -611,7 +622,7 @@ for case, s in cases.items():
 rivals = compare_models(pd.concat(frames), "persistence", "rmse", ratio=False)
 rivals = rivals.assign(text=page.with_interval(rivals, 2), target=rivals["target"].str.upper())
 page.table(
-    rivals.pivot(index="model", columns="target", values="text").rename(LABELS),
+    rivals.pivot(index="model", columns="target", values="text")[["SBP", "DBP"]].rename(LABELS),
     "q minus that of persistence (mmHg), with 95% intervals. Below zero is better.",
 )
 
@@ -637,6 +648,4 @@ sizes = " and ".join(str(len(period)) for period in periods)
 page.table(pd.DataFrame({"SBP": errors}), f"q (mmHg) on the longer of periods of {sizes} samples.")
 
 # %% tags=["remove-cell"]
-# A row of a Markdown table cannot be wrapped.
-# ruff: noqa: E501, RUF100
 results.save(results_path)

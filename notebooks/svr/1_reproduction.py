@@ -16,16 +16,17 @@
 # %% [markdown]
 # # SVR: support vector regression
 #
-# Zhang and colleagues fit support vector regression to three inputs: the pulse's delay, the heart
-# rate and one sample of the PPG. They report 97.71% of SBP estimates within 5 mmHg of a cuff and a
-# mean absolute error of 0.41 mmHg, far ahead of linear regression and a neural network. This page
-# repeats their experiments. The [next](2_ladder.ipynb) asks where the accuracy comes from.
+# Zhang and colleagues fit support vector regression (SVR) to three inputs: the pulse's delay (PTT),
+# the heart rate (HR) and one sample of the PPG. For systolic pressure (SBP) they report 97.71% of
+# estimates within 5 mmHg of a cuff and a mean absolute error of 0.41 mmHg, far ahead of linear
+# regression and a neural network. This page repeats their experiments. The [next](2_ladder.ipynb)
+# asks where the accuracy comes from.
 #
 # *B. Zhang, H. Ren, G. Huang, Y. Cheng and C. Hu, "Predicting blood pressure from physiological
 # index data using the SVR algorithm", BMC Bioinformatics, 2019.*
 
 # %% tags=["parameters"]
-data_dir = None
+data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
 seed = 0
@@ -69,7 +70,8 @@ warnings.simplefilter("ignore", ConvergenceWarning)
 # This is the study of the [CART chapter](../cart/1_reproduction.ipynb), which explains our
 # stand-ins for it, how PTT is found, and how to bring your own table. Each cuff reading is matched
 # by time to a row of the 100 Hz channels. That row, the $N$ before it and the $N - 1$ after it all
-# take the reading's SBP and DBP. The paper settles on $N = 5$, and splits the rows 4:1 at random.
+# take the reading's SBP and DBP as their label. The paper settles on $N = 5$, and draws 80% of the
+# rows at random to train and 20% to test.
 
 # %%
 if study_file:
@@ -82,7 +84,6 @@ results = Results("svr", dataset, profile)
 FEATURES, TARGETS = ["PTT", "HR", "PPG"], ["sbp", "dbp"]
 rows = narrow_windows(study, 5)
 at_random = ShuffleSplit(1, test_size=0.2, random_state=seed)
-page.dataset_note(dataset)
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, 3, height=2.8, sharey=True)
@@ -98,14 +99,18 @@ page.figure(
 # %% [markdown]
 # ## The method
 #
-# SVR puts a bump on each training row $x_i$, and adds them up (Eqs. 11 and 18):
+# SVR puts a bell-shaped bump, or **kernel**, on each training row $x_i$. Its estimate for the inputs
+# $x$ is a constant $b$ plus the sum of the bumps (the paper's Eqs. 11 and 18):
 #
 # $$f(x) = b + \sum_i (\alpha_i - \alpha_i^*) \exp\left(-\gamma \lVert x - x_i \rVert^2\right).$$
 #
-# A larger $\gamma$ makes the bumps narrower. $C$ limits their height, so a larger $C$ lets the sum
-# follow the labels more closely. The paper's search gives $C = 100$ and $\gamma = 10$ for both
-# pressures, and we use those unless we say otherwise. To save time, the `standard` profile stops
-# the solver at a tolerance of 0.1 mmHg; `full` uses libsvm's 0.001.
+# Training chooses each bump's height, $\alpha_i - \alpha_i^*$, between $-C$ and $C$. So a larger $C$
+# lets the sum follow the labels more closely. A larger $\gamma$ makes the bumps narrower. (Neither
+# $\alpha$ nor $\gamma$ is related to the CART paper's.)
+#
+# The paper's search gives $C = 100$ and $\gamma = 10$ for both pressures, and we use those unless we
+# say otherwise. To keep the build short, the `standard` profile stops the solver at a tolerance of
+# 0.1 mmHg; `full` uses the usual 0.001.
 
 # %%
 full = profile == "full"
@@ -122,8 +127,13 @@ def svr(scaling="z-score", **settings):
 
 
 # %% [markdown]
-# The paper has six measures. *Accuracy* is the share of errors within so many mmHg, and *pass rate*
-# the share within so many per cent. The others are MAPE, MAE, $R^2$ and Spearman's $\rho$.
+# The paper has six measures:
+#
+# - **Accuracy** is the share of errors within 3, 5, 7 or 10 mmHg, and **pass rate** the share within
+#   as many per cent of the reading.
+# - **MAE** is the mean absolute error, and **MAPE** the same in per cent of the reading.
+# - $R^2$ is the share of the variance explained, and **Spearman's** $\rho$ the correlation of the
+#   estimates' ranks with the readings'. For both, 1 is perfect.
 
 # %%
 LIMITS = [3, 5, 7, 10]
@@ -164,8 +174,10 @@ def brief(runs):
 #
 # The width of a bump is measured in the scaled inputs, so the scaling decides what $\gamma = 10$
 # means. The text says that each input is mapped to a uniform distribution from 0 to 1. That could
-# mean its quantiles, or its range. Table 2, below, points to z-scores instead. We try all three,
-# and take z-scores for the rest of the chapter.
+# mean replacing a value by its rank (`quantile`), or stretching the range (`min-max`). But
+# [Table 2](#table-2-the-linear-models-weights) points to a third scaling, the `z-score`, which gives
+# an input a mean of 0 and a standard deviation of 1. We try all three, and take z-scores for the rest
+# of the chapter.
 
 # %%
 by_scaling = {
@@ -180,7 +192,8 @@ page.table(brief({name: run[1] for name, run in by_scaling.items()}), "SVR under
 # %% [markdown]
 # ### The search for C and γ
 #
-# The search is 10-fold cross-validation on the training rows. The paper does not give its grid.
+# The search cuts the training rows into ten folds, and scores each pair of $C$ and $\gamma$ on every
+# fold in turn. The paper does not say which pairs it tried.
 # The `standard` profile tries nine pairs around the paper's choice, on every fifth reading; `full`
 # tries 16 on all of them. The winner is then fitted to all the training rows. Fewer readings lie
 # further apart, so the cut search may choose wider bumps than the whole table would.
@@ -216,9 +229,10 @@ page.table(
 # %% [markdown]
 # ### Other kernels
 #
-# The paper says that the polynomial kernel was too slow to tune, and that the sigmoid was quick but
-# poor (Eqs. 10 and 12). Here each gets four settings and three folds on the same rows as the
-# search. A fit is abandoned after 20,000 steps.
+# The bell is the radial basis function, `rbf`. The paper tried two other shapes (Eqs. 10 and 12). It
+# says that the polynomial was too slow to tune, and that the sigmoid was quick but poor. Here each
+# gets four settings and three folds on the same rows as the search. A fit is abandoned after 20,000
+# steps.
 
 # %%
 kernels, STEPS = {}, 20_000
@@ -237,8 +251,9 @@ page.table(pd.DataFrame.from_dict(kernels, orient="index"), "Three kernels, for 
 # %% [markdown]
 # ### The two rivals
 #
-# One is linear regression. The other is the network of the paper's Figure 3, which it calls BP:
-# 100 tanh units, and two outputs for SBP and DBP. We train it for 150 passes, or 2,000 in `full`.
+# One is linear regression. The other is the neural network of the paper's Figure 3, with 100 tanh
+# units and two outputs, for SBP and DBP. The paper calls it BP, for back-propagation, and we call it
+# `mlp`. We train it for 150 passes over the rows, or 2,000 in `full`.
 
 # %%
 passes = 2000 if full else 150
@@ -258,11 +273,12 @@ predictions = pd.concat([by_scaling["z-score"][0].predictions, rival[0].predicti
 # %% [markdown]
 # ## The paper's tables and figures
 #
-# ### The linear model's weights (Table 2)
+# ### Table 2: the linear model's weights
 #
 # These weights hint at the scaling the paper used. Its linear model for SBP has an MAE of 11.1 mmHg
 # and an $R^2$ of 0.09, so its estimates spread by about 4 mmHg. The printed weights give about that
-# spread if the inputs are z-scores. On inputs from 0 to 1 they give under a third of it.
+# spread if the inputs are z-scores. On inputs spread evenly from 0 to 1 they give under a third of
+# it. This is our inference: the paper does not mention z-scores.
 
 # %% tags=["hide-input"]
 printed_weights = {"sbp": [-2.6707, 3.6058, -0.3166, 127.8482]}
@@ -275,11 +291,11 @@ for target in TARGETS:
         weights[target.upper(), name] = [*line.coef_, line.intercept_]
 page.table(
     pd.DataFrame(weights, index=[*FEATURES, "intercept"]).T,
-    "Table 2. Weights in mmHg for one unit of each scaled input.",
+    "Table 2: weights in mmHg for one unit of each scaled input.",
 )
 
 # %% [markdown]
-# ### The width of the window (Figures 5 and 6)
+# ### Figures 5 and 6: the width of the window
 #
 # The paper finds that a larger $N$ helps at first, and then only costs time. Our copy does not say
 # which three values it compared, apart from 5.
@@ -317,15 +333,16 @@ for n in (2, 5, 10):
     scored = main if n == 5 else experiment({"svr": svr()}, narrow_windows(study, n))[1]
     by_n[f"N = {n}"] = scored.query("model == 'svr'")
     record(scored, variant="main" if n == 5 else f"n{n}")
-draw_shares(by_n, "Figure 5. Accuracy and pass rate for three windows.")
-draw_errors(by_n, "Window", "Figure 6. The other four measures for three windows.")
+draw_shares(by_n, "Figure 5: accuracy and pass rate for three windows.")
+draw_errors(by_n, "Window", "Figure 6: the other four measures for three windows.")
 
 # %% [markdown]
-# ### Choosing the inputs (Tables 3 and 4)
+# ### Tables 3 and 4: choosing the inputs
 #
-# The paper starts from ten channels. It asks which repeat each other, by Spearman's $\rho$, and
-# which say most about pressure, by mutual information. In `mimic1` only some records have two limb
-# leads and none has SpO2, so the simulated study stands beside them.
+# The paper starts from ten channels: six ECG leads, the PPG, SpO2, PTT and HR. It asks which repeat
+# each other, by Spearman's $\rho$. And it asks which say most about pressure, by **mutual
+# information**, which is zero only if two quantities are unrelated. In `mimic1` only some records
+# give all six leads and none has SpO2, so we always show the simulated study too.
 
 # %%
 TEN = [*LIMB_LEADS, "PPG", "SpO2", "PTT", "HR"]
@@ -371,7 +388,7 @@ for ax, (title, rho) in zip(axes, matrices.items(), strict=True):
     style = {"annot": True, "fmt": ".0f", "annot_kws": {"size": 7}, "cmap": "Blues", "cbar": False}
     sns.heatmap(below, vmin=0, vmax=100, xticklabels=True, yticklabels=True, ax=ax, **style)
     ax.set_title(title)
-page.figure(fig, "Table 3. 100 times the absolute Spearman correlation of each pair of channels.")
+page.figure(fig, "Table 3: 100 times the absolute Spearman correlation of each pair of channels.")
 
 ranked = ["PTT", "HR", "PPG", "aVF", "III", "II", "SpO2", "aVR", "aVL", "I"]
 printed_information = {
@@ -380,11 +397,11 @@ printed_information = {
 }
 page.table(
     pd.DataFrame(printed_information | information, index=ranked),
-    "Table 4. Mutual information with pressure, over the largest in its column.",
+    "Table 4: mutual information with pressure, over the largest in its column.",
 )
 
 # %% [markdown]
-# ### Four sets of inputs (Table 5, Figures 7 and 8)
+# ### Table 5, Figures 7 and 8: four sets of inputs
 #
 # Set 1 is everything. Set 2 drops the leads that repeat aVF. Sets 3 and 4 are the top four and the
 # top three. A channel that a source lacks is left out, so without SpO2 sets 2 and 3 are the same.
@@ -404,11 +421,11 @@ page.table(
     1,
 )
 title, runs = next(iter(by_set.items()))
-draw_shares(runs, f"Figure 7. Accuracy and pass rate for the four sets ({title}).")
-draw_errors(runs, "Inputs", f"Figure 8. The other four measures for the four sets ({title}).")
+draw_shares(runs, f"Figure 7: accuracy and pass rate for the four sets ({title}).")
+draw_errors(runs, "Inputs", f"Figure 8: the other four measures for the four sets ({title}).")
 
 # %% [markdown]
-# ### The three models (Table 6 and Figure 9)
+# ### Table 6 and Figure 9: the three models
 #
 # We add two baselines that use no signal: `mean` is the mean training pressure, and `own-mean` is
 # that person's.
@@ -450,30 +467,33 @@ page.say(
     f"The largest $p$-value of the three models' $\\rho$ is {largest:.1g}. That test takes rows "
     "to be independent. They come in tens from a few people, so it overstates the evidence."
 )
-draw_shares(dict(list(scores.groupby("model", sort=False))), "Figure 9. The models and baselines.")
+draw_shares(dict(list(scores.groupby("model", sort=False))), "Figure 9: the models and baselines.")
 page.recorded_beside(results, variant="main", metric="within_5")
 
 # %% [markdown]
-# ## What this shows
+# ## New people
 #
-# So far every test row has come from a cuff reading that also gave training rows. One more run
-# holds out whole people; the [next page](2_ladder.ipynb) takes the steps in between.
+# So far nearly every test row has come from a cuff reading that also gave training rows. One more
+# run holds out whole people. The [next page](2_ladder.ipynb) takes the steps in between, and lists
+# our departures from the paper.
 
 # %%
 strangers = run_ladder(rows, {"svr": svr()}, FEATURES, ["sbp"], ["subject"], seed=seed)
 held_out = score_predictions(strangers.predictions, ["within_5", "mae"])
 held_out = held_out.set_index(["model", "metric"])["value"]
+page.table(held_out.unstack().rename(columns=LABELS), "SBP of new people.", 1)
 
 # %% tags=["summary"]
 share = compare({name: run[1] for name, run in by_scaling.items()}).loc["within_5", "sbp"]
 page.say(
-    f"**Our finding, on `{dataset}` data.** With rows split at random, as in the paper, SVR puts "
+    "With rows split at random, as in the paper, SVR puts "
     f"**{share['z-score']:.0f}%** of SBP estimates within 5 mmHg if its inputs are z-scores, and "
-    f"{share['quantile']:.0f}% if they are made uniform, as the text says (printed: 97.71%). On "
+    f"{share['quantile']:.0f}% if they are made uniform, as its text says (printed: 97.71%). On "
     f"people it has not seen the share is **{held_out['svr', 'within_5']:.0f}%**, and its mean "
     f"absolute error is {held_out['svr', 'mae']:.1f} mmHg, against {held_out['mean', 'mae']:.1f} "
-    "mmHg for always guessing the mean."
+    "mmHg for always answering the mean."
 )
+page.dataset_note(dataset)
 
 # %% tags=["remove-cell"]
 results.save(results_path)

@@ -21,7 +21,7 @@
 # the same label. This page takes those neighbours away.
 
 # %% tags=["parameters"]
-data_dir = None
+data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
 seed = 0
@@ -66,14 +66,18 @@ FEATURES, TARGETS, GAMMA = ["PTT", "HR", "PPG"], ["sbp", "dbp"], 10
 rows = narrow_windows(study, 5)
 tolerance = 0.001 if profile == "full" else 0.1
 svr = make_pipeline(StandardScaler(), SVR(C=100, gamma=GAMMA, tol=tolerance))
-page.dataset_note(dataset)
 
 # %% [markdown]
 # ## The ladder
 #
 # The paper's model, with its $C$ and $\gamma$, meets the five tests of the [CART
-# chapter](../cart/2_ladder.ipynb): its own split; the same with labels shuffled between readings;
-# new readings; later readings; and new people.
+# chapter](../cart/2_ladder.ipynb): its own split (`paper`); the same with labels swapped between
+# readings (`shuffled`); new readings (`reading`); later ones (`time`); and new people (`subject`).
+# The baseline to beat is each person's `own-mean` when they are known, and the `mean` when they are
+# new.
+#
+# The paper makes no test on new people, and says that its model has yet to be tried on the old or on
+# abnormal pressures. So `reading` is the rung nearest to its claim, and `subject` goes beyond it.
 
 # %%
 RUNGS = ["paper", "shuffled", "reading", "time", "subject"]
@@ -89,8 +93,9 @@ page.figure(
 
 # %% [markdown]
 # That $C$ and $\gamma$ were chosen for the random split, so it is only fair to choose again. We
-# search inside each training set, with folds grouped like the test. Near copies are of no use on
-# these rungs, so this run keeps one row a reading. It has three inner folds, or ten in `full`.
+# search inside each training set of the last three rungs, with folds that are drawn as the test is:
+# three of them, or ten in `full`. Near copies are of no use on these rungs, so this run keeps one
+# row a reading.
 
 # %%
 grid = {"svr__C": [1, 10, 100], "svr__gamma": [0.01, 0.1, 1, 10]}
@@ -123,7 +128,7 @@ def against(baseline, rung):
 
 
 page.say(
-    "After retuning, the SBP error is:\n\n"
+    "After retuning, the mean absolute error for SBP is:\n\n"
     f"- on new readings, {against('own-mean', 'reading')};\n"
     f"- later in time, {against('own-mean', 'time')};\n"
     f"- on new people, {against('mean', 'subject')}."
@@ -172,9 +177,9 @@ page.figure(
 #
 # ### Window size against leakage
 #
-# The paper finds that accuracy rises with $N$. Move $N$ in a live notebook, and compare true labels
-# with shuffled ones. Whatever the shuffled bar gains is not knowledge of blood pressure. At $N = 0$
-# the window is the matching row alone.
+# The paper finds that accuracy rises with $N$, and then levels off. In a live notebook $N$ is a
+# slider. Move it, and compare true labels with shuffled ones: whatever the shuffled bar gains is not
+# knowledge of blood pressure. At $N = 0$ the window is the matching row alone.
 
 
 # %% tags=["hide-input"]
@@ -194,22 +199,22 @@ page.explore(leakage, n=(2, [0, 1, 2, 3, 5, 10]))
 # %% [markdown]
 # ## Departures from the paper
 #
-# | The paper | Here | Why |
+# | The paper | This chapter | Why |
 # |---|---|---|
-# | 18 volunteers, rest and exercise, a cuff | patients with an arterial line, or simulated people | We do not have the study. Patients' pressures differ more from person to person, which makes new people harder. |
-# | Ten channels | nine on the `mimic1` records with two limb leads; ten simulated | The waveform files have no SpO2. |
-# | PTT by windowed correlation | 8 s windows of QRS energy against PPG slope | The paper gives no length, nor says what is correlated. |
-# | Inputs mapped to a uniform distribution from 0 to 1 | z-scores, with quantiles and min-max beside them | Table 2's weights fit z-scores. |
-# | Scaling before the split | scaling fitted on the training rows | Test rows should shape nothing. |
-# | $C$ and $\gamma$ by 10-fold search | the printed pair, with our search beside it | The grid is not given, and a search for every experiment is slow. |
-# | MATLAB; no $\varepsilon$ given | scikit-learn's libsvm, with $\varepsilon = 0.1$ mmHg | It is libsvm's default. |
-# | Three values of $N$, each by 10-fold cross-validation | 2, 5 and 10, each on one 4:1 split | Only 5 is named in the text. Table 6's shares are multiples of 1/700, which is one such split. |
-# | The network's training is not described | Adam, on standardised inputs and labels | A longer training would let it remember more. |
-# | Tables 3 and 4 | absolute values; information over its largest value | The printed tables have no negative value, and start at 1.000. |
-# | Eq. 7 for Spearman's $\rho$ | the correlation of average ranks | Eq. 7 holds only without ties, and here every label is tied. |
-# | Eq. 17 sums $\alpha_i + \alpha_i^*$ | the sum of $\alpha_i - \alpha_i^*$ is zero | As printed it would make every weight zero. |
-# | The conclusion gives 0.9911 and 0.9917 as $R^2$ | Table 6's $R^2$ | Table 6 lists those two as Spearman's $\rho$. |
-# | Rows split at random; no baseline | that, and four more rungs with baselines | A device meets new moments and new people. |
+# | 18 volunteers, rest and exercise, a cuff | Patients with an arterial line, or simulated people | We do not have the study. Patients' pressures differ more from person to person, which makes new people harder |
+# | Ten channels | Nine on the `mimic1` records with two limb leads; ten simulated | The waveform files have no SpO2 |
+# | PTT by windowed correlation | 8 s windows of QRS energy against PPG slope | The paper gives no length, nor says what is correlated |
+# | Inputs mapped to a uniform distribution from 0 to 1 | z-scores, with quantiles and min-max beside them | Table 2's weights fit z-scores |
+# | Scaling before the split | Scaling fitted on the training rows | Test rows should shape nothing |
+# | $C$ and $\gamma$ by 10-fold search | The printed pair, with our search beside it | The grid is not given, and a search for every experiment is slow |
+# | MATLAB; no $\varepsilon$ given | scikit-learn's libsvm, with $\varepsilon = 0.1$ mmHg | It is libsvm's default |
+# | Three values of $N$, each by 10-fold cross-validation | 2, 5 and 10, each on one 4:1 split | Only 5 is named in the text. Table 6's shares are multiples of 1/700, which is one such split |
+# | The network's training is not described | Adam, on standardised inputs and labels | A longer training would let it remember more |
+# | Tables 3 and 4 | Absolute values; information over its largest value | The printed tables have no negative value, and start at 1.000 |
+# | Eq. 7 for Spearman's $\rho$ | The correlation of average ranks | Eq. 7 holds only without ties, and here every label is tied |
+# | Eq. 17 sums $\alpha_i + \alpha_i^*$ | The sum of $\alpha_i - \alpha_i^*$ is zero | It appears to be a misprint, as it would make every bump's height zero |
+# | The conclusion gives 0.9911 and 0.9917 as $R^2$ | Table 6's $R^2$ | Table 6 lists those two as Spearman's $\rho$ |
+# | Rows split at random; no baseline | That, and four more rungs with baselines | A device meets new moments and new people |
 #
 # ## Exercises
 
@@ -226,9 +231,10 @@ for name, table in tables.items():
 page.table(pd.DataFrame(nats, index=FEATURES), "Mutual information with SBP (nats).")
 
 # %% [markdown] tags=["solution"]
-# The estimate looks at each row's nearest neighbours, and for a slow channel those are its own
+# Mutual information is estimated from each row's nearest neighbours, and for a slow channel those are its own
 # siblings. So it stays high when the labels mean nothing. With one row a reading, the shuffled
-# figure falls to about zero. The true one does not, though part of it only tells people apart.
+# figure falls to about zero. For PTT and HR the true one does not, though part of it only tells
+# people apart.
 
 # %% [markdown] tags=["exercise"]
 # The PPG is the one input that moves within a reading. Predict what dropping it does to the `paper`
@@ -250,14 +256,13 @@ page.table(found, "SBP within 5 mmHg (%), from PTT and HR alone.", 0)
 share = scores.query("target == 'sbp' and metric == 'within_5'")
 share = share.set_index(["model", "protocol"])["value"]
 page.say(
-    f"**Our finding, on `{dataset}` data.** SVR puts {share['svr', 'paper']:.0f}% of SBP estimates "
+    f"SVR puts {share['svr', 'paper']:.0f}% of its estimates of systolic pressure (SBP) "
     f"within 5 mmHg under the paper's split, and **{share['svr', 'shuffled']:.0f}% when the labels "
     f"are shuffled**. On new readings the share is {share['svr', 'reading']:.0f}%, where the "
     f"person's own mean gets {share['own-mean', 'reading']:.0f}%. On new people it is "
     f"{share['svr', 'subject']:.0f}%, where the overall mean gets {share['mean', 'subject']:.0f}%."
 )
+page.dataset_note(dataset)
 
 # %% tags=["remove-cell"]
-# A row of a Markdown table cannot be wrapped.
-# ruff: noqa: E501
 results.save(results_path)
