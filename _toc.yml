@@ -14,7 +14,6 @@ parts:
   - caption: Beyond the papers
     chapters:
       - glob: notebooks/benchmark/*
-      - glob: notebooks/own/*
   - caption: Reference
     chapters:
       - file: book/data

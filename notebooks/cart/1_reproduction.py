@@ -500,7 +500,7 @@ for used, scored in (("all", scores), ("PTT, HR", pair_scores)):
     variant = kept["group"].map(lambda group, suffix=suffix: f"group{group}{suffix}")
     kept = kept.assign(variant=variant.replace({"group2": "main", "group2-ptt-hr": "ptt-hr"}))
     results.add_table(kept.assign(reported=[printed.get((used, *n), np.nan) for n in names]))
-page.recorded_beside(results, variant="main", metric="within_5")
+page.recorded_beside(results, protocol="paper", variant="main", metric="within_5")
 
 # %% [markdown]
 # ## New people

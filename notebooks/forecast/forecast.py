@@ -39,7 +39,6 @@ import numpy as np
 import pandas as pd
 
 from bplib import data, plots
-from bplib.data.trends import read_trend
 from bplib.evaluation import Results, compare_models, score_predictions
 from bplib.features.trend_periods import longest_periods
 from bplib.metrics import metric
@@ -63,7 +62,7 @@ from bplib.publishing import page
 
 # %%
 if trend_file:
-    dataset, trends = "own", {Path(trend_file).name: read_trend(trend_file)}
+    dataset, trends = "own", {Path(trend_file).name: data.read_trend(trend_file)}
 elif (dataset := data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)) == "mimic1":
     folder = data.resolve_data_dir(data_dir)
     trends = {record: data.load_numerics(folder, record) for record in data.MIMIC1_NUMERICS}
@@ -641,7 +640,7 @@ export = export.iloc[::2].reset_index(drop=True)
 export.loc[5] = 0
 with tempfile.TemporaryDirectory() as folder:
     export.set_index(60 * export.index).to_csv(Path(folder, "bed.csv"), index_label="time_s")
-    periods = longest_periods(read_trend(Path(folder, "bed.csv")), step_s=60)
+    periods = longest_periods(data.read_trend(Path(folder, "bed.csv")), step_s=60)
 s = periods[0]["sbp"].to_numpy()
 errors = {LABELS[model]: q(p, s, slice(14, None)) for model, p in predict_all(s, 1, 9).items()}
 sizes = " and ".join(str(len(period)) for period in periods)

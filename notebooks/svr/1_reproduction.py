@@ -468,7 +468,7 @@ page.say(
     "to be independent. They come in tens from a few people, so it overstates the evidence."
 )
 draw_shares(dict(list(scores.groupby("model", sort=False))), "Figure 9: the models and baselines.")
-page.recorded_beside(results, variant="main", metric="within_5")
+page.recorded_beside(results, protocol="paper", variant="main", metric="within_5")
 
 # %% [markdown]
 # ## New people
@@ -486,9 +486,9 @@ page.table(held_out.unstack().rename(columns=LABELS), "SBP of new people.", 1)
 # %% tags=["summary"]
 share = compare({name: run[1] for name, run in by_scaling.items()}).loc["within_5", "sbp"]
 page.say(
-    "With rows split at random, as in the paper, SVR puts "
-    f"**{share['z-score']:.0f}%** of SBP estimates within 5 mmHg if its inputs are z-scores, and "
-    f"{share['quantile']:.0f}% if they are made uniform, as its text says (printed: 97.71%). On "
+    f"With rows split at random, as in the paper, SVR puts **{share['z-score']:.0f}%** of SBP "
+    "estimates within 5 mmHg (printed: 97.71%). That is with the inputs scaled as the paper's "
+    f"Table 2 suggests; scaled as its text says, it is {share['quantile']:.0f}%. On "
     f"people it has not seen the share is **{held_out['svr', 'within_5']:.0f}%**, and its mean "
     f"absolute error is {held_out['svr', 'mae']:.1f} mmHg, against {held_out['mean', 'mae']:.1f} "
     "mmHg for always answering the mean."
