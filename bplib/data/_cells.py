@@ -1,6 +1,7 @@
 """Cells of a table as people write them: missing values, and numbers in either notation."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -57,7 +58,8 @@ def tidy(column: pd.Series, decimal: str | None, what: str) -> pd.Series:
         return column
     text = as_text(column).dropna()
     text = text[~text.isin(MISSING)]
-    if len(text) and not (_NUMBER.fullmatch(text.iloc[0]) or "inf" in text.iloc[0].lower()):
+    first = unicodedata.normalize("NFKC", text.iloc[0]) if len(text) else "0"
+    if not (_NUMBER.fullmatch(first) or "inf" in first.lower()):
         return text.reindex(column.index)
     digits = text.str.normalize("NFKC").str.replace("−", "-")
     spaced = digits.str.fullmatch(_grouped("'’ ", ".,"))

@@ -140,7 +140,7 @@ def sample_numbers(time_s: Floats, what: str) -> tuple[NDArray[np.int64], float]
     if error_s > max(1.5 / fs, steps[~gaps].max()):
         raise InputError(
             f"{what} is uneven, by up to {error_s:.3g} s; resample the signals, "
-            "or remove the column and give --fs"
+            "or, if no rows are missing, remove the column and give --fs"
         )
     # A whole rate is taken where the times cannot tell it from the fitted one.
     if round(fs) and abs(fs / round(fs) - 1) * sizes.max() / fs <= max(error_s, 1e-9):

@@ -1,7 +1,10 @@
 """MATLAB files of versions 4 to 7.3, as named columns."""
 
 import io
+import pickle
 import struct
+import subprocess
+import sys
 import warnings
 import zlib
 from collections.abc import Iterator, Mapping
@@ -19,6 +22,11 @@ from bplib.errors import InputError
 _RATE_NAMES = ["fs", "samplingrate", "samplerate", "samplingfrequency", "srate", "sfreq"]
 _LABEL_NAMES = ["labels", "channels", "channelnames", "names", "signame", "columns"]
 _COMPRESSED = 15
+_LOADMAT = """
+import io, pickle, sys, scipy.io
+variables = scipy.io.loadmat(io.BytesIO(sys.stdin.buffer.read()), simplify_cells=True)
+pickle.dump(variables, sys.stdout.buffer)
+"""
 
 
 def read_matlab(path: Path, data: bytes) -> Table:
@@ -64,11 +72,14 @@ def _many_records(path: Path, name: str) -> InputError:
 
 
 def _version_5(path: Path, data: bytes) -> Iterator[tuple[str, np.ndarray]]:
-    from scipy.io import loadmat
-
     if data.startswith(b"MATLAB"):
         check_unpacked_size(path, _unpacked_size(path, data))
-    yield from _flatten(path, loadmat(io.BytesIO(data), simplify_cells=True))
+    # One wrong byte in a tag can crash SciPy's compiled parser, so it gets a process of its own.
+    child = subprocess.run([sys.executable, "-P", "-c", _LOADMAT], input=data, capture_output=True)
+    if child.returncode:
+        lines = child.stderr.decode(errors="replace").splitlines()
+        raise ValueError(lines[-1] if child.returncode == 1 and lines else "it crashed the parser")
+    yield from _flatten(path, pickle.loads(child.stdout))
 
 
 def _unpacked_size(path: Path, data: bytes) -> int:

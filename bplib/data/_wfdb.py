@@ -1,5 +1,6 @@
 """WFDB records, read a span at a time and with every channel at its own rate."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -49,7 +50,17 @@ def read_header(header: Path) -> Any:
             raise InputError(f"{header}: the file is empty")
         if size > _MAX_HEADER_BYTES:
             raise InputError(f"{header}: larger than the limit of 2 MB for a header")
-        return wfdb.rdheader(_record_name(header))
+        if not header.with_suffix(".hea").is_file():
+            raise InputError(f"{header}: rename it to end in .hea, in lower case")
+        text = header.read_text("ascii", "ignore")
+        if "\0" in text[:20]:
+            raise InputError(f"{header}: a WFDB header is ASCII text, and this is UTF-16 or binary")
+        record = wfdb.rdheader(_record_name(header))
+        # wfdb takes a missing rate for 250 Hz, and "62,5" for 62 Hz.
+        fields = next(f for f in map(str.split, text.splitlines()) if f and f[0][0] != "#")
+        if len(fields) < 3 or not re.fullmatch(r"(\d+\.?\d*|\.\d+)(/.*)?", fields[2]):
+            raise InputError(f"{header}: its first line gives no sampling rate such as 125 or 62.5")
+        return record
 
 
 def channel_names(record: Any) -> list[str]:

@@ -179,9 +179,16 @@ def _from_table(path: Path, fs: float | None, asked: Mapping[str, str | None]) -
     durations = [len(signals[name]) / rates[name] for name in roles.values()]
     if max(durations) > 1.01 * min(durations) + 1:
         raise InputError(f"{path}: its signals differ in duration; state the rate of each")
-    channels = {name: Channel(signals[name], rates[name], table.unit(name)) for name in signals}
+    channels = {name: _channel(signals[name], rates[name], table.unit(name)) for name in signals}
     stem = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
     return assemble(stem, channels, roles, path)
+
+
+def _channel(values: Floats, fs: float, unit: str) -> Channel:
+    """A slower signal fills only every so many rows, from the first on."""
+    filled = np.flatnonzero(~np.isnan(values))
+    stride = int(np.gcd.reduce(filled)) if len(filled) >= 10 else 1
+    return Channel(values[::stride], fs / stride, unit)
 
 
 def _name_uci_rows(table: Table) -> None:
@@ -233,7 +240,7 @@ def _rate_without_unit(what: str, rows_per_unit: float, fs: float | None) -> flo
     if fs and counts_rows:
         return fs
     low, high = (0.99 * fs, 1.01 * fs) if fs else _WAVEFORM_HZ
-    for rate in (rows_per_unit, float(f"{1000 * rows_per_unit:.7g}")):
+    for rate in (rows_per_unit, float(f"{1000 * rows_per_unit:.6g}")):
         if low <= rate <= high and not counts_rows:
             return rate
     raise InputError(

@@ -17,13 +17,13 @@ from bplib.data.recording import Floats
 from bplib.errors import InputError
 
 # The arterial line comes before the cuff, and the three pressures always come from one of them.
-_SOURCES = ["abp", "art", "ibp", "", "bp", "bloodpressure", "nbp", "nibp", "cuff"]
+_SOURCES = [["abp"], ["art"], ["ibp"], ["", "bp", "bloodpressure"], ["nbp"], ["nibp"], ["cuff"]]
 _PRESSURES = {
     "sbp": ["sbp", "sys", "systolic", "syst", "s"],
     "dbp": ["dbp", "dias", "dia", "diastolic", "diast", "d"],
     "map": ["map", "mbp", "mean", "m"],
 }
-_OTHERS = {"hr_bpm": ["hr", "heartrate", "pulse", "pulserate"], "spo2": ["spo2", "sao2"]}
+_OTHERS = {"hr_bpm": ["hr", "heartrate", "pulse", "pulserate", "bpm"], "spo2": ["spo2", "sao2"]}
 
 
 def read_trend(
@@ -87,7 +87,8 @@ def _pressure_names(path: Path, table: Table, sbp: str | None, dbp: str | None) 
     for source in _SOURCES:
         names = {}
         for key, words in _PRESSURES.items():
-            aliases = [form for w in words for form in (source + w, w + source) if len(form) > 1]
+            forms = (form for s in source for word in words for form in (s + word, word + s))
+            aliases = [form for form in forms if len(form) > 1 and form != "bpm"]
             if name := asked.get(key) or by_alias(table.columns, aliases):
                 names[key] = name
         if "sbp" in names and "dbp" in names:
@@ -106,7 +107,9 @@ def _pressure_names(path: Path, table: Table, sbp: str | None, dbp: str | None) 
 def _values(path: Path, table: Table, name: str, key: str) -> Floats:
     values = numbers(table.columns[name], f"{path}: {name}")
     if key in _PRESSURES:
-        values = np.clip(values, -1, 1e9) * mmhg_per(table.unit(name), f"{path}: {name}")
+        unit = table.unit(name)
+        unit = "" if unit.lower() == "s" else unit  # NIBP_S is systolic, and not in seconds
+        values = np.clip(values, -1, 1e9) * mmhg_per(unit, f"{path}: {name}")
     return without_dropouts(values)
 
 

@@ -1,0 +1,93 @@
+import gzip
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bplib.data import column_seconds, find_column, read_recording, read_table, read_trend
+from bplib.errors import InputError
+
+FRAME = pd.DataFrame(
+    {"subject": ["007", "7", "NA", "José"], "pat_s": [0.25, 0.5, None, 1.125], "sbp": [99.5] * 4}
+)
+CSV = FRAME.to_csv(index=False)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(contents, **options):
+        path = tmp_path / "t.csv"
+        path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
+        return read_table(path, **options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "contents",
+    [
+        CSV,
+        CSV.encode("cp1252"),
+        CSV.replace("é", "e\u0301"),
+        gzip.compress(CSV.replace(",", "\t").encode("utf-16")),
+        "Study 4\n\n" + FRAME.to_csv(index=False, sep=";", decimal=",", na_rep="#N/A") + ";;\n",
+        CSV.replace(",", " , "),
+        CSV.replace("sbp\n", "sbp\n,s,mmHg\n"),
+        FRAME.to_csv(),
+        f"```csv\n{CSV}```\n",
+    ],
+    ids=range(9),
+)
+def test_a_form_gives_the_clean_table_and_people_stay_apart(read, contents):
+    pd.testing.assert_frame_equal(read(contents), FRAME)
+
+
+def test_a_workbook_and_a_matlab_file(tmp_path, read, matlab_7_3):
+    FRAME.to_excel(tmp_path / "t.xlsx", index=False, startrow=1)
+    pd.testing.assert_frame_equal(read_table(tmp_path / "t.xlsx"), FRAME)
+    table = read(matlab_7_3({"id": (1, 2), "sbp": (120, 121)}), text="ID")
+    assert table.to_dict("list") == {"id": ["1", "2"], "sbp": [120, 121]}
+
+
+@pytest.mark.parametrize(
+    ("contents", "cause"),
+    [
+        ("1,2\n3,4\n", "has no header"),
+        ("sbp,sbp\n1,2\n", "two columns are called 'sbp'"),
+        (CSV + "x,0.2,high\n", "sbp holds 'high' in data row 5"),
+        (CSV.replace("99.5", "99.5 mmHg"), "sbp holds '99.5 mmHg' in data row 1"),
+        (CSV + "Total,1.875,398\n", "last row is marked 'Total'"),
+    ],
+    ids=range(5),
+)
+def test_a_refusal_names_the_cause(read, contents, cause):
+    with pytest.raises(InputError, match=rf"t\.csv: {cause}|t\.csv: its {cause}"):
+        read(contents)
+
+
+def test_columns_are_found_as_people_type_them(read):
+    table = read("Time (ms),When,day,SBP [mmHg]\n500,23:59,45355.4,1\n1500,00:01,45355.5,2\n")
+    assert find_column(table, " sbp") == "SBP [mmHg]"
+    assert column_seconds(table, "time").tolist() == [0.5, 1.5]
+    assert column_seconds(table, "when").tolist() == [0, 120]
+    with pytest.raises(InputError, match="may be seconds or a spreadsheet's date"):
+        column_seconds(table, "day")
+    with pytest.raises(InputError, match=r"t\.csv: no column 'dbp' \(it has Time"):
+        find_column(table, "dbp")
+
+
+CELLS = ["", "0", "1.5", "-1e308", "inf", "1,234", '"', "25:61", "9999-12-31", "x", "#", ";", "\n"]
+
+
+@given(st.lists(st.lists(st.sampled_from(CELLS), min_size=4, max_size=4), max_size=5))
+def test_any_cells_give_a_result_or_one_line(tmp_path_factory, rows):
+    path = tmp_path_factory.getbasetemp() / "any.csv"
+    path.write_text("time_s,ecg,sbp,dbp\n0,1,2,3\n" + "".join(",".join(r) + "\n" for r in rows))
+    messages = []
+    for reader in (read_recording, read_trend, read_table):
+        try:
+            reader(path)
+        except InputError as error:
+            messages.append(str(error))
+    assert all(text.startswith(str(path)) and "\n" not in text for text in messages)
