@@ -47,7 +47,7 @@ from bplib.models.cart import CartRegressor
 from bplib.models.cart_search import CartSearch
 from bplib.publishing import page
 
-# %%
+# %% tags=["hide-input"]
 if study_file:
     dataset, study = "own", read_study(study_file, cuff_file)
 else:
@@ -199,6 +199,7 @@ def leakage(n):
     first = tested.reshape(-1, max(2 * n, 1))[:12]
     sns.heatmap(first, cmap=["#DDDDDD", "#222222"], vmin=0, vmax=1, cbar=False, lw=0.5, ax=left)
     left.set(xlabel="Row of the window", ylabel="Cuff reading", title="Test rows in black")
+    left.tick_params(axis="y", labelrotation=0)
     right.bar_label(
         right.bar(bars["protocol"], bars["value"], color=plots.colour("cart")), fmt="%.0f"
     )

@@ -54,7 +54,7 @@ from bplib.features.cuff_study import load_study, read_study
 from bplib.features.cuff_windows import narrow_windows
 from bplib.publishing import page
 
-# %%
+# %% tags=["hide-input"]
 if study_file:
     dataset, study = "own", read_study(study_file, cuff_file)
 else:
