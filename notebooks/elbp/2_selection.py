@@ -1,0 +1,310 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # ELBP: choosing features by MIC
+#
+# The paper ranks its [28 features](1_features.ipynb) by the maximal information coefficient (MIC),
+# keeps the head of the list, and drops near-copies. It ends with eight features for each pressure.
+
+# %% tags=["parameters"]
+data_dir = None  # None: BPLIB_DATA, else the cache folder
+simulated = False
+profile = "standard"
+seed = 0
+results_path = None
+segment_s = 10.0
+records_dir = (
+    None  # a folder of the paper's whole records: see "The whole records" on the next page
+)
+per_record = 300  # segments used of each of those; None for all
+
+# %% tags=["hide-input"]
+from copy import copy
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from sklearn.model_selection import GroupKFold, ShuffleSplit
+
+from bplib import data, plots
+from bplib.cache import cached
+from bplib.evaluation import Results
+from bplib.features import mic
+from bplib.features.elbp_cohorts import load_cohorts, read_cohorts
+from bplib.features.segments import FEATURES
+from bplib.features.selection import MicSelector
+from bplib.models.elbp import ElbpRegressor, elbp_members
+from bplib.publishing import page
+
+if records_dir:
+    dataset, cohorts = "own", read_cohorts(records_dir, segment_s=segment_s, per_record=per_record)
+else:
+    dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+    cohorts = load_cohorts(dataset, data_dir, segment_s=segment_s)
+table = cohorts.tables["main"]
+results = Results("elbp", dataset, profile)
+TARGETS, NAMES = ["sbp", "dbp", "map"], np.array(FEATURES)
+
+# %% [markdown]
+# ## The method
+#
+# ### MIC
+#
+# Lay a grid of $a$ columns and $b$ rows over the scatter plot of $x$ and $y$, and count the points
+# in each cell. Their mutual information $I$ says how much a point's column tells of its row. MIC
+# {cite:p}`reshef2011mic` is the best that any modest grid can do, as a share of the most possible:
+#
+# $$
+# \mathrm{MIC}(x, y) = \max_{ab \,\le\, n^{0.6}} \frac{I_{a \times b}(x, y)}{\log \min(a, b)},
+# $$
+#
+# where $n$ is the number of points. Unlike Pearson's $r$, it does not care about the relation's shape.
+
+# %%
+rng = np.random.default_rng(0)
+x = rng.uniform(-1, 1, 500)
+shapes = {"line": x, "parabola": 2 * x**2, "wave": np.cos(3 * np.pi * x), "none": 0 * x}
+fig, axes = plots.figure(1, 4, height=2.3)
+for ax, (name, shape) in zip(axes, shapes.items(), strict=True):
+    y = shape + rng.normal(0, 0.15, len(x))
+    ax.plot(x, y, ".", markersize=2)
+    ax.set_title(f"{name}\nMIC {mic(x, y):.2f}, r {np.corrcoef(x, y)[0, 1]:z.2f}")
+    ax.set(xlabel="x", ylabel="y", xticks=[], yticks=[])
+page.figure(fig, "MIC and Pearson's r for four made-up relations.")
+
+# %% [markdown]
+# ### The head of the ranking
+#
+# With the features in falling order of MIC, the paper keeps the first $k$, enough to hold a share
+# $\theta$ of the total:
+#
+# $$
+# \sum_{i \le k} \mathrm{MIC}(x_i, y) \;\ge\; \theta \sum_{i \le 28} \mathrm{MIC}(x_i, y).
+# $$
+#
+# Of any two with a Pearson correlation beyond 0.9, the weaker then goes. The paper splits its rows
+# 7.2 : 0.8 : 2 into training, validation and test rows. The selector sees the training rows only.
+
+
+# %%
+def split(rows):
+    train, test = next(ShuffleSplit(train_size=0.72, test_size=0.2, random_state=seed).split(rows))
+    return rows.iloc[train], rows.drop(rows.index[[*train, *test]]), rows.iloc[test]
+
+
+def select(rows):
+    return {t: MicSelector(theta=0.5, n_jobs=-1).fit(rows[NAMES], rows[t]) for t in TARGETS}
+
+
+train, validation, test = split(table)
+selectors = {name: select(split(rows)[0]) for name, rows in cohorts.tables.items()}
+
+# %% [markdown]
+# ## The paper's tables and figures
+#
+# ### Figure 10: how many features?
+#
+# For each $\theta$ we fit the ensemble of the [next page](3_ensemble.ipynb) on the head of the
+# ranking, and score it on the validation rows. It is not tuned here, and in the `standard` profile
+# it has only its two quickest members, k-NN and LightGBM.
+
+# %%
+members = elbp_members(small=profile == "standard")
+if profile == "standard":
+    members = {name: members[name] for name in ("knn", "lightgbm")}
+folds = {"standard": 3, "full": 10}[profile]
+given = ElbpRegressor(members, theta=1, max_correlation=1, n_iter=0, cv=folds, random_state=seed)
+
+
+@cached
+def error(model, columns, target, fitted_on, scored_on):
+    estimate = model.fit(fitted_on[columns], fitted_on[target]).predict(scored_on[columns])
+    return np.abs(estimate - scored_on[target]).mean()
+
+
+sweep = pd.DataFrame(index=np.arange(1, 11) / 10, columns=TARGETS, dtype=float)
+for target, selector in selectors["main"].items():
+    for theta in sweep.index:
+        head = NAMES[copy(selector).set_params(theta=theta).head_]
+        sweep.loc[theta, target] = error(given, head, target, train, validation)
+
+# %% tags=["hide-input"]
+fig, ax = plots.figure()
+for target in TARGETS:
+    ax.plot(sweep[target], "o-", color=plots.colour(target), label=target.upper())
+    for theta in (0.1, 0.5, 1.0):
+        name = {"variant": f"theta-{theta}", "model": "elbp-untuned", "metric": "validation_mae"}
+        results.add(sweep.loc[theta, target], protocol="paper", target=target, **name)
+ax.axvline(0.5, color="k", linestyle=":", label="the paper's choice")
+ax.set(xlabel="θ", ylabel="Validation MAE (mmHg)", ylim=(0, None), xticks=sweep.index)
+ax.legend(ncols=4)
+page.figure(
+    fig, "Figure 10: mean absolute error against the share θ of the total MIC that is kept."
+)
+page.say(
+    "The paper finds that the error levels off and then rises beyond θ = 0.5. Our SBP error is "
+    f"{sweep.loc[0.1, 'sbp']:.1f} mmHg at 0.1, {sweep.loc[0.5, 'sbp']:.1f} at 0.5 and "
+    f"{sweep.loc[1.0, 'sbp']:.1f} with every feature. With only {len(validation)} validation rows, "
+    "small differences mean little. We keep the paper's 0.5 throughout."
+)
+
+# %% [markdown]
+# ### Tables 2, 3 and 4: the rankings
+#
+# The paper prints the head of each ranking for its lead-III set. Its symbols appear here under our
+# names. A dagger marks a feature that the Pearson filter then drops.
+
+# %% tags=["hide-input"]
+# fmt: off
+PRINTED = {
+    "dbp": {
+        "skewness": 0.537, "period_s": 0.515, "systole_area_share": 0.502, "ppg_max": 0.495,
+        "rise_slope": 0.482, "dicrotic_share": 0.476, "systole_share†": 0.476,
+        "dicrotic_area_share†": 0.474, "lcf_time_s": 0.460, "ptt_upstroke_s": 0.453,
+        "up_share†": 0.432,
+    },
+    "sbp": {
+        "skewness": 0.496, "ppg_max": 0.488, "period_s": 0.445, "ptt_upstroke_s": 0.405,
+        "lcf_time_s": 0.404, "rise_slope": 0.394, "up_share†": 0.340, "down_share†": 0.335,
+        "ppg_min": 0.323, "systole_area_share": 0.285,
+    },
+    "map": {
+        "skewness": 0.531, "period_s": 0.448, "ppg_max": 0.421, "lcf_time_s": 0.417,
+        "rise_slope": 0.401, "ptt_upstroke_s": 0.376, "ppg_min": 0.352, "down_share†": 0.313,
+        "up_share†": 0.311, "systole_area_share": 0.250,
+    },
+}
+# fmt: on
+shared, by_chance = {}, {}
+for number, (target, printed) in enumerate(PRINTED.items(), start=2):
+    columns = {"printed": [f"{name} {value:.2f}" for name, value in printed.items()]}
+    for cohort, fitted in selectors.items():
+        kept, scores = fitted[target].get_support(), fitted[target].scores_
+        columns[cohort] = [
+            f"{NAMES[i]}{'' if kept[i] else '†'} {scores[i]:.2f}" for i in fitted[target].head_
+        ]
+    ranking = pd.DataFrame({name: pd.Series(cells) for name, cells in columns.items()}).fillna("")
+    ranking.index += 1
+    page.table(ranking, f"Table {number}: features by MIC with {target.upper()}, up to θ = 0.5.")
+
+    ours = selectors["main"][target]
+    theirs = {name.rstrip("†"): value for name, value in printed.items()}
+    shared[target] = len(set(theirs) & set(NAMES[ours.head_]))
+    by_chance[target] = len(theirs) * len(ours.head_) / len(NAMES)
+    for name, value in theirs.items():
+        found = ours.scores_[FEATURES.index(name)]
+        label = {"variant": "selection", "model": name, "target": target, "metric": "mic"}
+        results.add(found, protocol="paper", reported=value, **label)
+page.say(
+    f"Over the three tables, {sum(shared.values())} of the paper's "
+    f"{sum(map(len, PRINTED.values()))} entries are in the head for `main` too. Rankings drawn at "
+    f"random would share about {sum(by_chance.values()):.0f}."
+)
+page.recorded_beside(results, metric="mic", target="sbp")
+
+# %% [markdown]
+# ### Figure 12: features that repeat each other
+
+# %% tags=["hide-input"]
+fig, ax = plots.figure(height=6.8)
+correlations = pd.DataFrame(selectors["main"]["sbp"].correlations_, NAMES, NAMES)
+copies = (correlations.abs() > 0.9) & ~np.eye(len(NAMES), dtype=bool)
+dots = {"annot": np.where(copies, "•", ""), "fmt": "", "cbar_kws": {"label": "Pearson's r"}}
+sns.heatmap(correlations, vmin=-1, vmax=1, cmap="vlag", xticklabels=1, yticklabels=1, ax=ax, **dots)
+page.figure(fig, "Figure 12: correlations between the features. A dot marks a pair beyond ±0.9.")
+
+# %% [markdown]
+# ### Figure 13: one feature at a time
+#
+# The same untuned ensemble now gets each selected feature alone, then all of them together.
+
+# %%
+alone, together = {}, {}
+for target, selector in selectors["main"].items():
+    chosen = selector.get_feature_names_out()
+    alone[target] = pd.Series({name: error(given, [name], target, train, test) for name in chosen})
+    together[target] = error(given, chosen, target, train, test)
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(1, 3, height=3.4)
+for ax, target in zip(axes, TARGETS, strict=True):
+    errors = alone[target].sort_values(ascending=False)
+    ax.barh(errors.index, errors, color=plots.colour(target))
+    ax.barh("all together", together[target], color="#222222")
+    guess = (test[target] - train[target].mean()).abs().mean()
+    line = ax.axvline(guess, color=plots.colour("mean"), linestyle="--")
+    ax.set(title=target.upper(), xlabel="Test MAE (mmHg)")
+    name = {"protocol": "paper", "model": "elbp-untuned", "target": target, "metric": "mae"}
+    results.add(errors.min(), variant="one-feature", **name)
+    results.add(together[target], variant="selected", **name)
+fig.legend([line], ["always answering the mean"], loc="outside lower center")
+page.figure(fig, "Figure 13: the error from each selected feature alone, and from all together.")
+
+# %% tags=["summary"]
+page.say(
+    f"For SBP the rule keeps **{len(alone['sbp'])} features** here. Together they give an error of "
+    f"{together['sbp']:.1f} mmHg on segments drawn at random, where the best one alone gives "
+    f"{alone['sbp'].min():.1f}. Of the paper's top {len(PRINTED['sbp'])}, {shared['sbp']} are in "
+    f"our top {len(selectors['main']['sbp'].head_)}; chance would give {by_chance['sbp']:.1f}."
+)
+page.dataset_note(dataset)
+
+# %% [markdown]
+# ## Departures from the paper
+#
+# | The paper | This chapter | Why |
+# |---|---|---|
+# | Which rows the selection sees is not stated | Selection sees training rows only | Test labels must not choose the model |
+# | The rule for $\theta$ is damaged in our copy | The shortest head that holds at least $\theta$ | The reading that always keeps a feature |
+# | The weaker of each correlated pair goes | A feature goes if it repeats a stronger one that was kept | Otherwise a feature could go for repeating one that is itself gone |
+# | Figures 10, 12 and 13 are for the lead-III set | They are for `main` | We have only two people of that set |
+# | The use of the validation rows is not stated | They score Figure 10 | The test rows stay out of the choice of $\theta$ |
+# | Figure 13 uses ELBP; Figure 10's model is not named | ELBP without its search, on one split, and with two members in `standard` | The figures need some sixty fits |
+# | The text swaps the final lists for SBP and DBP | We follow the tables' captions | The tables agree with the features that the text says were dropped |
+#
+# ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# Does a high MIC show that a feature follows pressure? Give each person a random level of their
+# own, plus noise, with the same spreads as SBP has. Score the features against that.
+
+# %% tags=["solution"]
+rng = np.random.default_rng(seed)
+person = pd.factorize(train["subject"])[0]
+own_mean = train.groupby("subject")["sbp"].transform("mean")
+made_up = rng.normal(0, own_mean.std(), person.max() + 1)[person]
+made_up += rng.normal(0, (train["sbp"] - own_mean).std(), len(train))
+page.say(
+    f"The best feature scores {MicSelector().fit(train[NAMES], made_up).scores_.max():.2f} against "
+    f"the made-up pressure, and {selectors['main']['sbp'].scores_.max():.2f} against the real one. "
+    "MIC rewards a relation of any shape, and a cluster for each person is such a shape."
+)
+
+# %% [markdown] tags=["exercise"]
+# How much does the choice depend on who is in the cohort? Select for SBP three times, each time
+# without a different third of the people.
+
+# %% tags=["solution"]
+thirds = GroupKFold(min(3, train["subject"].nunique())).split(train, groups=train["subject"])
+parts = [train.iloc[rows] for rows, _ in thirds]
+picks = np.array([MicSelector().fit(part[NAMES], part["sbp"]).get_support() for part in parts])
+page.say(
+    f"Of the {picks.any(axis=0).sum()} features chosen at least once, {picks.all(axis=0).sum()} "
+    "are chosen every time."
+)
+
+# %% tags=["remove-cell"]
+results.save(results_path)

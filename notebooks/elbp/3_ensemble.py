@@ -1,0 +1,452 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#       format_version: '1.3'
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # ELBP: the ensemble
+#
+# The paper tunes five unlike regressors on the [selected features](2_selection.ipynb), and learns a
+# weight for each. It reports that the weighted sum beats every one of them, on all seven measures.
+
+# %% tags=["parameters"]
+data_dir = None  # None: BPLIB_DATA, else the cache folder
+simulated = False
+profile = "standard"
+seed = 0
+results_path = None
+segment_s = 10.0
+records_dir = None  # a folder of the paper's whole records: see "The whole records" below
+per_record = 300  # segments used of each of those; None for all
+
+# %% tags=["hide-input"]
+import numpy as np
+import pandas as pd
+from scipy.stats import spearmanr
+from sklearn.model_selection import ShuffleSplit
+
+from bplib import data, metrics, plots
+from bplib.evaluation import Results, compare_models, outer_splits, run_ladder, score_predictions
+from bplib.features.elbp_cohorts import load_cohorts, read_cohorts
+from bplib.features.segments import FEATURES, feature_table
+from bplib.models.elbp import ElbpRegressor, elbp_members
+from bplib.publishing import page
+
+if records_dir:
+    dataset, cohorts = "own", read_cohorts(records_dir, segment_s=segment_s, per_record=per_record)
+    for failure in cohorts.failures:
+        page.say(f"Left out: `{failure}`")
+else:
+    dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+    cohorts = load_cohorts(dataset, data_dir, segment_s=segment_s)
+table = cohorts.tables["main"]
+results = Results("elbp", dataset, profile)
+TARGETS, NAMES = ["sbp", "dbp", "map"], list(FEATURES)
+
+# %% [markdown]
+# ## The method
+#
+# ### Five members
+#
+# An ensemble gains when its members are good and err in different ways. The paper takes one of each
+# family: a random forest, nearest neighbours (k-NN), support vector regression (SVR), boosted trees
+# (LightGBM) and a network with one hidden layer (MLP). Each has settings to choose.
+
+# %%
+members = elbp_members(small=profile == "standard")
+ranges = {
+    (name, setting): {"from": f"{span.low:g}", "start": f"{span.start:g}", "to": f"{span.high:g}"}
+    for name, (_, space) in members.items()
+    for setting, span in space.items()
+}
+page.table(pd.DataFrame(ranges).T, "The settings searched, each on a logarithmic scale.")
+
+# %% [markdown]
+# ### Algorithm 1: the search
+#
+# A trial of settings $\lambda$ scores minus their cross-validated mean absolute error (MAE). A
+# Gaussian process fitted to the trials so far gives any other $\lambda$ an expected score $\mu$ and
+# an uncertainty $\sigma$. The next trial goes where the upper confidence bound is highest,
+#
+# $$
+# \lambda_\text{next} = \arg\max_\lambda\; \mu(\lambda) + \kappa\,\sigma(\lambda),
+# $$
+#
+# so it favours settings that look good or are little known. We use $\kappa = 2.576$.
+#
+# ### Algorithm 2: the weights
+#
+# The ensemble is a weighted sum of the members $f_j$. Let $z_{nj}$ be member $j$'s estimate for
+# row $n$, made while that row was held out. The weights fit those estimates to the pressures $y_n$:
+#
+# $$
+# f(x) = \sum_j w_j f_j(x), \qquad
+# w = \arg\min_w \min_s \sum_n \left[ s + s\,H\!\left(\frac{y_n - w \cdot z_n}{s}\right) \right]
+#     + \alpha \lVert w \rVert^2 .
+# $$
+#
+# Huber's loss $H$ is quadratic for small errors and linear for large ones, so a few bad segments
+# cannot set the weights. The scale $s$ says what counts as large, and $\alpha$ is a slight penalty.
+#
+# `ElbpRegressor` scales, selects, searches and weights inside `fit`, so none of that can see a test
+# row. Each pressure gets a model of its own.
+
+# %%
+budget, repeats = {
+    "standard": ({"n_random": 1, "n_iter": 3, "cv": 3}, 3),
+    "full": ({"n_random": 4, "n_iter": 30, "cv": 10}, 10),
+}[profile]
+model = ElbpRegressor(members, theta=0.5, max_correlation=0.9, random_state=seed, **budget)
+
+
+def climb(rows, rungs, repeats):
+    # 7.2 : 0.8 : 2. The validation rows served on the previous page, and sit out here.
+    paper = ShuffleSplit(repeats, train_size=0.72, test_size=0.2, random_state=seed)
+    options = {"paper": paper, "seed": seed, "keep_fitted": True, "n_jobs": -1}
+    return run_ladder(rows, {"elbp": model}, NAMES, TARGETS, rungs, **options)
+
+
+ladders = {"main": climb(table, ["paper", "time", "subject", "calibrated"], repeats)}
+for name in [name for name in cohorts.tables if name != "main"]:
+    ladders[name] = climb(cohorts.tables[name], ["paper"], repeats if profile == "full" else 1)
+fitted = ladders["main"].fitted
+
+# %% tags=["hide-input"]
+fig, (left, right) = plots.figure(1, 2, height=3.4, width_ratios=[2, 3])
+for name, trials in fitted["paper", "elbp", "sbp"][0].trials_.items():
+    number, ink = trials.index + 1, plots.colour(name)
+    left.plot(number, trials["loss"], "o", color=ink, markersize=4)
+    left.step(number, trials["loss"].cummin(), where="post", color=ink, label=name)
+left.set(xlabel="Trial", ylabel="Cross-validated MAE (mmHg)", title="One search for SBP")
+left.locator_params(axis="x", integer=True)
+
+RUNGS = ["paper", "time", "subject"]
+weights = {
+    (rung, target): pd.DataFrame([one.weights_ for one in fitted[rung, "elbp", target]])
+    for rung in RUNGS
+    for target in TARGETS
+}
+for place, rung in enumerate(RUNGS):
+    for offset, (name, values) in enumerate(weights[rung, "sbp"].items()):
+        x = place + (offset - 2) * 0.16
+        right.bar(x, values.mean(), 0.15, color=plots.colour(name))
+        right.plot(np.full(len(values), x), values, "k.", markersize=3)
+right.axhline(0, color="k", linewidth=0.6)
+right.set_xticks(range(3), ["paper's split", "later in time", "new people"])
+right.set(ylabel="Weight", title="Learnt weights for SBP; a dot a fit")
+fig.legend(loc="outside lower center", ncols=5)
+page.figure(fig, "Each member's trials and best so far (left), and the weights they earn (right).")
+
+mean_weights = pd.DataFrame({t.upper(): weights["paper", t].mean() for t in TARGETS}).T
+page.table(mean_weights, f"The weights under the paper's split, averaged over {repeats} repeats.")
+
+# %% [markdown]
+# ## The paper's tables and figures
+#
+# ### Table 5: the ensemble and its members
+#
+# The seven measures are ACC, the per cent of errors within 5 mmHg; MAE; the mean absolute
+# percentage error; the mean squared error and its root; $R^2$; and Spearman's rank correlation.
+# Our copy of the paper ends before the table itself, so there are no printed cells to set beside
+# ours. We add two baselines that ignore the signals: the training `mean`, and each person's
+# `own-mean`.
+
+# %%
+tested = ladders["main"].predictions
+by_member = []
+for (rung, target, fold), rows in tested.query("model == 'elbp' and protocol in @RUNGS").groupby(
+    ["protocol", "target", "fold"], sort=False
+):
+    estimates = fitted[rung, "elbp", target][fold].predict_members(table.loc[rows["row"], NAMES])
+    by_member += [rows.assign(model=name, estimate=estimates[name].to_numpy()) for name in members]
+everyone = pd.concat([*by_member, tested], ignore_index=True)
+
+SEVEN = {name: metrics.metric(name) for name in ["within_5", "mae", "mape", "mse", "rmse", "r2"]}
+SEVEN["src"] = lambda y, p, mean: spearmanr(y, p).statistic if np.ptp(p) else np.nan
+seven = score_predictions(everyone.query("protocol == 'paper'"), SEVEN)
+
+# %% tags=["hide-input"]
+wide = seven.pivot(index=["target", "model"], columns="metric", values="value")[list(SEVEN)]
+wide = wide.reindex(pd.MultiIndex.from_product([TARGETS, [*members, "elbp", "own-mean", "mean"]]))
+page.table(
+    wide.rename(index=str.upper, level=0).set_axis(
+        ["ACC, %", "MAE", "MAPE, %", "MSE", "RMSE", "R²", "SRC"], axis=1
+    ),
+    f"Table 5: segments at random, {repeats} splits pooled. Errors are in mmHg.",
+)
+merit = wide.drop(["own-mean", "mean"], level=1) * [1, -1, -1, -1, -1, 1, 1]
+wins = merit.xs("elbp", level=1) >= merit.groupby(level=0).max().loc[TARGETS]
+page.say(
+    f"The ensemble is best in {wins.sum().sum()} of the {wins.size} cases; in the paper, in all."
+)
+results.add_table(seven.query("model == 'elbp' or (model in @members and metric == 'mae')"))
+
+# %% [markdown]
+# ### The printed figures
+#
+# The abstract gives the MAE for both of the paper's sets, and the text gives ACC for the lead-III
+# set. We set `main` beside the larger, lead-II set.
+
+# %% tags=["hide-input"]
+PRINTED = {  # SBP, DBP, MAP
+    ("lead-III", "mae"): (3.936, 1.802, 3.121),
+    ("lead-III", "within_5"): (76.56, 92.32, 81.92),
+    ("lead-II", "mae"): (5.039, 2.722, 3.812),
+    ("main", "mae"): (5.039, 2.722, 3.812),
+}
+printed = pd.DataFrame(PRINTED, index=TARGETS).unstack()
+printed = printed.rename_axis(["variant", "metric", "target"]).rename("reported")
+scores = pd.concat(
+    [
+        score_predictions(ladder.predictions, ["mae", "within_5"]).assign(variant=name)
+        for name, ladder in ladders.items()
+    ],
+    ignore_index=True,
+).join(printed, on=["variant", "metric", "target"])
+headline = (scores["protocol"] == "paper") & (scores["model"] == "elbp")
+scores["reported"] = scores["reported"].where(headline)
+results.add_table(scores)
+
+rows = scores[headline].rename(columns={"reported": "printed", "value": "ours"})
+wide = rows.pivot(index=["metric", "variant"], columns="target", values=["printed", "ours"])
+wide = wide.swaplevel(axis=1)[TARGETS].rename(columns=str.upper, level=0)
+sizes = {name: f"{name}, n = {t['subject'].nunique()}" for name, t in cohorts.tables.items()}
+wide = wide.rename(index=sizes | {"mae": "MAE, mmHg", "within_5": "ACC, %"})
+page.table(
+    wide.rename_axis(index=[None] * 2, columns=[None] * 2),
+    "ELBP on segments drawn at random, as printed and here; n counts our people.",
+)
+
+# %% [markdown]
+# ## The ladder
+#
+# Under a random split, most test segments have a training segment from the same person a few
+# seconds away. The stricter rungs take that help away, and everything is fitted afresh on each:
+#
+# - `time`: train on the first 70% of everyone's segments, and test on the rest.
+# - `subject`: train on four fifths of the people, and test on the others, five times over.
+# - `calibrated`: as `subject`, but shifted to be right over each new person's first minute. Its
+#   baseline, `last-calibration`, just repeats that minute's pressure.
+#
+# The inner folds are grouped as the outer ones are, so the search and the weights aim at the test
+# that they will face. Intervals are 95% intervals from resampling people.
+
+# %%
+BASELINES = {
+    "paper": "own-mean",
+    "time": "own-mean",
+    "subject": "mean",
+    "calibrated": "last-calibration",
+}
+ratios = pd.concat(
+    [
+        compare_models(tested.query("protocol == @rung and model in ['elbp', @baseline]"), baseline)
+        for rung, baseline in BASELINES.items()
+    ],
+    ignore_index=True,
+)
+results.add_table(ratios)
+
+# %% tags=["hide-input"]
+main = scores.query("variant == 'main' and metric == 'mae'")
+fig = plots.ladder(main)
+for ax in fig.axes:
+    ax.set_xticks(range(len(BASELINES)), BASELINES, fontsize="small")
+page.figure(fig, "Mean absolute error of ELBP and its baselines on each rung of the ladder.")
+
+
+def by_rung(rows, text):
+    wide = rows.assign(text=text).pivot(index="protocol", columns="target", values="text")
+    wide = wide.loc[rows["protocol"].unique(), TARGETS]
+    return wide.rename(columns=str.upper).rename_axis(index=None, columns=None)
+
+
+wide = by_rung(ratios, page.with_interval(ratios, 2))
+wide.insert(0, "baseline", pd.Series(BASELINES))
+page.table(wide, "ELBP's MAE over the baseline's. Below 1, the signals have added something.")
+page.recorded_beside(
+    results, variant="main", metric="mae", target="sbp", model=["elbp", *BASELINES.values()]
+)
+
+# %% [markdown]
+# ### Does the ensemble beat its best member?
+#
+# We take the member with the least test error, which hindsight favours a little, and compare the
+# two on the same resampled people.
+
+# %%
+gaps = []
+for _, rows in everyone.query("protocol in @RUNGS").groupby(["protocol", "target"], sort=False):
+    errors = (rows["estimate"] - rows["reference"]).abs().groupby(rows["model"]).mean()
+    best = errors[list(members)].idxmin()
+    pair = rows.query("model in ['elbp', @best]").replace({"model": {best: "best-member"}})
+    gaps.append(compare_models(pair, "best-member", ratio=False).assign(best=best))
+gaps = pd.concat(gaps, ignore_index=True)
+results.add_table(gaps)
+
+rows = pd.concat(by_member).groupby(["protocol", "target", "fold", "row", "subject"], sort=False)
+equal = rows[["reference", "estimate"]].mean().reset_index().assign(model="equal-weights")
+equal = score_predictions(equal)
+results.add_table(equal)
+
+# %% tags=["hide-input"]
+page.table(
+    by_rung(gaps, page.with_interval(gaps, 2) + " " + gaps["best"]),
+    "ELBP's MAE minus that of its best member, in mmHg. Below 0, the ensemble is better.",
+)
+better = (gaps["ci_high"] < 0).groupby(gaps["protocol"]).sum()
+page.say(
+    f"The whole interval lies below zero for {better['paper']} of the three pressures under the "
+    f"paper's split, for {better['time']} later in time, and for {better['subject']} on new people. "
+    f"It lies above zero in {(gaps['ci_low'] > 0).sum()} of the {len(gaps)} cases."
+)
+sbp = pd.concat([main, equal]).query("target == 'sbp'").set_index(["protocol", "model"])["value"]
+swing = {rung: np.ptp(weights[rung, "sbp"].to_numpy(), axis=0).max() for rung in RUNGS}
+page.say(
+    f"Are the weights worth learning? From fit to fit an SBP weight moves by up to "
+    f"{swing['paper']:.2f} under the paper's split, and by up to {swing['subject']:.2f} on new "
+    "people, where a handful of people must set five weights. Equal weights would give an SBP error "
+    f"of {sbp['paper', 'equal-weights']:.1f} mmHg on the first and "
+    f"{sbp['subject', 'equal-weights']:.1f} on the second, against ELBP's "
+    f"{sbp['paper', 'elbp']:.1f} and {sbp['subject', 'elbp']:.1f}."
+)
+
+# %% [markdown]
+# ### Algorithm 3: from raw signals to pressures
+#
+# A fitted model needs no ABP. We hand it the bare ECG and PPG of the cohort's first record, twice:
+# to the `time` model, which trained on the start of this record, and to the `subject` model that
+# has never met this person.
+
+
+# %%
+def estimate_pressures(models, ecg, ppg):
+    bare = data.Recording("bare", {"ECG": ecg, "PPG": ppg}, {"ecg": "ECG", "ppg": "PPG"})
+    rows = feature_table(bare, segment_s=segment_s).set_index("time_s")
+    return pd.DataFrame({t: models[t].predict(rows[NAMES]) for t in TARGETS}, rows.index)
+
+
+subject = table["subject"].iloc[0]
+source = cohorts.recording(subject)
+start_s = max(source.duration_s - 3600, 0)
+hour = source.between(start_s, source.duration_s)
+tracks = {}
+for rung in ("time", "subject"):
+    fold = tested.query("protocol == @rung and subject == @subject")["fold"].iloc[0]
+    models = {target: fitted[rung, "elbp", target][fold] for target in TARGETS}
+    tracks[rung] = estimate_pressures(models, hour.ecg, hour.ppg)
+
+# %% tags=["hide-input"]
+truth = feature_table(hour, segment_s=segment_s).set_index("time_s")
+unseen_s = tested.query("protocol == 'time' and subject == @subject")["time_s"].min() - start_s
+fig, axes = plots.figure(2, height=4.8, sharex=True)
+for ax, target in zip(axes, ["sbp", "dbp"], strict=True):
+    ax.axvspan(
+        0, max(unseen_s, 0) / 60, color="k", alpha=0.07, lw=0, label="the time model's training"
+    )
+    ax.plot(truth.index / 60, truth[target], color=plots.colour("reference"), label="arterial line")
+    for (rung, track), ink in zip(tracks.items(), [plots.colour("elbp"), "C5"], strict=True):
+        ax.plot(
+            track.index / 60, track[target], ".", color=ink, markersize=4, label=f"{rung} model"
+        )
+    ax.set_ylabel(f"{target.upper()} (mmHg)")
+axes[1].set_xlabel("Time (min)")
+fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+page.figure(fig, f"Pressures estimated from the ECG and PPG alone, for record {subject}.")
+missed = {rung: (t["sbp"] - truth["sbp"]).loc[unseen_s:].abs().mean() for rung, t in tracks.items()}
+page.say(
+    "In the shaded part the `time` model is recalling its training rows. After it, its SBP error is "
+    f"{missed['time']:.1f} mmHg, and that of the `subject` model is {missed['subject']:.1f}."
+)
+
+# %% tags=["summary"]
+ratio = ratios.query("target == 'sbp' and protocol == 'subject'")
+low, high = ratio[["ci_low", "ci_high"]].iloc[0]
+verdict = "better than" if high < 1 else "worse than" if low > 1 else "not clearly different from"
+gap = gaps.query("target == 'sbp' and protocol == 'paper'")
+page.say(
+    f"With segments split at random, as in the paper, the SBP error here is "
+    f"**{sbp['paper', 'elbp']:.1f} mmHg** (printed: {printed['lead-III', 'mae', 'sbp']:.1f} and "
+    f"{printed['lead-II', 'mae', 'sbp']:.1f}), and differs from the best member's by "
+    f"{page.with_interval(gap, 2).iloc[0]}. Later in the same people it is "
+    f"{sbp['time', 'elbp']:.1f} mmHg, against {sbp['time', 'own-mean']:.1f} for their own earlier "
+    f"mean. On people it has not seen it is **{sbp['subject', 'elbp']:.1f} mmHg**, {verdict} the "
+    f"{sbp['subject', 'mean']:.1f} of always answering the mean (ratio "
+    f"{page.with_interval(ratio, 2).iloc[0]})."
+)
+page.dataset_note(dataset)
+
+# %% [markdown]
+# ## The whole records
+#
+# If you have the paper's records from the MIMIC Database, open this notebook or the previous one
+# and set `records_dir` in its first code cell to their folder. Files named like `039.hea` or
+# `039m.hea` are matched to the paper's two lists and read on the lead that it names. Any that
+# cannot be used are listed. All 53 would give some half a million segments, too many for MIC and
+# the SVR, so `per_record` of them are taken from each, evenly spread.
+#
+# ## Departures from the paper
+#
+# | The paper | This chapter | Why |
+# |---|---|---|
+# | 30 guided trials, 10 folds, 10 repeats | So in `full`. In `standard`: 3 guided trials, 3 folds, 3 repeats, and 1 repeat for the two lead sets | To keep the build to minutes. So short a search does little more than check our starting values |
+# | No search ranges, sizes or first trials are given | Our ranges; a starting value, then 1 random trial (4 in `full`). In `standard` the forest has 20 trees, LightGBM 50 and the MLP 30 epochs; in `full`, 200, 300 and 300 | The small members are weaker, the MLP most of all |
+# | How the k-NN weights its neighbours is not said | By inverse distance | Our choice |
+# | Only features are said to be scaled | The members also learn the pressure as a z-score | The SVR and MLP then need one set of ranges for all three pressures |
+# | How the 7.2 : 0.8 : 2 split is drawn is not said | Segments at random | Nothing is said of keeping people or times apart |
+# | Two cohorts, each by itself | `main` pools ours, with the two lead sets beside it | Two people are too few for a ladder. An hour of a person probably varies less than a day does, which would make our random split easier |
+# | One lead-II record's name is illegible in our copy | That list has 45 of the 46 | We do not guess it |
+# | A model of its own for MAP | The same | Its printed MAP error is larger than it need be: see the first exercise |
+# | No baseline | `mean`, `own-mean` and `last-calibration` | An error means little without one |
+#
+# ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# The paper's MAP is (SBP + 2 DBP) / 3. Applying that formula to the estimates gives a MAP whose MAE
+# cannot exceed the same formula applied to the two MAEs. What is that limit for the lead-III set?
+# Does our MAP model beat the formula?
+
+
+# %% tags=["solution"]
+def by_formula(values):
+    return (values["sbp"] + 2 * values["dbp"]) / 3
+
+
+rows = tested.query("protocol == 'paper' and model == 'elbp'")
+rows = rows.assign(error=rows["estimate"] - rows["reference"])
+errors = rows.pivot(index=["fold", "row"], columns="target", values="error")
+theirs = printed.sort_index()["lead-III", "mae"]
+page.say(
+    f"The limit is {by_formula(theirs):.2f} mmHg, yet the paper prints {theirs['map']:.2f}. Here the "
+    f"formula gives {by_formula(errors).abs().mean():.2f} and the MAP model "
+    f"{errors['map'].abs().mean():.2f}."
+)
+
+# %% [markdown] tags=["exercise"]
+# How much of the random split's score needs no signals at all? Answer each test segment with the
+# SBP of the same person's training segment that is nearest in time.
+
+# %% tags=["solution"]
+paper = ShuffleSplit(repeats, train_size=0.72, test_size=0.2, random_state=seed)
+misses = []
+for train, test in outer_splits(table, "paper", paper=paper):
+    asked, known = (table.iloc[rows].sort_values("time_s") for rows in (test, train))
+    both = pd.merge_asof(asked, known, on="time_s", by="subject", direction="nearest")
+    misses.append((both["sbp_x"] - both["sbp_y"]).abs().mean())
+page.say(
+    f"The clock alone gives an SBP error of {np.mean(misses):.1f} mmHg, where ELBP gives "
+    f"{sbp['paper', 'elbp']:.1f}."
+)
+
+# %% tags=["remove-cell"]
+results.save(results_path)
