@@ -2,17 +2,6 @@
 repos:
   - repo: local
     hooks:
-      - id: sync-pairs
-        name: sync each notebook with its pair
-        entry: .venv/bin/jupytext --sync --quiet
-        language: system
-        files: ^notebooks/[^/]+/[^/]+\.(py|ipynb)$
-        require_serial: true
-      - id: clear-outputs
-        name: clear the notebooks' outputs
-        entry: .venv/bin/jupyter-nbconvert --clear-output --log-level=WARN
-        language: system
-        files: ^notebooks/.+\.ipynb$
       - id: ruff-check
         name: ruff check
         entry: .venv/bin/ruff check --fix --force-exclude
@@ -23,6 +12,17 @@ repos:
         entry: .venv/bin/ruff format --force-exclude
         language: system
         types_or: [python, jupyter]
+      # One way only: --sync goes by file times, which pre-commit changes when it stashes.
+      - id: sync-pairs
+        name: update each notebook from its .py
+        entry: .venv/bin/jupytext --quiet --to ipynb --update
+        language: system
+        files: ^notebooks/[^/]+/[^/]+\.py$
+      - id: clear-outputs
+        name: clear the notebooks' outputs
+        entry: .venv/bin/jupyter-nbconvert --clear-output --log-level=WARN
+        language: system
+        files: ^notebooks/.+\.ipynb$
       - id: check-pairs
         name: check that the pairs agree
         entry: .venv/bin/python -m bplib.publishing.pairs

@@ -24,6 +24,9 @@ parts:
   - caption: Manual
     chapters:
       - file: book/manual/commands
+      - file: book/manual/fetching
+      - file: book/manual/files
+      - file: book/manual/features
       - file: book/manual/audit
       - file: book/manual/teaching
       - file: book/manual/building
