@@ -40,11 +40,9 @@ def assert_same_recordings(ours, theirs):
         assert (one.name, one.roles) == (other.name, other.roles)
         assert list(one.channels) == list(other.channels)
         for name, channel in one.channels.items():
-            assert (channel.fs, channel.unit) == (
-                other.channels[name].fs,
-                other.channels[name].unit,
-            )
-            np.testing.assert_array_equal(channel.values, other.channels[name].values)
+            twin = other.channels[name]
+            assert (channel.fs, channel.unit) == (twin.fs, twin.unit)
+            np.testing.assert_array_equal(channel.values, twin.values)
 
 
 def test_mimic1_segments_are_cut_to_the_cohorts_spans(upstream, tmp_path, capsys):
@@ -185,9 +183,8 @@ def test_killed_midway_the_next_run_finishes(upstream, tmp_path, dataset, name):
     upstream.fetch(dataset, tmp_path / "clean")
     upstream.faults[name] = ["stall"]
     folder = tmp_path / "killed"
-    child = multiprocessing.get_context("fork").Process(
-        target=upstream.fetch, args=(dataset, folder)
-    )
+    fork = multiprocessing.get_context("fork")
+    child = fork.Process(target=upstream.fetch, args=(dataset, folder))
     child.start()
     try:
         assert upstream.stalled.wait(30)
