@@ -93,7 +93,7 @@ for ax, name, unit in zip(axes, FEATURES, ["s", "beats/min", "a.u."], strict=Tru
 page.figure(
     fig,
     f"{len(rows):,} rows from {len(rows) // 10} readings, coloured by person. A reading's ten rows "
-    "make one dot in PTT and HR, and a short streak in PPG.",
+    "make one dot in PTT and HR, and a streak in PPG.",
 )
 
 # %% [markdown]
