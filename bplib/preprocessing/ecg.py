@@ -51,7 +51,9 @@ class _Stretch:
     def _candidates(self) -> _Peaks:
         """Pan and Tompkins's detector, with a mirrored run-up in which it can settle."""
         margin = round(_MIN_STRETCH_S * self._fs) - 1
-        padded = np.pad(self._ecg / self._ecg.std(), margin, mode="reflect")
+        # The detector looks for upward peaks, so it must see a lead and its inverse alike.
+        scale = np.copysign(self._ecg.std(), np.mean(self._ecg * self._ecg * self._ecg))
+        padded = np.pad(self._ecg / scale, margin, mode="reflect")
         found = detect_heartbeats(padded, self._fs) - margin
         found = found[(found >= 0) & (found < len(self._ecg))]
         # In a pause the detector lowers its threshold until it finds something. That may be the P

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from bplib.data import Channel, Recording, load_annotations, load_mimic1, load_numerics, simulate
 from bplib.errors import InputError
 from bplib.metrics import match_events
-from bplib.preprocessing import beat_table, empty_columns, pulse_landmarks
+from bplib.preprocessing import beat_table, empty_columns, pulse_landmarks, r_peaks
 
 SAMPLE_S = 1 / 125
 CLEAN = simulate(1, 120, artefacts=False).recording
@@ -149,3 +149,11 @@ def test_a_pause_holds_no_beat_and_the_next_is_on_time(dropped):
     ecg[start:stop] = np.linspace(ecg[start], ecg[stop], stop - start) + 0.012 * NOISE[start:stop]
     found = beat_table(CLEAN.with_signals(ecg=ecg)).time_s
     np.testing.assert_allclose(found, BEATS.time_s.drop(range(50, 50 + dropped)), atol=1e-3)
+
+
+@pytest.mark.parametrize("record", ["055", "472"])
+def test_inverting_a_poor_real_lead_changes_no_beat(data_dir, record):
+    ecg = load_mimic1(data_dir, [record])[0].ecg.between(0, 170)
+    upright = r_peaks(ecg.values, ecg.fs)
+    assert len(upright) > 200
+    assert r_peaks(-1000 * ecg.values, ecg.fs) == pytest.approx(upright, abs=1e-6)
