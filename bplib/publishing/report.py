@@ -56,7 +56,7 @@ def _rungs(results: pd.DataFrame) -> pd.DataFrame:
             "MAE": [mae[rung, "model"] for rung in ratios["protocol"]],
             "Baseline": baselines,
             "Its MAE": [mae[key] for key in zip(ratios["protocol"], baselines, strict=True)],
-            "Ratio": with_interval(ratios, 2),
+            "Ratio": with_interval(ratios, 2).str.replace(", ", ",\u00a0"),
         }
     )
 

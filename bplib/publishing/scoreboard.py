@@ -121,11 +121,12 @@ def _table(board: _Board, link: str, recorded: tuple[_Paper, ...] = ()) -> str:
 
 def _figure(board: _Board) -> Figure:
     """A panel a paper and a line a rung, on one scale of mmHg."""
-    against = {"paper": "mean", "reading": "mean", "time": "own-mean", "subject": "mean"}
+    against = {"paper": "mean", "reading": "own-mean", "time": "own-mean", "subject": "mean"}
     rungs = {
         paper: [rung for rung in against if (rung, paper.model, paper.error) in rows.index]
         for paper, rows in board.items()
     }
+    square = {"color": "#444444", "markersize": 6.5, "markeredgecolor": "w", "markeredgewidth": 0.6}
     heights = [len(names) + 0.4 for names in rungs.values()]
     fig, axes = plots.figure(
         len(board),
@@ -141,16 +142,17 @@ def _figure(board: _Board) -> Figure:
             name = against[rung] if paper.baseline == "mean" else paper.baseline
             ax.barh(y, ours["value"], 0.66, color=ink, alpha=0.75, linewidth=0)
             ax.hlines(y, ours["ci_low"], ours["ci_high"], color="#222222", linewidth=0.8)
-            ax.plot(rows.loc[(rung, name, paper.error), "value"], y, "s", c="#555555", mec="w")
+            ax.plot(rows.loc[(rung, name, paper.error), "value"], y, "s", **square)
             ax.plot(ours["reported"], y, "k*", markersize=9, mec="w", mew=0.4, clip_on=False)
         ax.set_yticks(range(len(rungs[paper])), [_rung_name(rung) for rung in rungs[paper]])
         ax.set_ylim(len(rungs[paper]) - 0.4, -0.6)
         ax.set_ylabel(f"{paper.title}\n{ours['dataset']}", rotation=0, ha="right", va="center")
+        ax.yaxis.labelpad = 12
         ax.grid(axis="x", alpha=0.3)
     ax.set_xlim(left=0)
     ax.set_xlabel("Error in systolic pressure (mmHg): MAE, or RMS for the forecast")
     ax.plot([], "k*", markersize=7, label="as printed")
-    ax.plot([], "s", color="#555555", label="naive baseline")
+    ax.plot([], "s", **square, label="naive baseline")
     ax.plot([], color="#222222", linewidth=0.8, label="95% interval, by person")
     fig.legend(loc="outside upper right", ncols=3)
     fig.align_ylabels()

@@ -181,7 +181,7 @@ page.recorded_beside(results, metric="mae", target="sbp", variant="main", protoc
 # %%
 grades = {}
 for name, found in predictions.items():
-    held_out = found.query("protocol in ['subject', 'calibrated']")
+    held_out = pd.concat(found[found["protocol"] == rung] for rung in ("subject", "calibrated"))
     for key, rows in held_out.groupby(["protocol", "target", "model"], sort=False):
         graded = metrics.grade(rows["reference"], rows["estimate"], rows["subject"])
         grades[name, *key] = asdict(graded)
@@ -189,13 +189,13 @@ grades = pd.DataFrame.from_dict(grades, orient="index")
 
 # %% tags=["hide-input"]
 shown = grades.assign(
-    error=[f"{row.me:z.1f} ± {row.sd:.1f}" for row in grades.itertuples()],
+    error=[f"{row.me:z.1f}±{row.sd:.1f}" for row in grades.itertuples()],
     iso=[
         {0: "neither", 1: "1", 2: "2", 3: "both"}[row.iso_criterion_1 + 2 * row.iso_criterion_2]
         for row in grades.itertuples()
     ],
 )
-HEADINGS = {"mae": "MAE", "error": "mean ± SD", "bhs": "BHS", "iso": "ISO", "ieee_1708": "IEEE"}
+HEADINGS = {"mae": "MAE", "error": "mean±SD", "bhs": "BHS", "iso": "ISO", "ieee_1708": "IEEE"}
 for name in datasets:
     wide = shown[list(HEADINGS)].xs(name).rename(columns=HEADINGS)
     wide = pd.concat({target.upper(): wide.xs(target, level=1) for target in TARGETS}, axis=1)
@@ -236,8 +236,8 @@ page.figure(fig, "The mean signed error on new people, by their true systolic pr
 # ## From one cohort to the other
 #
 # A model is used in other places than it was trained in. The two cohorts were recorded years apart,
-# and their monitors delay and scale the PPG differently. We train on all of one and test on all of
-# the other. With a single cohort at hand, this test is left out.
+# and their monitors delay and scale the PPG differently. We train on one and test on the
+# other. With a single cohort at hand, this test is left out.
 
 # %%
 crossed = {}
@@ -271,8 +271,7 @@ ratio_table(control, ["dataset", "protocol"], "Heart-rate error over the baselin
 passed = pd.concat(control)["ci_high"] < 1
 page.say(
     f"The tree beats its baseline by more than the interval on {passed.sum()} of these "
-    f"{len(passed)} rungs. Where it can fall short is with few people: a tree cannot answer a rate "
-    "beyond those that it was trained on."
+    f"{len(passed)} rungs."
 )
 
 

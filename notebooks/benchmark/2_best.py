@@ -396,7 +396,7 @@ page.dataset_note(*datasets)
 # | Must hold for weeks | Minutes (`uci`) to hours (`mimic1`) | Slow drift is not tested |
 # | Must answer at any time | Segments with poor signals are left out | The figures are for clean stretches |
 # | Cannot see ahead | The model cannot, but the filters run both ways, and pulses are paired and screened with the whole record in view | A live version would lag, and may pair worse at first |
-# | Is tested on people whom its makers never saw | The weights are fitted on training people, but we chose the candidates with these cohorts at hand | A third cohort would be the real test |
+# | Is tested on people whom its makers never saw | The weights are fitted on training people, but we chose the candidates with these cohorts at hand, and revised the uncalibrated blend once after seeing its score | A third cohort would be the real test |
 # | Serves people who walk about | Patients in bed | Posture and exercise are not tested |
 #
 # ## Exercises

@@ -28,9 +28,10 @@ folder = None  # your recordings: a file or WFDB record for each person, with EC
 out = None  # where the table and the report go; None: a temporary folder
 
 # %% tags=["hide-input"]
-import contextlib
 import io
 import tempfile
+import textwrap
+from contextlib import redirect_stderr, redirect_stdout
 from html import escape
 from pathlib import Path
 
@@ -96,10 +97,10 @@ page.figure(fig, f"Six seconds of {first.name}, with the points that were found.
 
 # %%
 def bplib(*words):
-    with contextlib.redirect_stderr(io.StringIO()) as log:
+    with redirect_stdout(io.StringIO()) as said, redirect_stderr(io.StringIO()) as log:
         status = cli.main([str(word) for word in words])
-    if status:
-        print(log.getvalue())
+    for line in (log if status else said).getvalue().splitlines():
+        print(textwrap.fill(line, 88))
 
 
 bplib("features", recordings, "-o", work / "features.csv", "--jobs", 1)

@@ -36,7 +36,6 @@ from bplib.evaluation import Results
 from bplib.publishing import page
 
 dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
-folder = data.resolve_data_dir(data_dir) if dataset == "mimic1" else None
 results = Results("signals", dataset, profile)
 
 # %% [markdown]
@@ -54,8 +53,8 @@ if dataset == "simulated":
     beat_source = pressure_source = "the simulator's truth"
 else:
     recording = next(person for person in cohort if person.name == "041")
-    reference = data.load_numerics(folder, "041")
-    reference_beats_s = data.load_annotations(folder, "041")
+    reference = data.load_numerics(data_dir, "041")
+    reference_beats_s = data.load_annotations(data_dir, "041")
     beat_source, pressure_source = "the database's annotations", "the bedside monitor"
 
 reference = reference[reference["time_s"].between(0, recording.duration_s)]
@@ -104,7 +103,7 @@ def raw_beside_filtered(low_hz, high_hz):
         plots.trace(left, raw, 100, 104, color=plots.colour("raw"))
         plots.trace(right, data.Channel(kept, raw.fs), 100, 104, color=plots.colour(role))
         left.set_ylabel(LABELS[role])
-    axes[0, 0].set_title("Raw")
+    axes[0, 0].set(title="Raw", xticks=range(100, 105))
     axes[0, 1].set_title(f"{low_hz:g} to {high_hz:g} Hz")
     fig.supxlabel("Time (s)", fontsize="medium")
     page.figure(fig, "The ECG and the PPG, raw and after a zero-phase band-pass filter.")
@@ -301,6 +300,18 @@ page.say(
 page.dataset_note(dataset)
 
 # %% [markdown]
+# ## Departures from the textbook
+#
+# No paper stands behind this chapter, but every later one inherits these choices.
+#
+# | The usual way | Here | Why |
+# |---|---|---|
+# | A beat takes the next pulse | The pulse nearest to the record's typical delay | A monitor can delay the PPG by more than a beat |
+# | The R peak is the highest point | The largest deflection, up or down as is usual in the lead | Swapped electrodes must not move the arrival time |
+# | Arrival is at the pulse's foot | At its steepest upstroke | After a long, level diastole the foot is ill defined, and can wander by 0.1 s |
+# | Missing samples are dropped | They stay as gaps | Dropping them would shift every later time |
+# | Every pulse is used | Only those like their neighbours | Noise has peaks too. The price is some real but odd beats, such as weak early ones |
+#
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
