@@ -26,9 +26,7 @@ profile = "standard"
 seed = 0
 results_path = None
 segment_s = 10.0
-records_dir = (
-    None  # a folder of the paper's whole records: see "The whole records" on the next page
-)
+records_dir = None  # a folder of the paper's whole records: see the end of the next page
 per_record = 300  # segments used of each of those; None for all
 
 # %% tags=["hide-input"]

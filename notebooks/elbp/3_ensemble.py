@@ -399,7 +399,7 @@ page.dataset_note(dataset)
 #
 # | The paper | This chapter | Why |
 # |---|---|---|
-# | 30 guided trials, 10 folds, 10 repeats | So in `full`. In `standard`: 3 guided trials, 3 folds, 3 repeats, and 1 repeat for the two lead sets | To keep the build to minutes. So short a search does little more than check our starting values |
+# | 30 guided trials, 10 folds, 10 repeats | So in `full`. In `standard`: 3 guided trials, 3 folds, 3 repeats, and 1 repeat for the two lead sets | By our estimate `full` takes about 14 hours of one core on `mimic1`. So short a search does little more than check our starting values |
 # | No search ranges, sizes or first trials are given | Our ranges; a starting value, then 1 random trial (4 in `full`). In `standard` the forest has 20 trees, LightGBM 50 and the MLP 30 epochs; in `full`, 200, 300 and 300 | The small members are weaker, the MLP most of all |
 # | How the k-NN weights its neighbours is not said | By inverse distance | Our choice |
 # | Only features are said to be scaled | The members also learn the pressure as a z-score | The SVR and MLP then need one set of ranges for all three pressures |
