@@ -125,7 +125,8 @@ results.add(kept_pct, target="all", metric="kept_pct", **counted)
 results.add(len(table), target="all", metric="rows", **counted)
 
 commonest = counts.loc["all", causes].sort_values(ascending=False, kind="stable").index[:6]
-fig, axes = plots.figure(3, 2, height=4.8)
+lines = max(len(commonest) + 1, 2) // 2
+fig, axes = plots.figure(lines, 2, height=0.3 + 1.5 * lines)
 for ax, cause in zip(axes.flat, commonest, strict=False):
     removed = report[report["rejected"] == cause]
     name, start_s = removed.iloc[len(removed) // 2][["subject", "time_s"]]
@@ -207,13 +208,16 @@ for target in shift:
 
 # %% tags=["hide-input"]
 typical = calm.groupby("subject")["dicrotic_area_share"].transform("median")
+wanted = {"With a dicrotic notch": typical.max()} if typical.max() > 0 else {}
+wanted |= {"With no dicrotic notch": 0} if typical.min() == 0 else {}
 examples = {}
-for title, value in [("clearest", typical.max()), ("faintest", typical.min())]:
+for title, value in wanted.items():
     rows = calm[calm["subject"] == calm.loc[typical == value, "subject"].iloc[0]]
     rows = rows.assign(gap=(rows["dicrotic_area_share"] - value).abs())
     examples[title] = rows.sort_values(["gap", "lcf_crossings"]).iloc[0]
 
-fig, axes = plots.figure(2, height=4.2, sharex=True)
+fig, axes = plots.figure(len(examples), height=0.6 + 1.8 * len(examples), sharex=True)
+axes = np.atleast_1d(axes)
 for ax, (title, row) in zip(axes, examples.items(), strict=True):
     ppg = clean(around(row))["ppg"]
     points = pulse_points(ppg.values, FS, segment_s)
@@ -221,10 +225,12 @@ for ax, (title, row) in zip(axes, examples.items(), strict=True):
     for point, marker, ink in zip("abcd", "o^x+", ["k", "C3", "C0", "C4"], strict=True):
         style = {"marker": marker, "color": ink, "markersize": 5 if point in "ab" else 9}
         plots.mark(ax, ppg, points[point] / FS, label="a and e" if point == "a" else point, **style)
-    ax.set(title=f"With the {title} dicrotic wave: record {row.subject}", ylabel=UNITS["ppg"])
-axes[1].set_xlabel("Time (s)")
+    ax.set(title=f"{title}: record {row.subject}", ylabel=UNITS["ppg"])
+axes[-1].set_xlabel("Time (s)")
 fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
-page.figure(fig, "Figure 8: the points found in the records with the most and least dicrotic wave.")
+page.figure(
+    fig, "Figure 8: the points found on each kind of pulse that is typical of someone here."
+)
 
 # %% [markdown]
 # ### The features
@@ -235,7 +241,7 @@ page.figure(fig, "Figure 8: the points found in the records with the most and le
 # [manual](../../book/manual/features.md) defines each one.
 
 # %% tags=["hide-input"]
-row = examples["clearest"]
+row = next(iter(examples.values()))
 signals = clean(around(row))
 ecg, ppg = signals["ecg"], signals["ppg"]
 points = pulse_points(ppg.values, FS, segment_s).query("trusted and a > 21 * @FS")
