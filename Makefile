@@ -17,8 +17,9 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/python -m bplib.publishing.pairs
 
+# The server's root must hold pyproject.toml, or saving a notebook would not update its pair.
 lab: $(READY)
-	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab notebooks $(ARGS)
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab --LabApp.default_url=/lab/tree/notebooks $(ARGS)
 
 bench: $(READY) .venv-bench/.installed
 	$(BIN)/python tests/benchmarks/run.py $(ARGS)

@@ -30,6 +30,7 @@ parts:
       - file: book/manual/audit
       - file: book/manual/teaching
       - file: book/manual/building
+      - file: book/manual/performance
       - file: book/manual/publishing
       - file: book/manual/adding-a-paper
       - file: book/api

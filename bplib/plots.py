@@ -41,7 +41,7 @@ _RUNGS = {
     "reading": "new\nreadings",
     "time": "later\nin time",
     "subject": "new\npeople",
-    "calibrated": "new people,\ncalibrated",
+    "calibrated": "new,\ncalibrated",
 }
 
 
@@ -114,7 +114,8 @@ def ladder(
                 legend[row.model] = ax.plot(x, row.value, shape, color=ink, markersize=5)[0]
                 if np.isfinite(reported := getattr(row, "reported", np.nan)):
                     legend["as printed"] = ax.plot(x, reported, "k*", markersize=7)[0]
-        ax.set_xticks(range(len(rungs)), [_RUNGS[rung] for rung in rungs])
+        size = "x-small" if len(rungs) * len(targets) > 10 else None
+        ax.set_xticks(range(len(rungs)), [_RUNGS[rung] for rung in rungs], fontsize=size)
         ax.set(title=target.upper(), xlim=(-0.5, len(rungs) - 0.5))
         ax.set_ylim(bottom=min(0, scores["value"].min()))
         ax.grid(axis="y", alpha=0.3)

@@ -9,7 +9,6 @@ import pandas as pd
 
 from bplib.data import RecordingSource, find_recordings, load_dataset, open_recording
 from bplib.errors import InputError
-from bplib.evaluation import calibration_rows
 from bplib.features.batch import features_from_files
 from bplib.features.segments import feature_table
 
@@ -101,7 +100,7 @@ def read_cohorts(
 
 
 def _thinned(rows: pd.DataFrame, count: int | None) -> pd.DataFrame:
-    kept = calibration_rows(rows).copy()
+    kept = np.array(rows["time_s"] < rows["time_s"].min() + 60)  # all that calibration needs
     kept[np.linspace(0, len(rows) - 1, count or len(rows)).round().astype(int)] = True
     return rows[kept]
 

@@ -260,8 +260,6 @@ results.add_table(ratios)
 # %% tags=["hide-input"]
 main = scores.query("variant == 'main' and metric == 'mae'")
 fig = plots.ladder(main)
-for ax in fig.axes:
-    ax.set_xticks(range(len(BASELINES)), BASELINES, fontsize="small")
 page.figure(fig, "Mean absolute error of ELBP and its baselines on each rung of the ladder.")
 
 
