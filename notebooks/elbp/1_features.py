@@ -105,7 +105,7 @@ page.say(
 #
 # The ECG is first averaged down to 125 Hz. A segment with a long gap or a constant stretch in any
 # signal is dropped from all three, and short gaps are bridged. After filtering, a segment also goes
-# if its PPG is not skewed upwards, as a train of pulses is, or if it has too few clean beats.
+# if its PPG is skewed well downwards, unlike a train of pulses, or if it has too few clean beats.
 
 # %% tags=["hide-input"]
 causes = [cause for cause in REJECTIONS if cause in set(report["rejected"])]
@@ -313,7 +313,7 @@ page.dataset_note(dataset)
 # |---|---|---|
 # | 7 and 46 records of 23 to 40 hours | Up to an hour of each of 15; two are on the lead-III list, 13 on the lead-II list, and 041 on neither | To keep the download and the build short. The next two pages also take the whole records |
 # | The segment length is not given | 10 s, as the parameter `segment_s` | Its Figure 8 suggests 10 to 12 s |
-# | No limits are given for gaps, constant stretches or skewness | Over 0.5 s; 1 s or more; 0 or less | Our choices |
+# | No limits are given for gaps, constant stretches or skewness | Over 0.5 s; 1 s or more; −0.5 or less | Our choices |
 # | Each segment is filtered by itself | The unbroken signal is filtered, both ways | No segment then starts with a filter settling |
 # | A 50 Hz notch | 50 and 60 Hz | MIMIC was recorded on 60 Hz mains |
 # | The ABP is detrended by wavelets | Shown and measured, but not applied | It changes the labels |
