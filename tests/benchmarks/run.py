@@ -7,11 +7,16 @@ import argparse
 import os
 import runpy
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 FILES = {
     path.stem.removeprefix("bench_"): path for path in Path(__file__).parent.glob("bench_*.py")
 }
+
+
+def measure(name: str) -> list[dict]:
+    return runpy.run_path(str(FILES[name]))["run"]()
 
 
 def main() -> int:
@@ -26,7 +31,10 @@ def main() -> int:
     print("|---|---|--:|--:|--:|--:|")
     missed = False
     for name in names:
-        for row in runpy.run_path(str(FILES[name]))["run"]():
+        # A process each, as a child's peak memory starts from its parent's.
+        with ProcessPoolExecutor(1) as process:
+            rows = process.submit(measure, name).result()
+        for row in rows:
             ratio = row["peer_s"] / row["ours_s"]
             short = ratio < row["target"]
             missed |= short
