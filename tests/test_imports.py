@@ -18,6 +18,7 @@ LAYERS = [
     "data",
     "metrics",
     "cache",
+    "compiling",
     "errors",
 ]
 

@@ -6,9 +6,9 @@ for each column, so the best grid is a shortest path through the candidate cuts.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
+from bplib.compiling import compiled
 from bplib.errors import InputError
 
 _Integers = NDArray[np.int64]
@@ -57,7 +57,7 @@ def _numbers(values: ArrayLike, name: str) -> _Values:
     return numbers
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _equal_bins(sizes: _Integers, bins: int) -> _Integers:
     """The bin of each group of points, in order, for bins as equal as whole groups allow."""
     labels = np.empty(len(sizes), np.int64)
@@ -73,7 +73,7 @@ def _equal_bins(sizes: _Integers, bins: int) -> _Integers:
     return labels
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _clump_sizes(across: _Integers, row: _Integers) -> _Integers:
     """Lengths of the runs of points that no best grid would cut.
 
@@ -94,7 +94,7 @@ def _clump_sizes(across: _Integers, row: _Integers) -> _Integers:
     return sizes[:clumps]
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _counts_before_cuts(sizes: _Integers, row: _Integers, rows: int) -> NDArray[np.uint32]:
     """For each cut between clumps, both ends included, the points of each row to its left."""
     before = np.zeros((len(sizes) + 1, rows), np.uint32)
@@ -108,7 +108,7 @@ def _counts_before_cuts(sizes: _Integers, row: _Integers, rows: int) -> NDArray[
     return before
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _least_costs(before: NDArray[np.uint32], columns: int, n_log_n: _Values) -> _Values:
     """The least conditional entropy of the rows, times n, with at most 1, 2, ... columns."""
     cuts, rows = before.shape
@@ -128,7 +128,7 @@ def _least_costs(before: NDArray[np.uint32], columns: int, n_log_n: _Values) -> 
     return least[-1, 1:]
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _best_score(across: _Integers, up: _Integers, cells: int, c: float, n_log_n: _Values) -> float:
     """The best grid with equal rows. Both variables are ranks, in the order of ``across``."""
     ties = np.bincount(up)

@@ -4,9 +4,9 @@ The fits are so small that calling LAPACK costs far more than solving them, so t
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
+from bplib.compiling import compiled
 from bplib.models._series import Series, at_least, unbroken
 
 # A vector that keeps less of its length than this, once those before it are taken out, is a
@@ -14,7 +14,7 @@ from bplib.models._series import Series, at_least, unbroken
 _DEPENDENT = 1e-11
 
 
-@njit(cache=True, fastmath={"reassoc"})
+@compiled(fastmath={"reassoc"})
 def _dot(vectors: Series, a: int, b: int) -> float:
     total = 0.0
     for i in range(vectors.shape[1]):
@@ -22,7 +22,7 @@ def _dot(vectors: Series, a: int, b: int) -> float:
     return total
 
 
-@njit(cache=True)
+@compiled()
 def _triangle(vectors: Series, r: Series) -> None:
     """Put in ``r`` the R of a QR factorisation, with a zero row for each dependent vector.
 
@@ -41,7 +41,7 @@ def _triangle(vectors: Series, r: Series) -> None:
                 vectors[k, i] -= share * vectors[j, i]
 
 
-@njit(cache=True)
+@compiled()
 def _roll(table: Series, count: int, ahead: int, predicted: Series) -> None:
     """Fit each ``count`` equations of ``table`` in turn, and predict the one ``ahead`` of them.
 

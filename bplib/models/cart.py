@@ -8,11 +8,11 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from bplib.compiling import compiled
 from bplib.errors import InputError
 
 _Floats = NDArray[np.float64]
@@ -38,7 +38,7 @@ class Tree(NamedTuple):
     depth: _Ints
 
 
-@njit(cache=True)
+@compiled()
 def _best_split(
     columns: _Floats, y: _Floats, order: _Ints, start: int, size: int, mean: float, beta: int
 ) -> tuple[int, int]:
@@ -56,7 +56,7 @@ def _best_split(
     return best_feature, best_rows
 
 
-@njit(cache=True)
+@compiled()
 def _partition(order: _Ints, start: int, size: int, goes_left: _Ints, spare: _Ints) -> None:
     """Move the left child's rows to the front, keeping each feature's rows sorted."""
     for feature in range(len(order)):
@@ -70,7 +70,7 @@ def _partition(order: _Ints, start: int, size: int, goes_left: _Ints, spare: _In
             rows[lefts + place] = spare[place]
 
 
-@njit(cache=True)
+@compiled()
 def _fill(
     tree: Tree, columns: _Floats, y: _Floats, order: _Ints, alpha: int, beta: int, gamma: float
 ) -> int:
@@ -124,7 +124,7 @@ class _Grower:
         return Tree(*(field[:nodes].copy() for field in fields))
 
 
-@njit(cache=True)
+@compiled()
 def _descend(tree: Tree, x: _Floats, y: _Floats, leaves: _Ints, squares: _Floats) -> None:
     for row in range(len(x)):
         node = 0
