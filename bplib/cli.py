@@ -41,10 +41,13 @@ def _build(args: argparse.Namespace) -> int:
 
 
 def _fetch(args: argparse.Namespace) -> int:
-    from bplib.data import fetch, resolve_data_dir
+    from bplib.data.download import fetch_each
 
-    fetch(args.dataset, resolve_data_dir(args.data, must_exist=False), mirror=args.mirror)
-    return 0
+    status = 0
+    for error in fetch_each(args.datasets, args.data, args.mirror, args.archive):
+        _tell([error])
+        status = 2
+    return status
 
 
 def _beats(args: argparse.Namespace) -> int:
@@ -122,8 +125,9 @@ def _parser() -> argparse.ArgumentParser:
     option("--record", action="store_true", help="rewrite the recorded figures")
     option("--seeds", type=int, default=3, metavar="N", help="seeds for --record; default: 3")
 
-    option = command("fetch", _fetch, "download a cohort of real recordings").add_argument
-    option("dataset", choices=["mimic1", "uci"])
+    option = command("fetch", _fetch, "download cohorts of real recordings").add_argument
+    option("datasets", nargs="+", choices=["mimic1", "uci"], metavar="NAME", help="%(choices)s")
+    option("--from", dest="archive", type=Path, metavar="FILE", help="an archive already on disk")
     option("--data", type=Path, metavar="DIR", help=data)
     option("--mirror", metavar="ADDRESS", help="default: BPLIB_MIRROR, else upstream")
 

@@ -1,5 +1,6 @@
 """The two real cohorts, loaded from a data folder by their record lists."""
 
+import datetime
 import io
 import os
 from collections.abc import Iterable, Iterator
@@ -28,7 +29,6 @@ MIMIC1_NUMERICS = tuple(lists.NUMERICS)
 UCI_RECORDS = tuple(lists.UCI_SECONDS)
 
 _FOLDERS = {"mimic1": "mimicdb", "uci": "uci"}
-_UNFINISHED = ".download"  # where fetch keeps what it has not yet verified
 
 
 def resolve_data_dir(data_dir: str | Path | None = None, *, must_exist: bool = True) -> Path:
@@ -54,7 +54,7 @@ def cohort_files(dataset: str, data_dir: Path) -> list[Path]:
     else:
         files = [file for record in MIMIC1_RECORDS for file in _mimic1_files(data_dir, record)]
     missing = [file for file in files if not file.is_file()]
-    if len(missing) == len(files) and not any((folder / _UNFINISHED).glob("*")):
+    if len(missing) == len(files):
         return []
     if missing:
         raise InputError(
@@ -185,12 +185,17 @@ def _person(data_dir: Path, record: str) -> Recording:
     return Recording(record, channels, roles)
 
 
+def _since_midnight_s(clock: datetime.time) -> float:
+    return 3600 * clock.hour + 60 * clock.minute + clock.second + clock.microsecond / 1e6
+
+
 def _excerpt(header: Path, cohort: lists.Excerpts, segment: int) -> dict[str, Channel]:
     """The cohort's span of one segment, checked against the checksums in its header."""
     stated = read_header(header)
     # A header's time of day places the span, in a whole segment and in an excerpt alike.
-    start = pd.Timedelta(cohort.clock).seconds + cohort.segments.index(segment) * lists.SEGMENT_S
-    skipped_s = (start - pd.Timedelta(str(stated.base_time or 0)).total_seconds()) % 86_400
+    start_s = _since_midnight_s(datetime.time.fromisoformat(cohort.clock))
+    start_s += cohort.segments.index(segment) * lists.SEGMENT_S
+    skipped_s = (start_s - _since_midnight_s(stated.base_time or datetime.time())) % 86_400
     first, frames = round(skipped_s * lists.FRAME_HZ), cohort.seconds * lists.FRAME_HZ
     is_segment = not hasattr(stated, "seg_name") and stated.fs == lists.FRAME_HZ
     if not is_segment or frames_on_disk(header, stated) < first + frames:

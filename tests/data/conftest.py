@@ -72,6 +72,7 @@ class Upstream:
         self.files, self.faults, self.asked = {}, defaultdict(list), []
         self.stalled, self.released = threading.Event(), threading.Event()
         self.address = self.members = None
+        self.resumes, self.most_bytes, self.starts = False, None, []
 
     def fetch(self, dataset, folder):
         fetch(dataset, folder, mirror=self.address)
@@ -95,18 +96,33 @@ class _Handler(BaseHTTPRequestHandler):
         upstream, name = self.server.upstream, self.path.lstrip("/")
         upstream.asked.append(name)
         fault = upstream.faults[name].pop(0) if upstream.faults[name] else None
+        if isinstance(fault, tuple):
+            self.send_response(fault[0])
+            self.send_header("Retry-After", fault[1])
+            return self.end_headers()
         if name not in upstream.files or isinstance(fault, int):
             return self.send_error(fault or 404)
         data = bytearray(upstream.files[name])
+        tag = f'"{hashlib.sha256(data).hexdigest()}"'
         if fault == "corrupt":
             data[len(data) // 3] ^= 1
         data = {"empty": b"", "page": b"<html>Please sign in.</html>"}.get(fault, data)
-        self.send_response(200)
+        start = 0
+        if upstream.resumes and self.headers.get("If-Range", tag) == tag:
+            start = int(self.headers.get("Range", "bytes=0-")[6:-1])
+        upstream.starts.append(start)
+        if start and start >= len(data):
+            return self.send_error(416)
+        self.send_response(206 if start else 200)
+        self.send_header("ETag", tag)
+        if start:
+            self.send_header("Content-Range", f"bytes {start}-{len(data) - 1}/{len(data)}")
+        data = data[start:]
         if fault != "cut unannounced":
             self.send_header("Content-Length", len(data))
         self.end_headers()
         is_cut = fault in ("cut", "cut unannounced", "stall")
-        self.wfile.write(data[: len(data) // 2] if is_cut else data)
+        self.wfile.write(data[: upstream.most_bytes or (len(data) // 2 if is_cut else None)])
         if fault == "stall":
             upstream.stalled.set()
             upstream.released.wait(60)

@@ -1,5 +1,9 @@
 import multiprocessing
+import re
 import sys
+import time
+from email.utils import formatdate
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -174,6 +178,107 @@ def test_a_fetch_that_got_nothing_leaves_the_dataset_absent(server, tmp_path, da
     with pytest.raises(InputError, match="not on the server"):
         server.fetch(dataset, tmp_path)
     assert available_datasets(tmp_path) == []
+
+
+@pytest.mark.parametrize(("dataset", "name"), [("mimic1", "041/041.qrs"), ("uci", ARCHIVE)])
+def test_a_fetch_that_installed_no_record_blocks_nothing(upstream, tmp_path, dataset, name):
+    upstream.faults[name] = ["cut"] * 3
+    with pytest.raises(InputError, match="cut off"):
+        upstream.fetch(dataset, tmp_path)
+    assert any(contents(tmp_path).values())
+    assert available_datasets(tmp_path) == []
+
+
+def fetch_command(upstream, folder, *words):
+    return main(["fetch", *map(str, words), "--data", str(folder), "--mirror", upstream.address])
+
+
+def test_several_cohorts_are_fetched_and_one_failure_does_not_stop_the_next(
+    upstream, tmp_path, capsys
+):
+    upstream.faults[ARCHIVE] = [403]
+    assert fetch_command(upstream, tmp_path, "uci", "mimic1", "uci") == 2
+    assert capsys.readouterr().err.count("HTTP 403") == 1
+    assert available_datasets(tmp_path) == ["mimic1"]
+    assert fetch_command(upstream, tmp_path, "uci", "mimic1") == 0
+    assert available_datasets(tmp_path) == ["mimic1", "uci"]
+
+
+@pytest.mark.parametrize("fault", [None, "cut unannounced"])
+def test_a_download_cut_again_and_again_is_resumed_to_its_end(upstream, tmp_path, fault):
+    upstream.fetch("uci", tmp_path / "clean")
+    step = len(upstream.files[ARCHIVE]) // 6 + 1
+    upstream.resumes, upstream.most_bytes, upstream.starts = True, step, []
+    upstream.faults[ARCHIVE] = [fault] * 6
+    upstream.fetch("uci", tmp_path / "cut")
+    assert upstream.starts == [step * n for n in range(6)]
+    assert contents(tmp_path / "cut") == contents(tmp_path / "clean")
+
+
+@pytest.mark.parametrize("change", ["none", "another file", "nothing left to send"])
+def test_the_next_run_resumes_only_the_same_file(upstream, tmp_path, change):
+    upstream.resumes, upstream.faults[ARCHIVE] = True, ["cut", 403]
+    with pytest.raises(InputError, match="HTTP 403"):
+        upstream.fetch("uci", tmp_path)
+    size, upstream.starts = len(upstream.files[ARCHIVE]), []
+    if change == "another file":
+        upstream.publish_archive({"README": b"new", **upstream.members})
+    elif change == "nothing left to send":
+        next(tmp_path.rglob("*.part")).write_bytes(bytes(size))
+    upstream.fetch("uci", tmp_path)
+    expected = {"none": [size // 2], "another file": [0], "nothing left to send": [size, 0]}
+    assert upstream.starts == expected[change]
+    assert len(load_uci(tmp_path)) == 3
+
+
+@pytest.mark.parametrize("fault", [None, "cut unannounced"])
+@pytest.mark.parametrize(("costly_bytes", "attempts"), [(1000, 2), (10**9, 3)])
+def test_a_server_that_cuts_off_and_cannot_resume_is_noticed(
+    upstream, tmp_path, capsys, monkeypatch, fault, costly_bytes, attempts
+):
+    monkeypatch.setattr(_transfer, "COSTLY_BYTES", costly_bytes)
+    upstream.most_bytes, upstream.faults[ARCHIVE] = 1024, [fault] * 3
+    assert fetch_command(upstream, tmp_path, "uci") == 2
+    message = capsys.readouterr().err.splitlines()[-1]
+    assert re.search("cut off.*cannot resume.*`bplib fetch uci --from FILE`", message)
+    assert upstream.asked == [ARCHIVE] * attempts
+
+    (tmp_path / "mine.zip").write_bytes(upstream.files[ARCHIVE])
+    upstream.most_bytes = None
+    assert fetch_command(upstream, tmp_path, "mimic1", "uci", "--from", tmp_path / "mine.zip") == 0
+    assert upstream.asked.count(ARCHIVE) == attempts
+    assert available_datasets(tmp_path) == ["mimic1", "uci"]
+    assert not list(tmp_path.rglob("*.part"))
+    assert (tmp_path / "mine.zip").read_bytes() == upstream.files[ARCHIVE]
+
+
+@pytest.mark.parametrize(
+    ("dataset", "name", "cause"),
+    [
+        ("uci", "cut.zip", "cut.zip: the archive is damaged or cut off"),
+        ("uci", "absent.zip", "absent.zip: no such file"),
+        ("uci", "", "a folder, not an archive"),
+        ("mimic1", "cut.zip", "comes as many files"),
+    ],
+)
+def test_an_archive_of_no_use_is_named_and_kept(upstream, tmp_path, capsys, dataset, name, cause):
+    (tmp_path / "cut.zip").write_bytes(upstream.files[ARCHIVE][:999])
+    assert fetch_command(upstream, tmp_path, dataset, "--from", tmp_path / name) == 2
+    assert cause in capsys.readouterr().err
+    assert (tmp_path / "cut.zip").stat().st_size == 999
+    assert (upstream.asked, available_datasets(tmp_path)) == ([], [])
+
+
+def test_the_wait_that_a_server_asks_for_is_kept(upstream, tmp_path, monkeypatch):
+    waits = []
+    monkeypatch.setattr(_transfer, "time", SimpleNamespace(sleep=waits.append))
+    date = formatdate(time.time() + 300, usegmt=True)
+    upstream.faults[ARCHIVE] = [(429, "7"), (503, date)]
+    upstream.fetch("uci", tmp_path / "a")
+    upstream.faults[ARCHIVE] = [(503, "soon"), (429, "3600")]
+    with pytest.raises(InputError, match="asks for a wait of 60 minutes"):
+        upstream.fetch("uci", tmp_path / "b")
+    assert waits == [7, pytest.approx(250, abs=50), 0]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks, so as to keep the tiny cohorts")
