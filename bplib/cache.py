@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import io
 import os
 import pickle
 import sys
@@ -13,7 +14,6 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import cloudpickle
-from joblib.hashing import NumpyHasher
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -24,8 +24,6 @@ _LARGEST_STEP_BYTES = 100 * 2**20
 _FOLDER_BYTES = 2**30
 _PACKAGE = Path(__file__).resolve().parent
 _IMPORTED_AT = time.time()
-# Entries of a class that Python fills in by itself, and not always in the same way.
-_BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "__doc__", "_abc_impl"}
 
 
 def cached(function: Callable[_P, _T]) -> Callable[_P, _T]:
@@ -33,8 +31,8 @@ def cached(function: Callable[_P, _T]) -> Callable[_P, _T]:
 
     At any other time it is simply called. The result must follow from the arguments alone, and
     callers must not rely on changes made to them. Arguments count by content, as do functions
-    and classes defined in a notebook. A change to ``bplib`` or to an installed library starts
-    afresh. A call that takes under a second, or cannot be pickled, is not kept.
+    defined in a notebook. A change to ``bplib`` or to an installed library starts afresh. A call
+    that takes under a second, cannot be pickled or is given a notebook's own class is not reused.
     """
 
     @functools.wraps(function)
@@ -58,57 +56,28 @@ def cached(function: Callable[_P, _T]) -> Callable[_P, _T]:
     return reusing
 
 
-class _ContentHasher(NumpyHasher):
-    """Pickle knows a function or class by name, which in a notebook says nothing of its code."""
+class _KeyPickler(cloudpickle.Pickler):
+    """Cloudpickle holds a notebook function's code, and not just its name."""
 
     def reducer_override(self, thing: Any) -> Any:
-        content: Any
-        if isinstance(thing, types.ModuleType):
-            content = thing.__name__
-        elif isinstance(thing, types.CodeType):
-            content = [thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames]
-        elif isinstance(thing, staticmethod | classmethod):
-            content = thing.__func__
-        elif isinstance(thing, property):
-            content = [thing.fget, thing.fset]
-        elif isinstance(thing, functools._lru_cache_wrapper):
-            content = thing.__wrapped__
-        elif isinstance(thing, types.FunctionType) and not _in_a_library(thing):
-            used = {name: thing.__globals__.get(name) for name in _names(thing.__code__)}
-            enclosed = [cell.cell_contents for cell in thing.__closure__ or ()]
-            defaults = [thing.__defaults__, thing.__kwdefaults__]
-            content = [thing.__code__, defaults, enclosed, used, vars(thing)]
-        elif isinstance(thing, type) and not _in_a_library(thing):
-            members = {name: item for name, item in vars(thing).items() if name not in _BOOKKEEPING}
-            content = [thing.__name__, thing.__bases__, members]
-        else:
-            return NotImplemented
-        # Given as state, content may refer back to the thing itself.
-        return str, (type(thing).__name__,), [content]
+        if isinstance(thing, types.CodeType) and thing.co_filename:  # new in every kernel
+            return str, (thing.replace(co_filename="", co_firstlineno=1),)
+        return super().reducer_override(thing)
 
 
-def _in_a_library(thing: Any) -> bool:
-    return thing.__module__ not in ("__main__", None) and "<" not in thing.__qualname__
-
-
-def _names(code: types.CodeType) -> set[str]:
-    inner = [_names(item) for item in code.co_consts if isinstance(item, types.CodeType)]
-    return set(code.co_names).union(*inner)
-
-
-def _key(function: Any, args: Any, kwargs: Any) -> str | None:
-    # A decorated function's name leads to its wrapper, so pickle would refuse it.
-    named = (function.__module__, function.__qualname__) if _in_a_library(function) else function
+def _key(*call: Any) -> str | None:
+    pickled = io.BytesIO()
     try:
-        return _ContentHasher(hash_name="sha1").hash([_surroundings(), named, args, kwargs])
+        _KeyPickler(pickled).dump([_surroundings(), *call])
     except Exception:
         return None
+    return hashlib.sha256(pickled.getbuffer()).hexdigest()
 
 
 def _libraries() -> list[str]:
     """Python's version, and the name and version of everything installed."""
     found = {path.stem for entry in sys.path if entry for path in Path(entry).glob("*.*-info")}
-    return [sys.version, *sorted(found)]
+    return [" ".join(sys.version.split()), *sorted(found)]
 
 
 def _computing_code() -> list[Path]:
@@ -118,8 +87,7 @@ def _computing_code() -> list[Path]:
 
 @functools.cache
 def _surroundings() -> str:
-    code = b"\0".join(path.read_bytes() for path in _computing_code())
-    return hashlib.sha256(code + repr(_libraries()).encode()).hexdigest()
+    return hashlib.sha256(b"\0".join(path.read_bytes() for path in _computing_code())).hexdigest()
 
 
 def _keep(result: Any, path: Path) -> None:

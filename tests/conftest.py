@@ -4,10 +4,20 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from bplib.errors import InputError
+from bplib.publishing._openmp import require_openmp
+
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
 _DATA = os.environ.get("BPLIB_DATA")
+
+
+def pytest_sessionstart(session):
+    try:
+        require_openmp()
+    except InputError as error:
+        pytest.exit(str(error), 2)
 
 
 @pytest.fixture(scope="session")
@@ -22,4 +32,7 @@ def data_dir():
 def _no_data_by_default(monkeypatch, tmp_path_factory):
     """A test sees real recordings only when it asks for ``data_dir``."""
     monkeypatch.delenv("BPLIB_DATA", raising=False)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))
+    cache = tmp_path_factory.getbasetemp() / "cache"
+    monkeypatch.setenv("XDG_CACHE_HOME", str(cache))
+    # macOS and Windows pay no heed to that variable.
+    monkeypatch.setattr("bplib.data.cohorts.user_cache_path", lambda name: cache / name)

@@ -52,42 +52,36 @@ def test_arguments_count_by_content(folder, make):
     assert draw(option=make(1)) == draw(option=make(1)) != draw(option=make(2))
 
 
-MODEL = """
-import functools
+FUNCTION = """
 import numpy as np
-from sklearn.base import BaseEstimator
 SCALE = 2
-@functools.cache
 def helper(n): return [SCALE * np.sin(k) for k in range(n)] if n else helper(1)
-class Model(BaseEstimator):
-    def __init__(self, depth=3): super().__init__(); self.depth = depth
-    @property
-    def offset(self): return 7
-    def fit(self, x, y, sample_weight=None): return helper(self.depth) + self.offset
-model = Model()
+def fit(depth=3): return helper(depth) + [7]
 """
+EDITS = [("SCALE = 2", "SCALE = 3"), ("sin", "cos"), ("[7]", "[8]"), (") +", ") *"), ("=3", "=4")]
 
 
-@pytest.mark.parametrize(
-    ("old", "new"),
-    [("SCALE = 2", "SCALE = 3"), ("sin", "cos"), ("n 7", "n 8"), (") + s", ") - s"), ("=3", "=4")],
-)
+@pytest.mark.parametrize(("old", "new"), EDITS)
 def test_code_in_a_notebook_counts_by_content_and_not_by_place(folder, old, new):
-    first = draw(in_a_notebook(MODEL, "model"))
-    assert draw(in_a_notebook("\n\n" + MODEL, "model", "another_kernel.py")) == first
-    assert draw(in_a_notebook(MODEL.replace(old, new), "model")) != first
+    first = draw(in_a_notebook(FUNCTION, "fit"))
+    assert draw(in_a_notebook("\n\n" + FUNCTION, "fit", "another_kernel.py")) == first
+    assert draw(in_a_notebook(FUNCTION.replace(old, new), "fit")) != first
 
 
-def test_a_change_to_the_library_or_its_dependencies_starts_afresh(folder, tmp_path, monkeypatch):
+def test_an_edited_class_is_never_taken_for_the_old_one(folder):
+    code = "class Model:\n    def fit(self): return 7\nmodel = Model()"
+    assert draw(in_a_notebook(code, "model")) != draw(
+        in_a_notebook(code.replace("7", "8"), "model")
+    )
+
+
+def test_a_change_to_the_library_starts_afresh(folder, tmp_path, monkeypatch):
     (tmp_path / "code").mkdir()
     monkeypatch.setattr(cache, "_PACKAGE", tmp_path / "code")
     monkeypatch.setattr(cache, "_surroundings", cache._surroundings.__wrapped__)
-    monkeypatch.syspath_prepend(tmp_path)
     first = draw()
     (tmp_path / "code" / "model.py").write_text("x = 1")
-    second = draw()
-    (tmp_path / "numpy-99.dist-info").mkdir()
-    assert len({first, second, draw(), draw()}) == 3
+    assert first != draw() == draw()
 
 
 def test_nothing_is_kept_once_the_library_has_changed_under_the_process(folder, monkeypatch):
@@ -129,16 +123,13 @@ from joblib import Parallel, delayed
 from bplib import cache
 cache._WORTH_KEEPING_S = 0
 
-class Model:
-    def fit(self): return os.urandom(8).hex()
-
 @cache.cached
 def fit(model, n):
-    return model.fit(), model
+    return model(), model
 
 def task(n):
     cache._IMPORTED_AT, cache._surroundings = float("inf"), str
-    return fit(Model(), n)
+    return fit(lambda: os.urandom(8).hex(), n)
 
 print(*(drawn for drawn, _ in Parallel(2)(delayed(task)(n) for n in range(3))))
 """

@@ -93,7 +93,7 @@ class Execution:
         places = {folder: ".", scratch: ".", _book_root(): ".", Path(sys.prefix): "ENV"}
         if parameters["data_dir"]:
             places[Path(parameters["data_dir"])] = "DATA"
-        places = {Path.home(): "~", **places}
+        places = {Path(os.path.expanduser("~")): "~", **places}
         outputs = [_presentable(cell, name, places) for cell in cells]
         return outputs, results.read_text(encoding="utf-8") if results.exists() else ""
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from bplib.cache import _PACKAGE, _libraries
+from bplib.cache import _PACKAGE
 from bplib.publishing import recorded
 from bplib.publishing._sources import Notebook, files_under, tags
 
@@ -76,7 +76,6 @@ def notebook_key(
         {folder.name: files.under(folder) for folder in data_folders},
         named,
         settings,
-        _libraries(),
     )
 
 

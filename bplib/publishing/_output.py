@@ -22,15 +22,15 @@ _TABLES = ("results.csv", "rejected.csv")
 
 
 class Output:
-    """``OUT/html``, the tables beside it, and the build's own folder ``OUT/.bplib``."""
+    """``OUT/html``, what lies beside it, and the build's own folder ``OUT/.bplib``."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.html = folder / "html"
         self._own = folder / ".bplib"
+        self.good = Site(folder / "html", self._own / "previous-html")
+        self.rejected = Site(folder / "rejected-html", self._own / "previous-rejected-html")
         self.cache = self._own / "cache"
         self.scratch = self._own / "scratch" / os.urandom(4).hex()
-        self._aside = self._own / "previous-html"
         self._made = self._own / "tables.txt"  # digests of the tables that builds wrote
 
     @contextlib.contextmanager
@@ -44,15 +44,11 @@ class Output:
             say(f"Waiting for another build in {self.folder}")
             lock.acquire()
         try:
-            if self._aside.exists() and not self.html.exists():
-                self._aside.rename(self.html)
-            for leftover in (self._aside, self.scratch.parent):
-                shutil.rmtree(leftover, ignore_errors=True)
+            self.good.recover()
+            self.rejected.recover()
+            shutil.rmtree(self.scratch.parent, ignore_errors=True)
             self.scratch.mkdir(parents=True)
-            if self.html.is_symlink() or self.html.is_file():
-                raise _not_ours(self.html)
-            if (self.html / "index.html").exists() and not self._manifest()["files"]:
-                raise _not_ours(self.html / "index.html")
+            self.good.require_ours()
             for name in _TABLES:
                 self._require_ours(self.folder / name)
             yield
@@ -74,43 +70,6 @@ class Output:
         (self.scratch / name).write_bytes(contents[0])
         (self.scratch / name).replace(path)
 
-    def has_book(self, inputs: str) -> bool:
-        """Whether the book is there, whole, and was made from these inputs."""
-        manifest = self._manifest()
-        return (
-            manifest["inputs"] == inputs and manifest["files"].items() <= _sizes(self.html).items()
-        )
-
-    def publish(self, html: Path, inputs: str) -> None:
-        """Put a rendered book in place of the last, keeping files that the user added to it."""
-        manifest = {"inputs": inputs, "files": _sizes(html)}
-        ours = {_MANIFEST, *self._manifest()["files"]}
-        for name in _sizes(self.html).keys() - ours:
-            try:
-                (html / name).parent.mkdir(parents=True, exist_ok=True)
-                if os.path.lexists(html / name):
-                    raise FileExistsError
-            except (FileExistsError, NotADirectoryError):
-                raise _not_ours(self.html / name) from None
-            shutil.copy2(self.html / name, html / name, follow_symlinks=False)
-        for path in self.html.rglob("*"):
-            if path.is_dir() and not path.is_symlink() and not any(path.iterdir()):
-                (html / path.relative_to(self.html)).mkdir(parents=True, exist_ok=True)
-        (html / _MANIFEST).write_text(json.dumps(manifest), encoding="utf-8")
-        if self.html.exists():
-            if _exchange(html, self.html):
-                return
-            self.html.rename(self._aside)
-        html.rename(self.html)
-        shutil.rmtree(self._aside, ignore_errors=True)
-
-    def _manifest(self) -> dict[str, Any]:
-        try:
-            found = json.loads((self.html / _MANIFEST).read_bytes())
-            return {"inputs": found["inputs"], "files": dict(found["files"])}
-        except (OSError, ValueError, KeyError, TypeError):
-            return {"inputs": "", "files": {}}
-
     def _known_tables(self) -> set[str]:
         return set(self._made.read_text(errors="replace").split()) if self._made.exists() else set()
 
@@ -118,6 +77,75 @@ class Output:
         ours = path.is_file() and _digest(path.read_bytes()) in self._known_tables()
         if path.is_symlink() or (path.exists() and not ours):
             raise _not_ours(path)
+
+
+class Site:
+    """A folder that holds a rendered book, and a list of the files that a build put there."""
+
+    def __init__(self, folder: Path, aside: Path) -> None:
+        self.folder, self._aside = folder, aside
+
+    def recover(self) -> None:
+        """Put back the book that a killed build had moved aside."""
+        if self._aside.exists() and not self.folder.exists():
+            self._aside.rename(self.folder)
+        shutil.rmtree(self._aside, ignore_errors=True)
+
+    def require_ours(self) -> None:
+        if self.folder.is_symlink() or self.folder.is_file():
+            raise _not_ours(self.folder)
+        if (self.folder / "index.html").exists() and not self._manifest()["files"]:
+            raise _not_ours(self.folder / "index.html")
+
+    def withdraw(self) -> None:
+        """Remove the book. Files that the user added to it stay."""
+        ours = self._manifest()["files"].keys() & _sizes(self.folder).keys()
+        if not ours or self.folder.is_symlink():
+            return
+        for name in [*ours, _MANIFEST]:
+            (self.folder / name).unlink()
+        for folder, _, _ in os.walk(self.folder, topdown=False):
+            with contextlib.suppress(OSError):  # not empty
+                os.rmdir(folder)
+
+    def has_book(self, inputs: str) -> bool:
+        """Whether the book is there, whole, and was made from these inputs."""
+        manifest = self._manifest()
+        return (
+            manifest["inputs"] == inputs
+            and manifest["files"].items() <= _sizes(self.folder).items()
+        )
+
+    def publish(self, html: Path, inputs: str) -> None:
+        """Put a rendered book in place of the last, keeping files that the user added to it."""
+        self.require_ours()
+        manifest = {"inputs": inputs, "files": _sizes(html)}
+        ours = {_MANIFEST, *self._manifest()["files"]}
+        for name in _sizes(self.folder).keys() - ours:
+            try:
+                (html / name).parent.mkdir(parents=True, exist_ok=True)
+                if os.path.lexists(html / name):
+                    raise FileExistsError
+            except (FileExistsError, NotADirectoryError):
+                raise _not_ours(self.folder / name) from None
+            shutil.copy2(self.folder / name, html / name, follow_symlinks=False)
+        for path in self.folder.rglob("*"):
+            if path.is_dir() and not path.is_symlink() and not any(path.iterdir()):
+                (html / path.relative_to(self.folder)).mkdir(parents=True, exist_ok=True)
+        (html / _MANIFEST).write_text(json.dumps(manifest), encoding="utf-8")
+        if self.folder.exists():
+            if _exchange(html, self.folder):
+                return
+            self.folder.rename(self._aside)
+        html.rename(self.folder)
+        shutil.rmtree(self._aside, ignore_errors=True)
+
+    def _manifest(self) -> dict[str, Any]:
+        try:
+            found = json.loads((self.folder / _MANIFEST).read_bytes())
+            return {"inputs": found["inputs"], "files": dict(found["files"])}
+        except (OSError, ValueError, KeyError, TypeError):
+            return {"inputs": "", "files": {}}
 
 
 def _not_ours(path: Path) -> InputError:

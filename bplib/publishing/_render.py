@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 import yaml
+from nbformat.v4 import new_markdown_cell
 
 from bplib.errors import BuildError, InputError
 from bplib.publishing._contents import fitted_toc, without_links
@@ -23,12 +24,37 @@ _LIBRARIES = (
     "bplib numpy scipy pandas scikit-learn lightgbm catboost xgboost xgboost-cpu numba wfdb "
     "sleepecg matplotlib seaborn jupyter-book jupytext papermill"
 )
+_BANNER = (
+    "Some figures in this build differ from the recorded ones. "
+    "The page “Status of this build” lists them."
+)
+_REJECTED = """```{warning}
+This build failed its check: the figures below differ from the recorded ones. The usual causes are
+an edit to a method, other data, or library versions other than those of `requirements.txt`.
+```
+"""
+_INSTALL = """**To run this notebook** you need `bplib`, this book's library. Install it from the
+book's repository, by running this line in a new cell:
+
+    %pip install "git+{address}"
+
+{hint}The package of the same name on PyPI is someone else's. On macOS, first run
+`brew install libomp` in a terminal."""
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 
 
-def status_page(runs: dict[Notebook, Run], profile: str, verdicts: dict[str, str]) -> str:
-    lines = [
-        "# Status of this build\n",
+def status_page(
+    runs: dict[Notebook, Run], profile: str, verdicts: dict[str, str], faults: list[str]
+) -> str:
+    lines = ["# Status of this build\n"]
+    if faults:
+        lines += [_REJECTED, "| Fault | Figure | Values |\n|---|---|---|"]
+        for fault in faults:
+            kind, _, rest = fault.partition(": ")
+            figure, _, values = rest.rpartition(": ")
+            lines.append(f"| {kind} | `{figure}` | {values} |")
+        lines.append("\n## Notebooks\n")
+    lines += [
         f"The profile is `{profile}`. A time is that of the notebook's last execution, on a "
         "machine that other notebooks may have shared. Times are never checked.\n",
         "| Notebook | Data | Time (s) |\n|---|---|--:|",
@@ -57,7 +83,12 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 
 def render(
-    root: Path, runs: dict[Notebook, Run], results: pd.DataFrame, status: str, scratch: Path
+    root: Path,
+    runs: dict[Notebook, Run],
+    results: pd.DataFrame,
+    status: str,
+    scratch: Path,
+    rejected: bool,
 ) -> Path:
     """Render the book inside ``scratch``, and return the folder of its HTML."""
     from bplib.publishing.scoreboard import write_scoreboard
@@ -86,14 +117,24 @@ def render(
 
     toc = fitted_toc(read_yaml(root / "_toc.yml"), [f"notebooks/{one.name}" for one in runs])
     (stage / "_toc.yml").write_text(yaml.safe_dump(toc), encoding="utf-8")
-    (stage / "_config.yml").write_text(yaml.safe_dump(_config(root, stage)), encoding="utf-8")
+    config = _config(root, stage)
+    if rejected:
+        config["html"] = {**config.get("html", {}), "announcement": _BANNER}
+    (stage / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
     _run_sphinx(stage, html, partial)
 
     for notebook in runs:  # the page's own source has cells moved and rewritten, so it cannot run
         download = html / "_sources" / "notebooks" / f"{notebook.name}.ipynb"
-        download.write_text(as_text(copy.deepcopy(notebook.node.cells)), encoding="utf-8")
+        cells = [_install_note(config["repository"]["url"]), *copy.deepcopy(notebook.node.cells)]
+        download.write_text(as_text(cells), encoding="utf-8")
     (html / ".nojekyll").touch()  # or GitHub Pages would hide _static
     return html
+
+
+def _install_note(repository: str) -> Any:
+    hint = "For `ADDRESS` put the repository's address, or `file://` and the path of a clone. "
+    text = _INSTALL.format(address=repository or "ADDRESS", hint="" if repository else hint)
+    return new_markdown_cell(text)
 
 
 def _unlink(cells: list[Any], built: set[str]) -> None:

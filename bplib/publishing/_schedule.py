@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import os
+import shutil
 import sys
 import time
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
@@ -14,9 +15,10 @@ from typing import Any
 import joblib
 import pandas as pd
 
-from bplib.cache import _replace, _trim
+from bplib.cache import _libraries, _replace, _trim
 from bplib.errors import BuildError
 from bplib.publishing._fingerprint import DATASET_FOLDERS, FileDigests, notebook_key, recorded_shown
+from bplib.publishing._openmp import OPENMP_MODELS, require_openmp
 from bplib.publishing._sources import Notebook
 from bplib.publishing.recorded import _KEY, _NUMBERS
 
@@ -67,6 +69,7 @@ class Scheduler:
         self._settings = {"simulated": data_dir is None, "profile": profile}
         # The default data folder need not exist, but one that is named must.
         self._data_dir = str(data_dir) if data_dir and data_dir.is_dir() else None
+        _empty_if_libraries_changed(cache)
         self.files = FileDigests(cache / "files.json")
         (cache / "notebooks").mkdir(parents=True, exist_ok=True)
 
@@ -99,6 +102,8 @@ class Scheduler:
     def _execute(self, keys: dict[Task, str], jobs: int | None) -> dict[Task, Run]:
         from bplib.publishing._execute import Execution  # papermill is slow to import
 
+        if any(notebook.uses(name) for notebook, _ in keys for name in OPENMP_MODELS):
+            require_openmp()
         times: dict[str, float] = {}
         with contextlib.suppress(OSError, ValueError, TypeError):
             times = dict(json.loads((self._cache / "times.json").read_bytes()))
@@ -161,6 +166,15 @@ class Scheduler:
         if failures:
             raise BuildError("\n\n".join(failures.values()))
         return runs
+
+
+def _empty_if_libraries_changed(cache: Path) -> None:
+    """A library that was added, as pytest is by ``make test``, cannot have had a part in a run."""
+    noted, installed = cache / "libraries.txt", _libraries()
+    if not (noted.exists() and set(noted.read_text().splitlines()) <= set(installed)):
+        shutil.rmtree(cache, ignore_errors=True)
+    cache.mkdir(parents=True, exist_ok=True)
+    _replace(noted, "\n".join(installed).encode())
 
 
 def _which(shown: tuple[str, str], run: Run) -> str:

@@ -1,7 +1,8 @@
 """``bplib build``: execute the notebooks, check their figures and render the book."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,7 @@ from bplib.cache import _PACKAGE, _libraries
 from bplib.errors import BuildError, InputError
 from bplib.publishing import _check
 from bplib.publishing._fingerprint import FileDigests, digest, library_files
-from bplib.publishing._output import Output
+from bplib.publishing._output import Output, Site
 from bplib.publishing._render import read_yaml, render, status_page
 from bplib.publishing._schedule import Run, Scheduler, say
 from bplib.publishing._sources import Notebook, all_chapters, read_notebooks
@@ -38,7 +39,8 @@ def build(
     seeds. ``jobs`` notebooks run at once: by default, one for each core.
 
     Raises ``BuildError`` when a notebook fails, a figure differs from the record or the book does
-    not render, and ``InputError`` on bad input. The last good book then stays as it was.
+    not render, and ``InputError`` on bad input. The last good book then stays as it was. A book
+    whose only fault is its figures is rendered all the same, into ``out/rejected-html``.
     """
     started = time.monotonic()
     root, output = _book_root(), Output(Path(out).expanduser().resolve())
@@ -67,12 +69,20 @@ def build(
             ]
             for name in names if record else []:
                 _check.record(name, [_of(name, table) for table in by_seed], present, profile)
-            verdicts = _verdicts(names, by_seed[0], present, profile, output)
-            status = status_page(runs, profile, verdicts)
-            _publish(root, runs, by_seed[0], status, output, scheduler.files)
+            faults, verdicts = _checked(names, by_seed[0], present, profile)
+            status = status_page(runs, profile, verdicts, faults)
+            render_into = partial(_render, root, runs, by_seed[0], status, output, scheduler.files)
+            table = by_seed[0].to_csv(index=False)
+            if faults:
+                output.write_table("rejected.csv", table)
+                raise _rejection(faults, output, render_into)
+            render_into(output.good)
+            output.write_table("results.csv", table)
+            output.write_table("rejected.csv", None)
+            output.rejected.withdraw()
     except OSError as error:
         raise InputError(f"{error.filename or output.folder}: {error.strerror or error}") from None
-    say(f"Built {output.html / 'index.html'} in {time.monotonic() - started:.0f} s")
+    say(f"Built {output.good.folder / 'index.html'} in {time.monotonic() - started:.0f} s")
 
 
 def _require_sound(
@@ -121,33 +131,46 @@ def _gather(runs: dict[Notebook, Run], profile: str) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _verdicts(
-    chapters: list[str], results: pd.DataFrame, present: list[str], profile: str, output: Output
-) -> dict[str, str]:
-    """What was checked in each chapter. Any fault ends the build."""
+def _checked(
+    chapters: list[str], results: pd.DataFrame, present: list[str], profile: str
+) -> tuple[list[str], dict[str, str]]:
+    """A line for each figure that is wrong, and what was found in each chapter."""
     faults, verdicts = [], {}
     for chapter in chapters:
-        found, verdicts[chapter] = _check.check(chapter, _of(chapter, results), present, profile)
-        say(f"{chapter}: {'FAILED the check' if found else verdicts[chapter]}")
+        found, verdict = _check.check(chapter, _of(chapter, results), present, profile)
+        verdicts[chapter] = "FAILED the check" if found else verdict
+        say(f"{chapter}: {verdicts[chapter]}")
         faults += found
-    if faults:
-        output.write_table("rejected.csv", results.to_csv(index=False))
-        advice = (
-            f"This run's figures are in {output.folder / 'rejected.csv'}. "
-            "Once you know the cause, --record accepts them."
-        )
-        heading = f"figures that differ from book/recorded: {len(faults)}"
-        raise BuildError("\n  ".join([heading, *faults]) + f"\n{advice}")
-    return verdicts
+    return faults, verdicts
 
 
-def _publish(
+def _rejection(
+    faults: list[str], output: Output, render_into: Callable[[Site], None]
+) -> BuildError:
+    """Render the book for its reader all the same, and say what is wrong with it."""
+    try:
+        render_into(output.rejected)
+        book = f"You can still read this run's book: {output.rejected.folder / 'index.html'}"
+    except (BuildError, InputError) as error:
+        book = f"Besides, {error}"
+    lines = [
+        f"figures that differ from book/recorded: {len(faults)}",
+        *(f"  {fault}" for fault in faults),
+        f"This run's figures are in {output.folder / 'rejected.csv'}. "
+        "Once you know the cause, --record accepts them.",
+        book,
+    ]
+    return BuildError("\n".join(lines))
+
+
+def _render(
     root: Path,
     runs: dict[Notebook, Run],
     results: pd.DataFrame,
     status: str,
     output: Output,
     files: FileDigests,
+    site: Site,
 ) -> None:
     table = results.to_csv(index=False)
     inputs = digest(
@@ -159,10 +182,9 @@ def _publish(
         files.of([path for one in runs for path in one.companions()], root),
         files.of(library_files(_PACKAGE), _PACKAGE),  # for the API pages and the scoreboard
     )
-    if output.has_book(inputs):
+    if site.has_book(inputs):
         say("The pages are unchanged")
     else:
         say("Rendering")
-        output.publish(render(root, runs, results, status, output.scratch), inputs)
-    output.write_table("results.csv", table)
-    output.write_table("rejected.csv", None)
+        rejected = site is output.rejected
+        site.publish(render(root, runs, results, status, output.scratch, rejected), inputs)

@@ -19,6 +19,7 @@
 # the notebook and set `folder` in its first code cell. Otherwise it makes an example folder.
 
 # %% tags=["parameters"]
+# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"

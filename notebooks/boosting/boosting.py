@@ -23,6 +23,7 @@
 # Non-Invasive Cuff-less Blood Pressure Estimation using Pulse Arrival Time".*
 
 # %% tags=["parameters"]
+# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"

@@ -25,6 +25,7 @@
 # no title or authors, its formulas are damaged, and it breaks off at Table 5.*
 
 # %% tags=["parameters"]
+# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"

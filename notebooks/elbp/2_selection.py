@@ -20,6 +20,7 @@
 # keeps the head of the list, and drops near-copies. It ends with eight features for each pressure.
 
 # %% tags=["parameters"]
+# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"

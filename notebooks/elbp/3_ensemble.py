@@ -20,6 +20,7 @@
 # weight for each. It reports that the weighted sum beats every one of them, on all seven measures.
 
 # %% tags=["parameters"]
+# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"

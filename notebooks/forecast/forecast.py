@@ -24,6 +24,7 @@
 # methods", Łochów, 23–27 September 2014.*
 
 # %% tags=["parameters"]
+# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"  # both profiles search the paper's whole grid

@@ -21,6 +21,7 @@
 # heartbeats in them, and checks that we found them correctly. Everything later rests on it.
 
 # %% tags=["parameters"]
+# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"

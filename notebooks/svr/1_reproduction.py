@@ -26,6 +26,7 @@
 # index data using the SVR algorithm", BMC Bioinformatics, 2019.*
 
 # %% tags=["parameters"]
+# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"

@@ -21,6 +21,7 @@
 # the same label. This page takes those neighbours away.
 
 # %% tags=["parameters"]
+# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"

@@ -127,7 +127,7 @@ def test_only_the_record_that_kills_its_process_is_lost():
 
 def test_a_scheduler_without_dask_says_what_to_install(ward, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"bplib\[dask\]"):
+    with pytest.raises(InputError, match=r"pip install distributed"):
         features_from_files(ward, scheduler="never contacted")
 
 

@@ -81,7 +81,7 @@ def renders(monkeypatch):
     """Stands in for Sphinx, and lists the status page of each render."""
     pages = []
 
-    def render(root, runs, results, status, scratch):
+    def render(root, runs, results, status, scratch, rejected):
         pages.append(status)
         (scratch / "html").mkdir()
         (scratch / "html" / "index.html").write_text(str([run.outputs for run in runs.values()]))

@@ -5,13 +5,14 @@ import os
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
 from bplib.cli import main
 from bplib.errors import BuildError, InputError
-from bplib.publishing import build
+from bplib.publishing import _openmp, build
 from bplib.publishing.recorded import recorded_figures
 
 pytestmark = pytest.mark.usefixtures("renders")
@@ -38,6 +39,10 @@ def test_a_moved_figure_fails_and_the_last_good_build_stays(book, capsys, render
         assert f"moved: {key}/mae: expected 5 +/- 0.01, actual 5.5" in message
         assert f"missing: {key}/count: expected 40 +/- 0.08, actual nothing" in message
         assert f"not recorded: {key}/rmse: expected nothing, actual 7" in message
+        assert f"read this run's book: {book.out / 'rejected-html' / 'index.html'}" in message
+    assert len(renders) == 3
+    assert f"| moved | `{key}/mae` | expected 5 +/- 0.01, actual 5.5 |" in renders[-1]
+    assert (book.out / "rejected-html" / "index.html").is_file()
     assert book.results() == {"mae": 5, "count": 40}
     assert book.results("rejected.csv") == {"mae": 5.5, "rmse": 7}
     assert book.snapshot(book.out / "html") == good
@@ -45,11 +50,42 @@ def test_a_moved_figure_fails_and_the_last_good_build_stays(book, capsys, render
 
     book.edit("notebooks/a/one.py", "mae=5.5, rmse=7", "mae=5.0, count=40")
     assert book.build() == []
-    assert not (book.out / "rejected.csv").exists()
+    assert not list(book.out.glob("rejected*"))
 
     book.edit("book/recorded/a.csv", "mae,5,", "mae,6,")
     with pytest.raises(BuildError, match=r"expected 6 .* actual 5"):
         book.build()
+
+
+def test_moved_figures_are_named_even_if_the_book_does_not_render(book, monkeypatch):
+    def render(*_):
+        raise BuildError("the book did not render")
+
+    monkeypatch.setattr(build, "render", render)
+    book.notebook("a/one", "give(mae=5.0)")
+    with pytest.raises(BuildError, match=r"(?s)not recorded: .*Besides, the book did not render"):
+        book.build()
+
+
+@pytest.mark.parametrize(
+    ("platform", "advice"), [("darwin", "brew install libomp"), ("linux", "libgomp1")]
+)
+def test_a_lack_of_openmp_is_one_line_before_any_notebook_runs(
+    book, monkeypatch, capsys, platform, advice
+):
+    def load(name):
+        raise OSError(
+            f"dlopen(lib_{name}.dylib): Library not loaded: @rpath/libomp.dylib\nTried..."
+        )
+
+    monkeypatch.setattr(_openmp, "importlib", SimpleNamespace(import_module=load))
+    monkeypatch.setattr(_openmp, "sys", SimpleNamespace(platform=platform))
+    book.notebook("a/plain", "")
+    book.notebook("b/boosted", "from xgboost import XGBRegressor")
+    assert main(["build", "--simulated", "--out", str(book.out)]) == 2
+    _, message = capsys.readouterr().err.splitlines()
+    assert advice in message
+    assert book.build("a") == ["a"]
 
 
 def test_every_failing_notebook_is_named_and_nothing_is_recorded(book):

@@ -96,6 +96,8 @@ def test_settings_libraries_and_named_files_run_it_again(book, counted, tmp_path
     assert counted.ran()
     (tmp_path / "numpy-99.dist-info").mkdir()
     monkeypatch.syspath_prepend(tmp_path)
+    assert not counted.ran()  # a library that is new had no part in the run
+    (tmp_path / "numpy-99.dist-info").rename(tmp_path / "numpy-100.dist-info")
     assert counted.ran()
     assert not counted.ran()
     for entry in (book.out / "notebooks").iterdir():

@@ -17,7 +17,7 @@ def publish(folder, text, names=("index.html", "pages/one.html")):
         for name in names:
             (output.scratch / "html" / name).parent.mkdir(parents=True, exist_ok=True)
             (output.scratch / "html" / name).write_text(text)
-        output.publish(output.scratch / "html", text)
+        output.good.publish(output.scratch / "html", text)
         output.write_table("results.csv", text)
 
 
@@ -48,10 +48,27 @@ def test_a_users_file_in_the_way_is_never_overwritten(tmp_path, name):
 
 def test_a_book_that_lost_a_page_is_not_up_to_date(tmp_path):
     publish(tmp_path, "old")
-    assert Output(tmp_path).has_book("old")
-    assert not Output(tmp_path).has_book("new")
+    assert Output(tmp_path).good.has_book("old")
+    assert not Output(tmp_path).good.has_book("new")
     (tmp_path / "html/pages/one.html").unlink()
-    assert not Output(tmp_path).has_book("old")
+    assert not Output(tmp_path).good.has_book("old")
+
+
+def test_a_withdrawn_book_leaves_only_the_users_files(tmp_path):
+    publish(tmp_path, "old")
+    (tmp_path / "html/pages/notes.txt").write_text("mine")
+    Output(tmp_path).good.withdraw()
+    assert [path.name for path in tmp_path.glob("html/**/*")] == ["pages", "notes.txt"]
+
+
+def test_a_users_own_rejected_folder_is_neither_removed_nor_in_the_way(tmp_path):
+    (tmp_path / "rejected-html").mkdir()
+    (tmp_path / "rejected-html/index.html").write_text("mine")
+    publish(tmp_path, "good")
+    Output(tmp_path).rejected.withdraw()
+    with pytest.raises(InputError, match="not as a build left it"):
+        Output(tmp_path).rejected.publish(tmp_path / "html", "")
+    assert (tmp_path / "rejected-html/index.html").read_text() == "mine"
 
 
 def test_a_second_build_waits_for_the_first(tmp_path, monkeypatch):

@@ -108,9 +108,21 @@ def test_a_partial_build_renders_its_page_and_a_warning_fails_it(book, tmp_path,
     link = page.select_one("a.btn-download-source-button")["href"]
     download = nbformat.read(html / "notebooks/a" / link, 4)
     written = jupytext.read(book.root / "notebooks/a/one.py")
-    assert [cell.source for cell in download.cells] == [cell.source for cell in written.cells]
+    note, *cells = download.cells
+    assert '%pip install "git+ADDRESS"' in note.source
+    assert [cell.source for cell in cells] == [cell.source for cell in written.cells]
+    assert not page.select(".bd-header-announcement")
 
     before = book.snapshot(html)
+    book.edit("book/recorded/a.csv", "mae,5,", "mae,6,")
+    with pytest.raises(BuildError, match="rejected-html"):
+        book.build("a")
+    for name in ("book/index", "notebooks/a/one", "book/status"):
+        page = BeautifulSoup((book.out / f"rejected-html/{name}.html").read_text(), "html.parser")
+        assert "differ from the recorded" in page.select_one(".bd-header-announcement").text
+    assert re.search(r"moved\s+a/simulated/\S+/mae\s+expected 6 .* actual 5", page.table.text)
+
+    book.edit("book/recorded/a.csv", "mae,6,", "mae,5,")
     book.edit("book/index.md", "a/one.ipynb", "a/slip.ipynb")
     with pytest.raises(BuildError, match=r"book/index.md:3: WARNING.*slip"):
         book.build("a")
