@@ -1,4 +1,4 @@
-# The hooks use the pinned tools in .venv, which any make target creates, so they agree with CI.
+# The hooks use the pinned tools in .venv, which `make lint` and `make lab` install, so they agree with CI.
 repos:
   - repo: local
     hooks:

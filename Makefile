@@ -1,43 +1,66 @@
-# Every target makes its own environment first. Pass options as in: make book ARGS="--simulated"
+# Every target first installs what it needs. Pass options as in: make book ARGS="--simulated"
 PYTHON ?= python3
-BIN := .venv/bin
-READY := .venv/.installed
+VENV ?= .venv
+UV ?= $(shell command -v uv)
+BIN := $(VENV)/bin
 
-.PHONY: book test lint lab bench pins
+# $(call environment,FOLDER) makes one, and $(call install,FOLDER) begins a command that fills it.
+ifeq ($(UV),)
+environment = $(PYTHON) -m venv $(1)
+install = $(1)/bin/python -m pip install
+else
+environment = "$(UV)" venv --seed --allow-existing --python "$$($(PYTHON) -c 'import sys; print(sys.executable)')" $(1)
+install = "$(UV)" pip install --python $(1)
+endif
 
-book: $(READY)
+.PHONY: book data test lint lab browser bench pins
+
+book: $(VENV)/.installed
 	$(BIN)/bplib build $(ARGS)
 
-test: $(READY)
+# Every cohort but uci, which is a download of 3.4 GB.
+data: $(VENV)/.installed
+	$(BIN)/bplib fetch mimic1 $(ARGS)
+
+test: $(VENV)/.installed-test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
 
-lint: $(READY)
+lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python -m bplib.publishing.pairs
 
 # The server's root must hold pyproject.toml, or saving a notebook would not update its pair.
-lab: $(READY)
-	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab --LabApp.default_url=/lab/tree/notebooks $(ARGS)
+lab: $(VENV)/.installed-lab
+	PATH="$$(cd $(BIN) && pwd):$$PATH" jupyter lab --LabApp.default_url=/lab/tree/notebooks $(ARGS)
 
-bench: $(READY) .venv-bench/.installed
+browser: $(VENV)/.installed-browser
+	$(BIN)/python tests/browser/check_book.py $(or $(ARGS),_build/html)
+
+bench: $(VENV)/.installed .venv-bench/.installed
 	$(BIN)/python tests/benchmarks/run.py $(ARGS)
 
-# After changing the ranges in pyproject.toml. Needs uv.
+# After changing the ranges in pyproject.toml. Needs uv. "fewest" gives every Python the same
+# versions, and so the same figures.
 pins:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
-		--no-header --no-annotate --quiet --output-file requirements.txt
+		--fork-strategy fewest --no-header --no-annotate --quiet --output-file requirements.txt
 
-$(READY): requirements.txt pyproject.toml
+# requirements.txt serves as constraints: it fixes each version, and installs nothing by itself.
+$(VENV)/.installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: name one with PYTHON=...")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
-	touch $@
+	@echo "Installing the library and what the book needs into $(VENV)"
+	test -x $(BIN)/pip || $(call environment,$(VENV))
+	$(call install,$(VENV)) --constraint requirements.txt --editable .
+	@touch $@
+
+$(VENV)/.installed-%: $(VENV)/.installed
+	$(call install,$(VENV)) --constraint requirements.txt --editable ".[$*]"
+	@touch $@
 
 # The benchmarks' peers are not dependencies, and some are GPL, so they live apart.
 .venv-bench/.installed: tests/benchmarks/peers.txt
-	$(PYTHON) -m venv .venv-bench
-	.venv-bench/bin/python -m pip install --quiet --requirement $<
-	touch $@
+	$(call environment,.venv-bench)
+	$(call install,.venv-bench) --requirement $<
+	@touch $@

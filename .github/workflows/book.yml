@@ -20,7 +20,12 @@ concurrency:
 
 jobs:
   test:
-    runs-on: ubuntu-latest
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest]
+        python: ["3.11", "3.12", "3.13", "3.14"]
+    runs-on: ${{ matrix.os }}
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v5
@@ -28,10 +33,13 @@ jobs:
           persist-credentials: false
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.11"
+          python-version: ${{ matrix.python }}
           cache: pip
+      - if: runner.os == 'macOS'
+        run: brew install libomp
       - run: make test
-      - run: make lint
+      - if: runner.os == 'Linux' && matrix.python == '3.11'
+        run: make lint && .ci/check-colab
       - name: Build on simulated data, and check the figures
         run: make book ARGS=--simulated
 
@@ -58,7 +66,7 @@ jobs:
         with:
           path: .data/mimicdb
           key: mimic1-${{ hashFiles('bplib/data/_cohort_lists.py') }}
-      - run: .venv/bin/bplib fetch mimic1
+      - run: make data
       - if: steps.mimic1.outputs.cache-hit != 'true'
         uses: actions/cache/save@v5
         with:
@@ -81,15 +89,17 @@ jobs:
 
       - name: Build on real data, and check the figures
         run: make book
-      - name: Keep the figures that failed the check
+      - name: Keep the figures and the book that failed the check
         if: failure()
         uses: actions/upload-artifact@v6
         with:
           name: rejected-figures
-          path: _build/rejected.csv
+          path: |
+            _build/rejected.csv
+            _build/rejected-html
           if-no-files-found: ignore
       - name: Check the pages in a browser
-        run: .venv/bin/python tests/browser/check_book.py _build/html
+        run: make browser
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
