@@ -1,0 +1,74 @@
+"""Describe the public names and the commands. Run in a release's checkout, it prints its list.
+
+python tests/released/describe.py > tests/released/COMMIT.json
+"""
+
+import argparse
+import ast
+import importlib
+import inspect
+import json
+import re
+from pathlib import Path
+
+from bplib import cli
+
+
+def arguments(function):
+    """Each as its kind, its name and, if it has one, its default."""
+    described = []
+    for one in inspect.signature(function).parameters.values():
+        default = "" if one.default is one.empty else f" = {one.default!r}"
+        described.append(f"{one.kind.name.lower()} {one.name}{default}")
+    return described
+
+
+def options():
+    """Each command's flags."""
+    (commands,) = (a for a in cli._parser()._actions if isinstance(a, argparse._SubParsersAction))
+    return {
+        name: [flag for action in command._actions for flag in action.option_strings]
+        for name, command in commands.choices.items()
+    }
+
+
+def _own_names(module):
+    if hasattr(module, "__all__"):
+        return module.__all__
+    names = []
+    for node in ast.parse(inspect.getsource(module)).body:
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            names.append(node.name)
+        elif isinstance(node, ast.Assign):
+            names += [target.id for target in node.targets if isinstance(target, ast.Name)]
+    return [name for name in names if not name.startswith("_")]
+
+
+def _public(root):
+    for module in re.findall(r"automodule:: (\S+)", (root / "book/api.md").read_text("utf-8")):
+        yield from ((module, name) for name in _own_names(importlib.import_module(module)))
+    for notebook in root.glob("notebooks/*/*.py"):
+        for node in ast.walk(ast.parse(notebook.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("bplib"):
+                yield from ((node.module, alias.name) for alias in node.names)
+    yield from [("bplib.cli", "main"), ("bplib.models", "taylor_coefficients")]
+
+
+def _names(root):
+    found = {}
+    for module, name in sorted(set(_public(root))):
+        thing = getattr(__import__(module, fromlist=[name]), name)
+        is_class = inspect.isclass(thing)
+        has_arguments = inspect.isfunction(thing) or (is_class and "__init__" in vars(thing))
+        if getattr(thing, "_is_protocol", False):
+            has_arguments = False
+        found[f"{module}:{name}"] = arguments(thing) if has_arguments else None
+        for member, value in vars(thing).items() if is_class else []:
+            if not re.match(r"_|set_\w+_request", member):
+                is_method = inspect.isfunction(value)
+                found[f"{module}:{name}.{member}"] = arguments(value) if is_method else None
+    return found
+
+
+if __name__ == "__main__":
+    print(json.dumps({"names": _names(Path.cwd()), "options": options()}, indent=1))

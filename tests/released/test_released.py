@@ -1,0 +1,54 @@
+"""What was written against a release still runs. Each JSON file here is named by its commit."""
+
+import json
+import operator
+import runpy
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+DESCRIBE = runpy.run_path(str(HERE / "describe.py"))
+RELEASES = [json.loads(path.read_text()) for path in sorted(HERE.glob("*.json"))]
+
+
+def breaks(then, now):
+    """The arguments that an old call would miss, or would now have to give."""
+    by_place = [one for one in then if one.startswith("positional")]
+    moved = [one for place, one in enumerate(by_place) if now[place : place + 1] != [one]]
+    gone = [one for one in then if one not in now]
+    needed = [one for one in now if one not in then and " = " not in one and "var_" not in one]
+    return sorted({*moved, *gone, *needed})
+
+
+@pytest.mark.parametrize(
+    ("now", "count"),
+    [
+        (["positional a", "positional b = 1", "keyword_only new = 0"], 0),
+        (["positional a", "positional new = 0", "positional b = 1"], 1),
+        (["positional a", "positional b = 2"], 1),
+        (["positional a"], 1),
+        (["positional a", "positional b = 1", "keyword_only new"], 1),
+    ],
+)
+def test_each_way_to_break_a_call_is_seen(now, count):
+    assert len(breaks(["positional a", "positional b = 1"], now)) == count
+
+
+@pytest.mark.parametrize(
+    ("path", "then"),
+    [pytest.param(*item, id=item[0]) for one in RELEASES for item in one["names"].items()],
+)
+def test_a_released_name_is_there_and_takes_its_arguments(path, then):
+    module, name = path.split(":")
+    thing = operator.attrgetter(name)(__import__(module, fromlist=[name.partition(".")[0]]))
+    assert then is None or breaks(then, DESCRIBE["arguments"](thing)) == []
+
+
+def test_every_released_command_keeps_its_flags():
+    now = DESCRIBE["options"]()
+    then = [
+        (name, flag) for one in RELEASES for name, flags in one["options"].items() for flag in flags
+    ]
+    assert ("build", "--record") in then
+    assert [(name, flag) for name, flag in then if flag not in now.get(name, [])] == []
