@@ -41,7 +41,7 @@ def _build(args: argparse.Namespace) -> int:
 
 
 def _fetch(args: argparse.Namespace) -> int:
-    from bplib.data.download import fetch_each
+    from bplib.data.cohorts.download import fetch_each
 
     status = 0
     for error in fetch_each(args.datasets, args.data, args.mirror, args.archive):
@@ -52,10 +52,10 @@ def _fetch(args: argparse.Namespace) -> int:
 
 def _beats(args: argparse.Namespace) -> int:
     from bplib.data import read_recording, write_table
-    from bplib.data.writing import _require_safe_output
+    from bplib.data.formats.writing import require_safe_output
     from bplib.preprocessing import beat_table, empty_columns
 
-    _require_safe_output(args.output, [args.record])
+    require_safe_output(args.output, [args.record])
     recording = read_recording(args.record, **_reading(args))
     beats = beat_table(recording)
     write_table(beats, args.output)
@@ -65,10 +65,10 @@ def _beats(args: argparse.Namespace) -> int:
 
 def _features(args: argparse.Namespace) -> int:
     from bplib.data import write_table
-    from bplib.data.writing import _require_safe_output
+    from bplib.data.formats.writing import require_safe_output
     from bplib.features.batch import features_from_files
 
-    _require_safe_output(args.output, args.records)
+    require_safe_output(args.output, args.records)
     table, failures = features_from_files(
         args.records,
         **_reading(args),
@@ -126,7 +126,7 @@ def _parser() -> argparse.ArgumentParser:
     option("--seeds", type=int, default=3, metavar="N", help="seeds for --record; default: 3")
 
     option = command("fetch", _fetch, "download cohorts of real recordings").add_argument
-    option("datasets", nargs="+", choices=["mimic1", "uci"], metavar="NAME", help="%(choices)s")
+    option("datasets", nargs="+", metavar="NAME", help="a cohort, such as mimic1")
     option("--from", dest="archive", type=Path, metavar="FILE", help="an archive already on disk")
     option("--data", type=Path, metavar="DIR", help=data)
     option("--mirror", metavar="ADDRESS", help="default: BPLIB_MIRROR, else upstream")

@@ -35,4 +35,4 @@ def _no_data_by_default(monkeypatch, tmp_path_factory):
     cache = tmp_path_factory.getbasetemp() / "cache"
     monkeypatch.setenv("XDG_CACHE_HOME", str(cache))
     # macOS and Windows pay no heed to that variable.
-    monkeypatch.setattr("bplib.data.cohorts.user_cache_path", lambda name: cache / name)
+    monkeypatch.setattr("bplib.data.cohorts.cohort.user_cache_path", lambda name: cache / name)

@@ -19,6 +19,7 @@ LAYERS = [
     "metrics",
     "cache",
     "compiling",
+    "atomic",
     "errors",
 ]
 

@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
+from bplib.data.cohorts.registry import COHORTS
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -26,6 +28,11 @@ def test_the_ranges_admit_what_colab_holds(held):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     (ours,) = (one for one in map(Requirement, project["dependencies"]) if one.name == name)
     assert version in ours.specifier
+
+
+def test_make_data_fetches_every_cohort_but_uci():
+    names = re.search(r"bplib fetch (.*) \$", (ROOT / "Makefile").read_text())[1]
+    assert set(names.split()) == COHORTS.keys() - {"uci"}
 
 
 def test_nothing_advises_installing_the_package_of_the_same_name():

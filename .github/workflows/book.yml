@@ -65,7 +65,7 @@ jobs:
         uses: actions/cache/restore@v5
         with:
           path: .data/mimicdb
-          key: mimic1-${{ hashFiles('bplib/data/_cohort_lists.py') }}
+          key: mimic1-${{ hashFiles('bplib/data/cohorts/mimic1.py') }}
       - run: make data
       - if: steps.mimic1.outputs.cache-hit != 'true'
         uses: actions/cache/save@v5
@@ -78,7 +78,7 @@ jobs:
         uses: actions/cache/restore@v5
         with:
           path: .data/uci
-          key: uci-${{ hashFiles('bplib/data/_cohort_lists.py') }}
+          key: uci-${{ hashFiles('bplib/data/cohorts/uci.py') }}
       - if: env.WITH_UCI == 'true'
         run: .venv/bin/bplib fetch uci
       - if: env.WITH_UCI == 'true' && steps.uci.outputs.cache-hit != 'true'

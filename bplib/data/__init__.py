@@ -1,23 +1,27 @@
 """Recordings, readers, cohorts and the simulator."""
 
-from bplib.data.cohorts import (
+from bplib.data.cohorts.cohort import resolve_data_dir
+from bplib.data.cohorts.download import fetch
+from bplib.data.cohorts.mimic1 import (
     MIMIC1_NUMERICS,
     MIMIC1_RECORDS,
-    UCI_RECORDS,
     load_annotations,
     load_mimic1,
     load_numerics,
-    load_uci,
-    resolve_data_dir,
 )
-from bplib.data.download import fetch
-from bplib.data.folder import available_datasets, choose_dataset, load_dataset
-from bplib.data.readers import RecordingSource, find_recordings, open_recording, read_recording
+from bplib.data.cohorts.registry import available_datasets, choose_dataset, load_dataset
+from bplib.data.cohorts.uci import UCI_RECORDS, load_uci
+from bplib.data.formats.recordings import (
+    RecordingSource,
+    find_recordings,
+    open_recording,
+    read_recording,
+)
+from bplib.data.formats.tables import column_seconds, find_column, read_table
+from bplib.data.formats.trends import read_trend
+from bplib.data.formats.writing import write_table
 from bplib.data.recording import Channel, Recording
-from bplib.data.simulator import Simulation, simulate, simulate_numerics
-from bplib.data.tables import column_seconds, find_column, read_table
-from bplib.data.trends import read_trend
-from bplib.data.writing import write_table
+from bplib.data.simulation.waveforms import Simulation, simulate, simulate_numerics
 
 __all__ = [
     "MIMIC1_NUMERICS",

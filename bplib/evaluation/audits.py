@@ -12,7 +12,7 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
 
-from bplib.data.tables import column_seconds, find_column, read_table
+from bplib.data.formats.tables import column_seconds, find_column, read_table
 from bplib.errors import InputError
 from bplib.evaluation.intervals import compare_models, score_predictions
 from bplib.evaluation.ladder import _BASELINES, run_ladder

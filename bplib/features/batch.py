@@ -13,9 +13,9 @@ import joblib
 import pandas as pd
 from tqdm import tqdm
 
-from bplib.data._files import local_path
-from bplib.data._wfdb import header_of
-from bplib.data.readers import find_recordings, open_recording
+from bplib.data.formats.files import local_path
+from bplib.data.formats.recordings import find_recordings, open_recording
+from bplib.data.formats.wfdb import header_of
 from bplib.errors import InputError
 from bplib.features.segments import _all_segments, _kept, _no_rows
 from bplib.preprocessing.elbp import _segment_samples

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from bplib.data.readers import RecordingSource
+from bplib.data.formats.recordings import RecordingSource
 from bplib.data.recording import Floats
 from bplib.features import _chunk
 from bplib.preprocessing import pair_beats, typical_delay

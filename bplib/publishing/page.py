@@ -11,13 +11,10 @@ import pandas as pd
 from IPython.display import HTML, Image, Markdown, display
 from matplotlib.figure import Figure
 
+from bplib.data.cohorts.registry import COHORTS
 from bplib.evaluation import Results
 from bplib.publishing.recorded import recorded_figures
 
-_DATASETS = {
-    "mimic1": "`mimic1`, real recordings of intensive-care patients from the MIMIC Database",
-    "uci": "`uci`, real recordings from MIMIC-II by way of the UCI cuff-less blood pressure set",
-}
 _FIGURE_DPI = 130
 
 
@@ -70,7 +67,8 @@ def dataset_note(*datasets: str) -> None:
             "real recordings, which `bplib fetch` downloads."
         )
     else:
-        named = "; and on ".join(_DATASETS.get(name, f"`{name}`") for name in datasets)
+        about = {name: f", {cohort.about}" for name, cohort in COHORTS.items()}
+        named = "; and on ".join(f"`{name}`{about.get(name, '')}" for name in datasets)
         say(f"> **Data.** This page ran on {named}.")
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bplib import plots
-from bplib.data.writing import _write_whole, write_table
+from bplib.data.formats.writing import write_table, write_text
 from bplib.errors import InputError
 from bplib.evaluation import Audit
 from bplib.publishing.page import _png, with_interval
@@ -136,6 +136,6 @@ def write_report(found: Audit, out: str | Path) -> Path:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{out}: cannot be made: {error.strerror}") from None
-    _write_whole(out / "report.html", _html(found))
+    write_text(out / "report.html", _html(found))
     write_table(found.results, out / "results.csv")
     return out / "report.html"

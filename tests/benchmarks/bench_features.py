@@ -14,7 +14,7 @@ import numpy as np
 
 from bplib.data import choose_dataset, simulate
 from bplib.data.cohorts import load_mimic1
-from bplib.data.folder import resolve_data_dir
+from bplib.data.cohorts.registry import resolve_data_dir
 from bplib.features.segments import feature_table
 from bplib.preprocessing import bridge_gaps
 

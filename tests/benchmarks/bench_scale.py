@@ -16,7 +16,7 @@ import numpy as np
 import wfdb
 
 from bplib.data import choose_dataset, simulate
-from bplib.data.folder import resolve_data_dir
+from bplib.data.cohorts.registry import resolve_data_dir
 
 MAX_TIME_RATIO, MAX_MB = 11, 1000
 TIMER = """

@@ -1,5 +1,6 @@
 """Two tiny cohorts in upstream's forms, and a loopback server that hands them out."""
 
+import dataclasses
 import hashlib
 import io
 import threading
@@ -11,8 +12,8 @@ import h5py
 import numpy as np
 import pytest
 
-from bplib.data import _cohort_lists as lists
-from bplib.data import _transfer, cohorts, fetch
+from bplib.data import fetch
+from bplib.data.cohorts import mimic1, registry, transfer, uci
 
 UCI_ARCHIVE = "cuff+less+blood+pressure+estimation.zip"
 
@@ -137,8 +138,9 @@ def server(monkeypatch):
     upstream = Upstream()
     httpd = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
     httpd.upstream, upstream.address = upstream, f"http://127.0.0.1:{httpd.server_port}"
-    monkeypatch.setattr("bplib.data.download._UPSTREAM", {})
-    monkeypatch.setattr(_transfer, "PAUSE_S", 0)
+    for name, cohort in registry.COHORTS.items():
+        monkeypatch.setitem(registry.COHORTS, name, dataclasses.replace(cohort, upstream=""))
+    monkeypatch.setattr(transfer, "PAUSE_S", 0)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("BPLIB_MIRROR", raising=False)
     threading.Thread(target=httpd.serve_forever, args=[0.01], daemon=True).start()
@@ -155,16 +157,14 @@ def upstream(server, monkeypatch):
     Each MIMIC-I segment is 8 s. Record 055 gives the 4 s from 2 s on, and passes midnight.
     """
     records = {
-        "041": lists.Excerpts(range(1, 2), 8, "08:00:00", averaged=False),
-        "055": lists.Excerpts(range(5, 7), 4, "23:55:02"),
+        "041": mimic1.Excerpts(range(1, 2), 8, "08:00:00", averaged=False),
+        "055": mimic1.Excerpts(range(5, 7), 4, "23:55:02"),
     }
     seconds = {"1-2": 8, "1-3": 16, "2-1": 8}
-    for name, value in {"MIMIC1": records, "NUMERICS": {"055": (5,)}}.items():
-        monkeypatch.setattr(lists, name, value)
-    monkeypatch.setattr(lists, "ANNOTATIONS", {"041": ("qrs",)})
-    monkeypatch.setattr(lists, "UCI_SECONDS", seconds)
-    monkeypatch.setattr(cohorts, "MIMIC1_RECORDS", tuple(records))
-    monkeypatch.setattr(cohorts, "UCI_RECORDS", tuple(seconds))
+    monkeypatch.setattr(mimic1, "EXCERPTS", records)
+    monkeypatch.setattr(mimic1, "NUMERICS", {"055": (5,)})
+    monkeypatch.setattr(mimic1, "ANNOTATIONS", {"041": ("qrs",)})
+    monkeypatch.setattr(uci, "SECONDS", seconds)
 
     frame = np.arange(1000)
     signals = {

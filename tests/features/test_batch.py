@@ -10,8 +10,8 @@ import wfdb
 from pandas.testing import assert_frame_equal
 
 from bplib.data import simulate
-from bplib.data._wfdb import WfdbRecord
-from bplib.data.readers import read_recording
+from bplib.data.formats.recordings import read_recording
+from bplib.data.formats.wfdb import WfdbRecord
 from bplib.errors import InputError
 from bplib.features import batch, segments
 from bplib.features.batch import features_from_files

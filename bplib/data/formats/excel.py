@@ -8,14 +8,23 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from bplib.data._cells import is_value, trim
-from bplib.data._files import check_unpacked_size, reading
+from bplib.data.formats.cells import is_value, trim
+from bplib.data.formats.delimited import parse
+from bplib.data.formats.files import check_unpacked_size, reading
+from bplib.data.formats.table import Format, IsText, Table
 from bplib.errors import InputError
 
 _MAX_ROWS = 1_048_576  # Excel's own
 
 
-def sheet_as_text(path: Path, data: bytes) -> str:
+def _load(path: Path, data: bytes, is_text: IsText) -> Table:
+    return parse(path, _sheet_as_text(path, data), is_text, "\t")
+
+
+FORMAT = Format((".xlsx",), lambda path, data: data.startswith(b"PK\x03\x04"), _load)
+
+
+def _sheet_as_text(path: Path, data: bytes) -> str:
     """The one sheet that holds a table of numbers, separated by tabs."""
     import openpyxl  # slow to import, and seldom needed
 

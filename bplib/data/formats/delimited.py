@@ -4,19 +4,17 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
 import pandas as pd
 
-from bplib.data._cells import MISSING, as_text, decimal_mark, is_value, tidy, trim
-from bplib.data._files import reading
-from bplib.data._names import distinct, plain, split_unit
+from bplib.data.formats.cells import MISSING, as_text, decimal_mark, is_value, tidy, trim
+from bplib.data.formats.files import decode, reading
+from bplib.data.formats.names import distinct, plain
+from bplib.data.formats.table import MAX_COLUMNS, Format, IsText, Table
 from bplib.errors import InputError
 
-MAX_COLUMNS = 5000
 _SAMPLE_LINES = 300
 _UNITS = re.compile(
     r"|[mμun]?(s|v|sec|secs|seconds?)|(milli|micro)seconds|min|minutes|h|hours|mmhg|[kh]?pa|cmh2o"
@@ -24,22 +22,14 @@ _UNITS = re.compile(
 )
 
 
-@dataclass
-class Table:
-    """Columns by name, with what the file says of their units and sampling rates."""
-
-    columns: dict[str, pd.Series]
-    units: dict[str, str] = field(default_factory=dict)
-    rates: dict[str, float] = field(default_factory=dict)
-    named: bool = True  # if not, the columns are "1", "2" and so on
-    in_rows: bool = False  # each column was a row of the file, or a line of a matrix
-
-    def unit(self, name: str) -> str:
-        """The unit from the row below the header, or else from the name."""
-        return self.units.get(name) or split_unit(name)[1]
+def _load(path: Path, data: bytes, is_text: IsText) -> Table:
+    return parse(path, decode(path, data), is_text)
 
 
-def parse(path: Path, text: str, is_text: Callable[[str], bool], separator: str = "") -> Table:
+FORMAT = Format((".csv", ".tsv", ".txt"), lambda path, data: True, _load)
+
+
+def parse(path: Path, text: str, is_text: IsText, separator: str = "") -> Table:
     """The table in ``text``. Columns whose names pass ``is_text`` are never made numbers."""
     if text.startswith("```"):  # pasted with its Markdown fence
         text = text.partition("\n")[2].rstrip().removesuffix("```")

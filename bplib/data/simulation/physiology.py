@@ -17,7 +17,7 @@ _HUGHES_PER_MMHG = 0.017
 
 
 @dataclass(frozen=True)
-class _Person:
+class Person:
     hr_bpm: float
     sbp: float
     dbp: float
@@ -30,10 +30,10 @@ class _Person:
     spo2: float
 
 
-def _draw_person(rng: np.random.Generator) -> _Person:
+def draw_person(rng: np.random.Generator) -> Person:
     stiffness = float(np.exp(rng.normal(0, 0.18)))
     dbp = float(np.clip(rng.normal(70, 10), 45, 100))
-    return _Person(
+    return Person(
         hr_bpm=float(np.clip(rng.normal(76, 12), 50, 110)),
         sbp=dbp + float(np.clip(rng.normal(52, 11) * stiffness, 25, 95)),
         dbp=dbp,
@@ -47,37 +47,37 @@ def _draw_person(rng: np.random.Generator) -> _Person:
     )
 
 
-def _drift(rng: np.random.Generator, n: int, memory: float) -> Floats:
+def drift(rng: np.random.Generator, n: int, memory: float) -> Floats:
     """Gaussian noise of unit variance that forgets its past over ``memory`` samples."""
     keep = np.exp(-1 / memory)
     shocks = rng.normal(size=n) * np.sqrt(1 - keep**2)
     return lfilter([1], [1, -keep], shocks, zi=[keep * rng.normal()])[0]
 
 
-def _slow_state(
-    person: _Person, rng: np.random.Generator, duration_s: float, exercise: bool
+def slow_state(
+    person: Person, rng: np.random.Generator, duration_s: float, exercise: bool
 ) -> pd.DataFrame:
     """Heart rate, pressures, pre-ejection period and oxygen saturation, once a second."""
     time_s = np.arange(np.ceil(duration_s) + 5)
     n = len(time_s)
     pedalling = exercise * (np.abs(time_s / duration_s - 0.55) < 0.2) * rng.uniform(0.7, 1.2)
     effort = lfilter([1 / 45], [1, -44 / 45], pedalling)  # the body follows within a minute
-    tone = 6 * _drift(rng, n, 900) + 2 * _drift(rng, n, 40)
-    arousal = _drift(rng, n, 300)
+    tone = 6 * drift(rng, n, 900) + 2 * drift(rng, n, 40)
+    arousal = drift(rng, n, 300)
     return pd.DataFrame(
         {
             "time_s": time_s,
             "sbp": person.sbp + 1.2 * tone + 2 * arousal + 35 * effort,
-            "dbp": person.dbp + 0.7 * tone + 1.5 * _drift(rng, n, 300) + 6 * effort,
+            "dbp": person.dbp + 0.7 * tone + 1.5 * drift(rng, n, 300) + 6 * effort,
             "hr_bpm": person.hr_bpm + 3 * arousal + 40 * effort,
             "pre_ejection_s": person.pre_ejection_s * (1 - 0.3 * effort)
-            + 0.003 * _drift(rng, n, 600),
-            "spo2": np.minimum(person.spo2 + 0.5 * _drift(rng, n, 120) - effort, 100),
+            + 0.003 * drift(rng, n, 600),
+            "spo2": np.minimum(person.spo2 + 0.5 * drift(rng, n, 120) - effort, 100),
         }
     )
 
 
-def _heartbeats(person: _Person, state: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+def heartbeats(person: Person, state: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     """A row a beat, from before the start until after the end, so that no edge is blank."""
     clock = np.arange(-5, state["time_s"].iloc[-1], 0.1)
 

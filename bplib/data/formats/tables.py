@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bplib.data._cells import as_text, numbers
-from bplib.data._clock import seconds
-from bplib.data._files import local_path
-from bplib.data._formats import load_table
-from bplib.data._names import look_up, plain, split_unit
+from bplib.data.formats.cells import as_text, numbers
+from bplib.data.formats.clock import seconds
+from bplib.data.formats.files import local_path
+from bplib.data.formats.names import look_up, plain, split_unit
+from bplib.data.formats.registry import load_table
 from bplib.errors import InputError
 
 _TOTALS = ("total", "totals", "grandtotal", "sum", "average")

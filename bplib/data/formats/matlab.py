@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bplib.data._delimited import MAX_COLUMNS, Table
-from bplib.data._files import check_unpacked_size, reading
-from bplib.data._names import by_alias, distinct, plain
+from bplib.data.formats.files import check_unpacked_size, reading
+from bplib.data.formats.names import by_alias, distinct, plain
+from bplib.data.formats.table import MAX_COLUMNS, Format, IsText, Table
 from bplib.errors import InputError
 
 _RATE_NAMES = ["fs", "samplingrate", "samplerate", "samplingfrequency", "srate", "sfreq"]
@@ -29,7 +29,12 @@ pickle.dump(variables, sys.stdout.buffer)
 """
 
 
-def read_matlab(path: Path, data: bytes) -> Table:
+def _recognises(path: Path, data: bytes) -> bool:
+    starts = (b"MATLAB 5", b"MATLAB 7", b"\x89HDF")
+    return data.startswith(starts) or path.suffix.lower() == ".mat"  # version 4 has no mark
+
+
+def _load(path: Path, data: bytes, is_text: IsText) -> Table:
     """Each vector is a column, and so is each line along the longer side of a matrix."""
     with reading(path, "a MATLAB file"), warnings.catch_warnings(action="ignore"):
         is_hdf5 = b"\x89HDF" in (data[:4], data[512:516])
@@ -62,6 +67,9 @@ def read_matlab(path: Path, data: bytes) -> Table:
         if rate := by_alias(scalars, own + _RATE_NAMES):
             table.rates[name] = scalars[rate]
     return table
+
+
+FORMAT = Format((".mat",), _recognises, _load)
 
 
 def _many_records(path: Path, name: str) -> InputError:

@@ -1,35 +1,29 @@
 """Writing files that are whole or absent, and tables that a spreadsheet does not run."""
 
-import os
 import sys
 from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
 
+from bplib.atomic import write_whole
 from bplib.errors import InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def _write_whole(path: Path, text: str) -> None:
+def write_text(path: Path, text: str) -> None:
     """Put ``text`` at ``path`` in one step, so that an interruption leaves the old file."""
     try:
         if path.exists() and not path.is_file():  # a pipe or device cannot be replaced
             path.write_text(text, encoding="utf-8")
-            return
-        target = path.resolve()
-        partial = target.with_name(f".{target.name}.{os.getpid()}.part")
-        try:
-            partial.write_text(text, encoding="utf-8", newline="")
-            partial.replace(target)
-        finally:
-            partial.unlink(missing_ok=True)
+        else:
+            write_whole(path.resolve(), text.encode())
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _require_safe_output(output: Path | None, inputs: Iterable[Path]) -> None:
+def require_safe_output(output: Path | None, inputs: Iterable[Path]) -> None:
     """Refuse, before the work is done, a place that cannot be written or that holds a recording."""
     if output is None:
         return
@@ -62,4 +56,4 @@ def write_table(table: pd.DataFrame, path: str | Path | None = None) -> None:
     if path is None:
         sys.stdout.write(text)
     else:
-        _write_whole(Path(path), text)
+        write_text(Path(path), text)

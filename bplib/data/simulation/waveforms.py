@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bplib.data.recording import Channel, Floats, Recording
-from bplib.data.simulated_physiology import _draw_person, _drift, _heartbeats, _Person, _slow_state
+from bplib.data.simulation.physiology import Person, draw_person, drift, heartbeats, slow_state
 from bplib.errors import InputError
 
 # The heart as one dipole in the frontal plane. For P, Q, R, S and T: seconds from the R peak,
@@ -36,7 +36,7 @@ class Simulation:
     cuff: pd.DataFrame
 
 
-def _ecg(person: _Person, r_peaks_s: Floats, time_s: Floats) -> tuple[Floats, Floats]:
+def _ecg(person: Person, r_peaks_s: Floats, time_s: Floats) -> tuple[Floats, Floats]:
     """Leads I and II: the dipole seen from 0 and from 60 degrees."""
     beat = np.searchsorted(r_peaks_s - 0.25, time_s) - 1
     since_r = time_s - r_peaks_s[beat]
@@ -75,7 +75,7 @@ def _add_artefacts(ppg: Floats, abp: Floats, fs: float, rng: np.random.Generator
     minutes, n = len(ppg) / fs / 60, round(3 * fs)
     for start in rng.integers(0, max(len(ppg) - n, 1), rng.poisson(minutes / 5)):
         span = ppg[start : start + n]
-        span += 2 * np.hanning(len(span)) * _drift(rng, len(span), 0.3 * fs)
+        span += 2 * np.hanning(len(span)) * drift(rng, len(span), 0.3 * fs)
     for start in rng.integers(0, max(len(abp) - n, 1), rng.poisson(minutes / 30)):
         abp[start : start + n] = 300
 
@@ -103,9 +103,9 @@ def simulate(
     ``ppg_delay_s`` is a monitor's processing delay; it counts in the true arrival time.
     """
     rng = _generator(person, seed, duration_s)
-    who = _draw_person(rng)
-    state = _slow_state(who, rng, duration_s, exercise)
-    beats = _heartbeats(who, state, rng)
+    who = draw_person(rng)
+    state = slow_state(who, rng, duration_s, exercise)
+    beats = heartbeats(who, state, rng)
     r_s, sbp, dbp, abp_feet_s, ppg_feet_s, height, breath = beats.to_numpy().T
     ppg_feet_s = ppg_feet_s + ppg_delay_s
     time_s, ecg_time_s = (np.arange(round(duration_s * rate)) / rate for rate in (fs, ecg_fs))
@@ -154,7 +154,7 @@ def simulate_numerics(
     drop out, as NaN, for two minutes about once in three hours.
     """
     rng = _generator(person, seed, duration_s)
-    state = _slow_state(_draw_person(rng), rng, duration_s, exercise=False).iloc[: int(duration_s)]
+    state = slow_state(draw_person(rng), rng, duration_s, exercise=False).iloc[: int(duration_s)]
     pressures = state[["sbp", "dbp"]] + rng.normal(0, 1, (len(state), 1)) * [1.0, 0.6]
     pressures["map"] = (pressures["sbp"] + 2 * pressures["dbp"]) / 3
     for start in rng.integers(0, max(len(state), 1), rng.poisson(duration_s / (3 * 3600))):

@@ -13,13 +13,8 @@ STAMPS = ["'[23:59:00 01/02/2015]'", "'[00:00:00 02/02/2015]'", "'[00:01:00 02/0
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(contents, name="t.csv", **options):
-        path = tmp_path / name
-        path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
-        return read_trend(path, **options)
-
-    return read
+def reader():
+    return read_trend
 
 
 @pytest.mark.parametrize(

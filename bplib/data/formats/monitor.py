@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bplib.data._cohort_lists import SEGMENT_S
-from bplib.data._files import decode, read_bytes
+from bplib.data.formats.files import decode, read_bytes
 from bplib.data.recording import Floats
 from bplib.errors import InputError
 
+SEGMENT_S = 600
 _BLOCK_S = 1.024
 _MAX_BYTES = 100_000_000
 _COLUMNS = ["sbp", "dbp", "map", "hr_bpm", "spo2"]

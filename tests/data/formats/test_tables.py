@@ -15,13 +15,8 @@ CSV = FRAME.to_csv(index=False)
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(contents, **options):
-        path = tmp_path / "t.csv"
-        path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
-        return read_table(path, **options)
-
-    return read
+def reader():
+    return read_table
 
 
 @pytest.mark.parametrize(

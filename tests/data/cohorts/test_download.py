@@ -12,17 +12,18 @@ from filelock import FileLock
 
 from bplib.cli import main
 from bplib.data import (
-    _cohort_lists,
-    _transfer,
     available_datasets,
-    cohorts,
-    download,
     fetch,
     load_annotations,
+    load_dataset,
     load_mimic1,
     load_numerics,
     load_uci,
+    read_recording,
 )
+from bplib.data.cohorts import download, mimic1, registry, transfer, uci
+from bplib.data.cohorts.cohort import Cohort, Piece
+from bplib.data.formats.files import read_bytes
 from bplib.errors import InputError
 
 SAMPLES, TEXT = "055/05500006.dat", "055/05500005.txt"
@@ -159,15 +160,15 @@ def test_a_lasting_fault_is_named_and_the_next_run_finishes(
 
 
 def test_a_server_that_goes_quiet_times_out(upstream, tmp_path, monkeypatch):
-    monkeypatch.setattr(_transfer, "TIMEOUT_S", 0.3)
-    monkeypatch.setattr(_transfer, "ATTEMPTS", 1)
+    monkeypatch.setattr(transfer, "TIMEOUT_S", 0.3)
+    monkeypatch.setattr(transfer, "ATTEMPTS", 1)
     upstream.faults[ARCHIVE] = ["stall"]
     with pytest.raises(InputError, match=r"no answer within 0\.3 s"):
         upstream.fetch("uci", tmp_path)
 
 
 def test_a_file_far_too_large_is_refused(upstream, tmp_path, monkeypatch):
-    monkeypatch.setattr(download, "_MAX_MIMIC1_FILE_BYTES", 5000)
+    monkeypatch.setattr(download, "_LARGEST_FILE_BYTES", 5000)
     with pytest.raises(InputError, match=r"04100001\.dat: far larger"):
         upstream.fetch("mimic1", tmp_path)
     assert upstream.asked.count("041/04100001.dat") == 1
@@ -236,7 +237,7 @@ def test_the_next_run_resumes_only_the_same_file(upstream, tmp_path, change):
 def test_a_server_that_cuts_off_and_cannot_resume_is_noticed(
     upstream, tmp_path, capsys, monkeypatch, fault, costly_bytes, attempts
 ):
-    monkeypatch.setattr(_transfer, "COSTLY_BYTES", costly_bytes)
+    monkeypatch.setattr(transfer, "COSTLY_BYTES", costly_bytes)
     upstream.most_bytes, upstream.faults[ARCHIVE] = 1024, [fault] * 3
     assert fetch_command(upstream, tmp_path, "uci") == 2
     message = capsys.readouterr().err.splitlines()[-1]
@@ -271,7 +272,7 @@ def test_an_archive_of_no_use_is_named_and_kept(upstream, tmp_path, capsys, data
 
 def test_the_wait_that_a_server_asks_for_is_kept(upstream, tmp_path, monkeypatch):
     waits = []
-    monkeypatch.setattr(_transfer, "time", SimpleNamespace(sleep=waits.append))
+    monkeypatch.setattr(transfer, "time", SimpleNamespace(sleep=waits.append))
     date = formatdate(time.time() + 300, usegmt=True)
     upstream.faults[ARCHIVE] = [(429, "7"), (503, date)]
     upstream.fetch("uci", tmp_path / "a")
@@ -303,17 +304,18 @@ def test_killed_midway_the_next_run_finishes(upstream, tmp_path, dataset, name):
 
 @pytest.mark.parametrize(("dataset", "files"), [("mimic1", 8), ("uci", 3)])
 def test_stopped_before_any_one_file_lands(upstream, tmp_path, monkeypatch, dataset, files):
-    install = download._install
+    module, name = (download, "_install") if dataset == "mimic1" else (uci, "write_whole")
+    install = getattr(module, name)
     upstream.fetch(dataset, tmp_path / "clean")
     clean = contents(tmp_path / "clean")
     for stop in range(1, files):
         folder, left = tmp_path / str(stop), iter(range(stop, -1, -1))
-        monkeypatch.setattr(download, "_install", stopping(install, left))
+        monkeypatch.setattr(module, name, stopping(install, left))
         with pytest.raises(KeyboardInterrupt):
             upstream.fetch(dataset, folder)
         with pytest.raises(InputError, match="run `bplib fetch"):
             available_datasets(folder)
-        monkeypatch.setattr(download, "_install", install)
+        monkeypatch.setattr(module, name, install)
         upstream.asked.clear()
         upstream.fetch(dataset, folder)
         assert ARCHIVE not in upstream.asked
@@ -357,6 +359,24 @@ def test_another_archive_is_refused(upstream, tmp_path, matlab_7_3, cells, cause
     assert len(load_uci(tmp_path)) == 3
 
 
+def test_a_new_cohort_needs_only_to_be_registered(server, tmp_path, monkeypatch, capsys):
+    def pieces(data_dir):
+        return [Piece("a", [data_dir / "ward" / "a.csv"], read_bytes)]
+
+    def load(data_dir):
+        return [read_recording(pieces(data_dir)[0].files[0], fs=125)]
+
+    assert fetch_command(server, tmp_path, "mimic1", "ward") == 2
+    assert "no dataset 'ward'" in capsys.readouterr().err
+    assert not server.asked
+
+    monkeypatch.setitem(registry.COHORTS, "ward", Cohort("ward", "", "ward", "", pieces, load))
+    server.files["a.csv"] = b"ECG,PPG\n1,2\n3,4\n"
+    assert fetch_command(server, tmp_path, "ward") == 0
+    assert available_datasets(tmp_path) == ["ward"]
+    assert load_dataset("ward", tmp_path)[0].ppg.values.tolist() == [2, 4]
+
+
 def test_the_mirror_and_the_folder_are_settings(upstream, tmp_path, monkeypatch):
     monkeypatch.setenv("BPLIB_DATA", str(tmp_path / "new"))
     monkeypatch.setenv("BPLIB_MIRROR", f"{upstream.address}/")
@@ -383,15 +403,15 @@ def test_whole_segments_give_the_real_excerpts(
     data_dir, server, native_segment, tmp_path, monkeypatch, record, skipped_s
 ):
     """Each excerpt is put back in a longer segment at 500 Hz, among other samples."""
-    cohort = _cohort_lists.MIMIC1[record]
+    cohort = mimic1.EXCERPTS[record]
     cohort = cohort._replace(segments=cohort.segments[:2])
-    for name, value in {"MIMIC1": {record: cohort}, "NUMERICS": {}}.items():
-        monkeypatch.setattr(_cohort_lists, name, value)
+    for name, value in {"EXCERPTS": {record: cohort}, "NUMERICS": {}}.items():
+        monkeypatch.setattr(mimic1, name, value)
     for segment in cohort.segments:
-        header = cohorts._segment_files(data_dir, record, segment)[0]
+        header = mimic1._segment_files(data_dir, record, segment)[0]
         if not header.stem.endswith("m"):
             pytest.skip("this data folder holds no excerpts")
-        excerpt = cohorts.read_frames(header, physical=False)
+        excerpt = mimic1.read_frames(header, physical=False)
         signals = {}
         for index, name in enumerate(excerpt.sig_name):
             values = np.maximum(excerpt.e_d_signal[index], -2048)

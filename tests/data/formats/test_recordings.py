@@ -27,13 +27,8 @@ CLOCK = pd.Series(pd.Timestamp("2024-01-31 23:59:59") + pd.to_timedelta(ROW * 8,
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(contents, name="r.csv", **options):
-        path = tmp_path / name
-        path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
-        return read_recording(path, **options)
-
-    return read
+def reader():
+    return read_recording
 
 
 def assert_clean(recording):
@@ -132,7 +127,7 @@ REFUSED = {
 
 @pytest.mark.parametrize("cause", REFUSED)
 def test_a_refusal_names_the_file_and_the_cause_in_one_line(read, cause):
-    with pytest.raises(InputError, match=rf"\A\S*r\.csv: .*{cause}.*\Z"):
+    with pytest.raises(InputError, match=rf"\A\S*t\.csv: .*{cause}.*\Z"):
         read(REFUSED[cause])
 
 
@@ -232,7 +227,7 @@ def test_what_is_not_a_local_file(tmp_path, server):
     for path, cause in {
         tmp_path / "absent": "no such file",
         tmp_path: "a folder",
-        f"{server.address}/r.csv": "this is an address",
+        f"{server.address}/t.csv": "this is an address",
     }.items():
         with pytest.raises(InputError, match=cause):
             read_recording(path)

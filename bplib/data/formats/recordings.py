@@ -9,18 +9,17 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from bplib.data._cells import numbers
-from bplib.data._clock import sample_numbers, table_seconds, time_column
-from bplib.data._delimited import Table
-from bplib.data._files import check_samples, local_path, reading
-from bplib.data._formats import load_table
-from bplib.data._monitor import is_monitor_file
-from bplib.data._names import assemble, choose_roles, listed, mmhg_per
-from bplib.data._wfdb import WfdbRecord, header_of, read_header
+from bplib.data.formats.cells import numbers
+from bplib.data.formats.clock import sample_numbers, table_seconds, time_column
+from bplib.data.formats.files import check_samples, local_path, reading
+from bplib.data.formats.monitor import is_monitor_file
+from bplib.data.formats.names import assemble, choose_roles, listed, mmhg_per
+from bplib.data.formats.registry import FORMATS, load_table
+from bplib.data.formats.table import Table
+from bplib.data.formats.wfdb import WfdbRecord, header_of, read_header
 from bplib.data.recording import Channel, Floats, Recording
 from bplib.errors import InputError
 
-_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".mat")
 _WAVEFORM_HZ = (20, 5000)
 
 
@@ -111,7 +110,8 @@ def _may_be_recording(file: Path) -> bool:
     name = file.name.lower().removesuffix(".gz")
     if name.startswith(("readme", "license", "licence", "sha256sums")):
         return False
-    return file.suffix == ".hea" or (name.endswith(_ENDINGS) and not is_monitor_file(file))
+    is_known = any(name.endswith(one.endings) for one in FORMATS)
+    return file.suffix == ".hea" or (is_known and not is_monitor_file(file))
 
 
 @dataclass(frozen=True)

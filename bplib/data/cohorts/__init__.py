@@ -1,0 +1,1 @@
+"""The real cohorts: a module each, and the download."""

@@ -1,0 +1,1 @@
+"""Users' files: a module a format, what their parsers share, and what is made of them."""

@@ -1,0 +1,1 @@
+"""Generated people, whose every beat is known."""
