@@ -83,11 +83,11 @@ def _features(args: argparse.Namespace) -> int:
 
 
 def _audit(args: argparse.Namespace) -> int:
-    from bplib.evaluation.audits import _audit_file
-    from bplib.publishing.report import _require_own_folder, write_report
+    from bplib.evaluation.audits import audit_file
+    from bplib.publishing.report import require_own_folder, write_report
 
-    _require_own_folder(args.out)
-    found = _audit_file(args.table, args.target, args.subject, args.time, args.features)
+    require_own_folder(args.out)
+    found = audit_file(args.table, args.target, args.subject, args.time, args.features)
     report = write_report(found, args.out)
     _tell([*found.notes, f"the report is {report}"])
     print(found.verdict)

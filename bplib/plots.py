@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 from bplib import metrics
 from bplib.data import Channel
 
+__all__ = ["bland_altman", "colour", "figure", "ladder", "mark", "trace"]
+
 # Okabe and Ito's colour-blind-safe palette, then four of Paul Tol's.
 _BLUE, _ORANGE, _GREEN, _RED, _PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
 _SKY, _INDIGO, _WINE, _OLIVE, _TEAL = "#56B4E9", "#332288", "#882255", "#999933", "#44AA99"
@@ -35,7 +37,7 @@ _COLOURS = {
     **{"taylor": _BLUE, "ar": _ORANGE, "mar": _GREEN, "weighted-ar": _RED},
     **{"weighted-mar": _PURPLE, "switch-ar": _SKY, "switch-mar": _INDIGO},
 }
-_RUNGS = {
+RUNGS = {
     "paper": "paper's\nsplit",
     "shuffled": "shuffled\nlabels",
     "reading": "new\nreadings",
@@ -101,7 +103,7 @@ def ladder(
     """
     scores = scores[scores["metric"] == metric]
     targets = list(targets or scores["target"].unique())
-    rungs = [rung for rung in _RUNGS if rung in set(scores["protocol"])]
+    rungs = [rung for rung in RUNGS if rung in set(scores["protocol"])]
     fig, axes = figure(1, len(targets), height=3.6, squeeze=False)
     legend = {}
     for ax, target in zip(axes[0], targets, strict=True):
@@ -115,7 +117,7 @@ def ladder(
                 if np.isfinite(reported := getattr(row, "reported", np.nan)):
                     legend["as printed"] = ax.plot(x, reported, "k*", markersize=7)[0]
         size = "x-small" if len(rungs) * len(targets) > 10 else None
-        ax.set_xticks(range(len(rungs)), [_RUNGS[rung] for rung in rungs], fontsize=size)
+        ax.set_xticks(range(len(rungs)), [RUNGS[rung] for rung in rungs], fontsize=size)
         ax.set(title=target.upper(), xlim=(-0.5, len(rungs) - 0.5))
         ax.set_ylim(bottom=min(0, scores["value"].min()))
         ax.grid(axis="y", alpha=0.3)

@@ -1,6 +1,7 @@
 """Imports inside bplib run only downwards, wherever in a file they stand."""
 
 import ast
+import re
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -11,6 +12,7 @@ LAYERS = [
     "cli",
     "publishing",
     "plots",
+    "studies",
     "evaluation",
     "models",
     "features",
@@ -20,6 +22,8 @@ LAYERS = [
     "cache",
     "compiling",
     "atomic",
+    "columns",
+    "moved",
     "errors",
 ]
 
@@ -40,11 +44,43 @@ def upward(source, package, layer):
 
 
 def modules():
-    """Each file's path, package and layer. The top ``__init__`` runs first, so it lies lowest."""
+    """Each file's path, package and layer. The top ``__init__`` runs first, so it lies low."""
     for file in sorted(PACKAGE.rglob("*.py")):
         path = file.relative_to(PACKAGE.parent)
         layer = Path(path.parts[1]).stem
-        yield file, ".".join(path.parent.parts), LAYERS[-1] if layer == "__init__" else layer
+        yield file, ".".join(path.parent.parts), "moved" if layer == "__init__" else layer
+
+
+def private(source, package):
+    """The names with an underscore that the source takes from other files of bplib."""
+    names = [name for name in imported(source, package) if name.startswith("bplib.")]
+    bound = {name.rpartition(".")[2] for name in names}
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in bound:
+            names.append(ast.unparse(node))
+    return [name for name in names if re.search(r"\._[^_]", name)]
+
+
+def test_an_underscore_means_private_to_its_file():
+    files = [(file, package) for file, package, _ in modules()]
+    files += [(file, "") for file in PACKAGE.parent.glob("notebooks/*/*.py")]
+    assert [
+        name for file, package in files for name in private(file.read_text("utf-8"), package)
+    ] == []
+
+
+def test_each_way_to_reach_a_private_name_is_seen():
+    source = "from bplib.a import _b, c\nfrom ._d import e\nc._f(c.g, c.__doc__, _own)"
+    assert private(source, "bplib") == ["bplib.a._b", "bplib._d.e", "c._f"]
+
+
+def test_the_methods_load_no_cohort():
+    loading = re.compile(r"bplib\.data\.(cohorts|simulat|load_|choose_|available_)")
+    methods = [one for one in modules() if one[2] in ("models", "features", "preprocessing")]
+    names = [
+        name for file, package, _ in methods for name in imported(file.read_text("utf-8"), package)
+    ]
+    assert list(filter(loading.match, names)) == []
 
 
 def test_every_module_has_a_layer():

@@ -5,7 +5,8 @@ from bplib.evaluation.conformal import conformal_half_width
 from bplib.evaluation.intervals import compare_models, score_predictions
 from bplib.evaluation.ladder import Ladder, run_ladder
 from bplib.evaluation.results import Results
-from bplib.evaluation.splits import calibration_rows, inner_splits, outer_splits, shuffle_labels
+from bplib.evaluation.splits import inner_splits, outer_splits, shuffle_labels
+from bplib.features.calibration import calibration_rows
 
 __all__ = [
     "Audit",

@@ -12,12 +12,13 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
 
+from bplib.columns import require_columns
 from bplib.data.formats.tables import column_seconds, find_column, read_table
 from bplib.errors import InputError
 from bplib.evaluation.intervals import compare_models, score_predictions
-from bplib.evaluation.ladder import _BASELINES, run_ladder
+from bplib.evaluation.ladder import BASELINES, run_ladder
 from bplib.evaluation.results import Results
-from bplib.evaluation.splits import _require, calibration_rows
+from bplib.features.calibration import calibration_rows
 from bplib.metrics import score
 
 Outcome = Literal["holds", "leaks", "unclear", "nothing"]
@@ -121,7 +122,7 @@ def audit(
     if table.columns.has_duplicates:
         raise InputError(f"two columns are called {table.columns[table.columns.duplicated()][0]!r}")
     roles = [target, subject, *([time] if time else [])]
-    _require(table.iloc[:0], [*roles, *(features or [])], "the audit")
+    require_columns(table, [*roles, *(features or [])], "the audit")
     if len({*roles, *(features or [])}) < len(roles) + len(features or []):
         raise InputError("the target, the subject, the time and each feature need a column each")
     notes: list[str] = []
@@ -171,7 +172,7 @@ def audit(
     ladder = run_ladder(rows, {"model": model}, x, [y], protocols, seed=seed, n_jobs=n_jobs)
     predictions = ladder.predictions.assign(target=target)
     ratios = pd.concat(
-        compare_models(rung, _BASELINES[protocol][0]).query("model == 'model'")
+        compare_models(rung, BASELINES[protocol][0]).query("model == 'model'")
         for protocol, rung in predictions.groupby("protocol", sort=False)
     )
     results = Results("audit", dataset)
@@ -181,7 +182,7 @@ def audit(
     return Audit(outcome, verdict, results.table, predictions, features, estimator, notes)
 
 
-def _audit_file(
+def audit_file(
     path: Path, target: str, subject: str, time: str | None, features: Sequence[str] | None
 ) -> Audit:
     table = read_table(path, text=[subject])

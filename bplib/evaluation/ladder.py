@@ -10,17 +10,16 @@ from joblib import Parallel, delayed
 from sklearn.base import clone
 
 from bplib.cache import cached
+from bplib.columns import require_columns
 from bplib.errors import InputError
 from bplib.evaluation.splits import (
-    CALIBRATION_S,
-    _require,
-    calibration_rows,
     inner_splits,
     outer_splits,
     shuffle_labels,
 )
+from bplib.features.calibration import CALIBRATION_S, calibration_rows
 
-_BASELINES = {
+BASELINES = {
     "paper": ("mean", "own-mean"),
     "shuffled": ("mean",),
     "reading": ("mean", "own-mean"),
@@ -141,15 +140,15 @@ def run_ladder(
     spaced. The baselines and the test rows stay as they are.
     """
     features, targets = list(features), list(targets)
-    _require(table, ["subject", *targets], "the ladder")
-    _require(table.iloc[:0], features, "the ladder")
+    require_columns(table, ["subject", *targets], "the ladder", filled=True)
+    require_columns(table, features, "the ladder")
     if leaked := sorted(set(features) & set(targets)):
         raise InputError(f"{leaked[0]!r} is both a feature and a target")
-    if taken := sorted(set(models) & {name for names in _BASELINES.values() for name in names}):
+    if taken := sorted(set(models) & {name for names in BASELINES.values() for name in names}):
         raise InputError(f"{taken[0]!r} is the name of a baseline; give the model another")
     table = table.reset_index(drop=True)
     if "calibrated" in protocols:
-        _require(table, ["time_s"], "the 'calibrated' protocol")
+        require_columns(table, ["time_s"], "the 'calibrated' protocol", filled=True)
         if calibration_rows(table, calibration_s).all():
             raise InputError(f"nobody has rows after the {calibration_s:g} s of calibration")
 
@@ -188,7 +187,7 @@ def run_ladder(
             if keep_fitted:
                 fitted.setdefault((fold.protocol, name, target), []).append(estimator)
     for fold in every_fold:
-        for name in _BASELINES[fold.protocol]:
+        for name in BASELINES[fold.protocol]:
             for target in targets:
                 estimate = _baseline(name, fold.training, fold.test, target)
                 frames.append(fold.predictions(name, target, estimate))

@@ -7,23 +7,14 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn.model_selection import GroupKFold, KFold, ShuffleSplit
 
+from bplib.columns import require_columns
 from bplib.errors import InputError
 
 Rows = NDArray[np.intp]
 Split = tuple[Rows, Rows]
 
 PROTOCOLS = ("paper", "shuffled", "reading", "time", "subject", "calibrated")
-CALIBRATION_S = 60.0
 _TIME_TRAIN_SHARE = 0.7
-
-
-def _require(table: pd.DataFrame, columns: list[str], purpose: str) -> None:
-    for column in columns:
-        if column not in table:
-            found = ", ".join(map(str, table.columns))
-            raise InputError(f"{purpose} needs a column {column!r}; the table has {found}")
-        if missing := int(table[column].isna().sum()):
-            raise InputError(f"column {column!r} has {missing} missing values")
 
 
 def _readings(table: pd.DataFrame) -> Rows:
@@ -69,7 +60,8 @@ def outer_splits(
     if protocol not in PROTOCOLS:
         raise InputError(f"no protocol {protocol!r}: there are {', '.join(PROTOCOLS)}")
     needs = {"reading": ["reading"], "time": ["time_s"], "calibrated": ["time_s"]}
-    _require(table, ["subject", *needs.get(protocol, [])], f"the {protocol!r} protocol")
+    needed = ["subject", *needs.get(protocol, [])]
+    require_columns(table, needed, f"the {protocol!r} protocol", filled=True)
     if protocol in ("paper", "shuffled"):
         return list((paper or ShuffleSplit(1, test_size=0.3, random_state=seed)).split(table))
     if protocol == "reading":
@@ -101,14 +93,6 @@ def inner_splits(
     if protocol == "time":
         return _grouped((_progress(training) * folds).astype(int), folds, seed, "blocks of time")
     return outer_splits(training, protocol, folds=folds, seed=seed)
-
-
-def calibration_rows(
-    table: pd.DataFrame, calibration_s: float = CALIBRATION_S
-) -> NDArray[np.bool_]:
-    """True for the rows within ``calibration_s`` of their person's first."""
-    first = table.groupby("subject", observed=True)["time_s"].transform("min")
-    return (table["time_s"] < first + calibration_s).to_numpy()
 
 
 def shuffle_labels(table: pd.DataFrame, targets: list[str], seed: int = 0) -> pd.DataFrame:

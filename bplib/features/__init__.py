@@ -1,5 +1,5 @@
-"""Features of beats, segments and cuff windows, and their selection."""
+"""Features of beats and segments, and their selection."""
 
-from bplib.features._mic import mic
+from bplib.features.information import mic
 
 __all__ = ["mic"]

@@ -17,8 +17,8 @@ from bplib.data.formats.files import local_path
 from bplib.data.formats.recordings import find_recordings, open_recording
 from bplib.data.formats.wfdb import header_of
 from bplib.errors import InputError
-from bplib.features.segments import _all_segments, _kept, _no_rows
-from bplib.preprocessing.elbp import _segment_samples
+from bplib.features.segments import all_segments, kept_segments, no_rows
+from bplib.preprocessing.elbp import segment_samples
 
 # A record's segments, kept and rejected, or the line that says why it has none to keep.
 _Outcome: TypeAlias = pd.DataFrame | str
@@ -70,7 +70,7 @@ def _one_record(
     try:
         source = open_recording(path, **reading)
         name = source.name
-        segments = _all_segments(source, segment_s, progress=progress)
+        segments = all_segments(source, segment_s, progress=progress)
     except InputError as error:
         # A recording in memory knows its name, but not its file.
         cause = str(error).removeprefix(f"{name}: ")
@@ -167,7 +167,7 @@ def features_from_files(
     in joblib. Given the address of a Dask ``scheduler`` they go to its workers instead, which need
     ``bplib`` and must see the files under the same paths.
     """
-    _segment_samples(segment_s)
+    segment_samples(segment_s)
     if n_jobs == 0:
         raise InputError("the number of jobs cannot be 0")
     records, failures = _records([paths] if isinstance(paths, str | Path) else paths)
@@ -196,7 +196,7 @@ def features_from_files(
         if isinstance(outcome := outcomes.pop(path), str):
             failures.append(outcome)
         else:
-            tables[path] = _kept(outcome)
+            tables[path] = kept_segments(outcome)
     subjects = _subjects({path: table["subject"].iloc[0] for path, table in tables.items()})
     named = [table.assign(subject=subjects[path]) for path, table in tables.items()]
-    return pd.concat(named or [_no_rows()], ignore_index=True), failures
+    return pd.concat(named or [no_rows()], ignore_index=True), failures

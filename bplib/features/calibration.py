@@ -4,21 +4,28 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from bplib.columns import require_columns
 from bplib.errors import InputError
 
+CALIBRATION_S = 60.0
+"""How long a person's pressure is known for, from their first row on."""
 
-def _require(table: pd.DataFrame, columns: Sequence[str]) -> None:
-    if absent := [name for name in columns if name not in table]:
-        raise InputError(f"the table has no column {absent[0]!r}")
+
+def calibration_rows(
+    table: pd.DataFrame, calibration_s: float = CALIBRATION_S
+) -> NDArray[np.bool_]:
+    """True for the rows within ``calibration_s`` of their person's first."""
+    first = table.groupby("subject", observed=True)["time_s"].transform("min")
+    return (table["time_s"] < first + calibration_s).to_numpy()
 
 
 def calibration_values(
     table: pd.DataFrame, columns: Sequence[str], calibrating: ArrayLike
 ) -> pd.DataFrame:
     """On every row, each column's mean over that person's ``calibrating`` rows."""
-    _require(table, ["subject", *columns])
+    require_columns(table, ["subject", *columns], "calibration")
     known = table[list(columns)].astype(float)
     known.loc[~np.asarray(calibrating, dtype=bool)] = np.nan
     return known.groupby(table["subject"].to_numpy()).transform("mean")
@@ -30,7 +37,7 @@ def smooth_past(table: pd.DataFrame, columns: Sequence[str], half_life_s: float)
     A row's weight halves every ``half_life_s``, so a long gap starts the mean afresh. Missing
     values have no weight.
     """
-    _require(table, ["subject", "time_s", *columns])
+    require_columns(table, ["subject", "time_s", *columns], "smoothing")
     if not half_life_s > 0:
         raise InputError(f"the half-life must be above 0 s, not {half_life_s}")
     values = table[list(columns)].to_numpy(float)

@@ -10,7 +10,7 @@ _REACH = 1.5
 _ROUNDING = 1e-9
 
 
-def _by_segment(values: Floats, segment: NDArray[np.intp], count: int) -> Floats:
+def sorted_by_segment(values: Floats, segment: NDArray[np.intp], count: int) -> Floats:
     """Each segment's values in rising order along a new last axis, filled out with NaN."""
     order = np.argsort(segment, kind="stable")
     segment = segment[order]
@@ -20,7 +20,7 @@ def _by_segment(values: Floats, segment: NDArray[np.intp], count: int) -> Floats
     return np.sort(spread)
 
 
-def _quantile(rising: Floats, share: float) -> Floats:
+def sorted_quantile(rising: Floats, share: float) -> Floats:
     """As ``np.nanquantile``, which takes the rows one at a time."""
     place = share * np.maximum(np.isfinite(rising).sum(axis=-1, keepdims=True) - 1, 0)
     below, above = (
@@ -29,8 +29,8 @@ def _quantile(rising: Floats, share: float) -> Floats:
     return below + (above - below) * (place % 1)
 
 
-def _fences(rising: Floats) -> tuple[Floats, Floats]:
-    lower, upper = _quantile(rising, 0.25), _quantile(rising, 0.75)
+def fences(rising: Floats) -> tuple[Floats, Floats]:
+    lower, upper = sorted_quantile(rising, 0.25), sorted_quantile(rising, 0.75)
     reach = _REACH * (upper - lower) + _ROUNDING * (np.abs(lower) + np.abs(upper))
     return lower - reach, upper + reach
 
@@ -41,8 +41,10 @@ def interquartile_mean(values: ArrayLike, segment: ArrayLike, count: int) -> Flo
     ``values`` has a row a beat, and each of its columns is filtered by itself. ``segment`` numbers
     each row's segment, from 0 to ``count - 1``. NaN is skipped, and a segment with no value is NaN.
     """
-    rising = _by_segment(np.asarray(values, dtype=float), np.asarray(segment, dtype=int), count)
-    low, high = _fences(rising)
+    rising = sorted_by_segment(
+        np.asarray(values, dtype=float), np.asarray(segment, dtype=int), count
+    )
+    low, high = fences(rising)
     inside = (rising >= low) & (rising <= high)
     kept = inside.sum(axis=-1)
     return np.where(inside, rising, 0).sum(axis=-1) / np.where(kept > 0, kept, np.nan)

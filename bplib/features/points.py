@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import signal
 
 from bplib.data.recording import Floats
-from bplib.features.interquartile import _by_segment, _fences, _quantile
-from bplib.preprocessing.elbp import _segment_samples
-from bplib.preprocessing.pulses import _LONGEST_RISE_S, pulse_landmarks
-from bplib.preprocessing.quality import _windows
+from bplib.features.interquartile import fences, sorted_by_segment, sorted_quantile
+from bplib.preprocessing.elbp import segment_samples
+from bplib.preprocessing.pulses import LONGEST_RISE_S, pulse_landmarks
+from bplib.preprocessing.quality import windows_around
 
 _Samples = NDArray[np.intp]
 
@@ -21,7 +21,7 @@ _LATEST_DICROTIC_S = 0.5  # after the peak
 
 def _feet(ppg: Floats, fs: float, earliest: _Samples, upstrokes: _Samples) -> _Samples:
     """Each foot moved on past the slow creep that a high-pass filter gives a long diastole."""
-    rises = np.diff(_windows(ppg, upstrokes, round(_LONGEST_RISE_S * fs), 0))[:, ::-1]
+    rises = np.diff(windows_around(ppg, upstrokes, round(LONGEST_RISE_S * fs), 0))[:, ::-1]
     level = rises <= _FOOT_SLOPE_SHARE * rises[:, :1]
     return np.where(level.any(axis=1), upstrokes - level.argmax(axis=1), 0).clip(earliest)
 
@@ -30,8 +30,8 @@ def _false_peaks(ppg: Floats, peaks: _Samples, width: int) -> NDArray[np.bool_]:
     """The lower of each two peaks whose interval falls below its segment's lower fence."""
     false = np.zeros(len(peaks), dtype=bool)
     intervals, segment = np.diff(peaks).astype(float), peaks[1:] // width
-    rising = _by_segment(intervals, segment, len(ppg) // width + 1)
-    limit = np.minimum(_fences(rising)[0], _TOO_SOON * _quantile(rising, 0.5))
+    rising = sorted_by_segment(intervals, segment, len(ppg) // width + 1)
+    limit = np.minimum(fences(rising)[0], _TOO_SOON * sorted_quantile(rising, 0.5))
     close = np.flatnonzero(intervals < limit[segment, 0])
     false[close + (ppg[peaks[close + 1]] <= ppg[peaks[close]])] = True
     return false
@@ -87,7 +87,7 @@ def pulse_points(ppg: ArrayLike, fs: float, segment_s: float = 10.0) -> pd.DataF
     joined = e[:-1] == a[1:]
     a = _feet(ppg, fs, a, k)
     e[:-1][joined] = a[1:][joined]
-    false = _false_peaks(ppg, b, _segment_samples(segment_s, fs))
+    false = _false_peaks(ppg, b, segment_samples(segment_s, fs))
     for at in np.flatnonzero(false[1:] & joined)[::-1]:
         e[at] = e[at + 1]  # the pulse before a false one runs on through it
     whole = ~false & (a < b) & (b < e)

@@ -8,9 +8,11 @@ import pandas as pd
 
 from bplib.data.formats.recordings import RecordingSource
 from bplib.data.recording import Floats
-from bplib.features import _chunk
+from bplib.features import chunk
 from bplib.preprocessing import pair_beats, typical_delay
-from bplib.preprocessing.elbp import FS, _segment_samples
+from bplib.preprocessing.elbp import FS, segment_samples
+
+__all__ = ["FEATURES", "REJECTIONS", "feature_table", "segment_report"]
 
 _UNPAIRED = "pulses do not follow the R peaks"
 
@@ -28,7 +30,7 @@ FEATURES = (
 
 REJECTIONS = (
     "ECG missing", "PPG missing", "ABP missing", "ECG constant", "PPG constant", "ABP constant",
-    _chunk.SKEWED, _chunk.NO_BEATS, _chunk.NO_PULSES, _chunk.NO_PRESSURES, _UNPAIRED,
+    chunk.SKEWED, chunk.NO_BEATS, chunk.NO_PULSES, chunk.NO_PRESSURES, _UNPAIRED,
 )
 """Why a segment can be removed, in the order in which the steps are taken."""
 # fmt: on
@@ -37,7 +39,7 @@ _COLUMNS = ["subject", "time_s", *FEATURES, "sbp", "dbp", "map"]
 _CHUNK_S = 7200.0
 
 
-def _no_rows() -> pd.DataFrame:
+def no_rows() -> pd.DataFrame:
     return pd.DataFrame(columns=_COLUMNS, dtype=float).astype({"subject": object})
 
 
@@ -45,26 +47,26 @@ def _arrival_times(beats_s: Floats, pulses: pd.DataFrame, count: int) -> pd.Data
     upstrokes_s = pulses["ptt_upstroke_s"].to_numpy()
     own = pair_beats(beats_s, upstrokes_s, typical_delay(beats_s, upstrokes_s))
     paired = pulses.iloc[own[own >= 0]]
-    delays = paired[_chunk.ARRIVALS].sub(beats_s[own >= 0], axis=0)
-    return _chunk.segment_means(delays, paired["segment"].to_numpy(), count)
+    delays = paired[chunk.ARRIVALS].sub(beats_s[own >= 0], axis=0)
+    return chunk.segment_means(delays, paired["segment"].to_numpy(), count)
 
 
-def _all_segments(
+def all_segments(
     source: RecordingSource,
     segment_s: float,
     detrend_abp: bool = False,
     progress: Callable[[float], object] | None = None,
 ) -> pd.DataFrame:
     """Kept and rejected alike. ``progress`` is told the share that each chunk has added."""
-    width = _segment_samples(segment_s)
+    width = segment_samples(segment_s)
     count, step = round(source.duration_s * FS) // width, math.ceil(_CHUNK_S * FS / width)
     if not count:
-        _chunk.needed_channels(source.between(0, source.duration_s))
-        return _no_rows().assign(rejected="")
+        chunk.needed_channels(source.between(0, source.duration_s))
+        return no_rows().assign(rejected="")
     chunks = []
     for first in range(0, count, step):
         own = range(first, min(first + step, count))
-        chunks.append(_chunk.measure(source, own, width, detrend_abp))
+        chunks.append(chunk.measure(source, own, width, detrend_abp))
         if progress:
             progress(len(own) / count)
     segments, beats_s, pulses = zip(*chunks, strict=True)
@@ -75,7 +77,7 @@ def _all_segments(
     return table.reindex(columns=[*_COLUMNS, "rejected"]).reset_index(drop=True)
 
 
-def _kept(segments: pd.DataFrame) -> pd.DataFrame:
+def kept_segments(segments: pd.DataFrame) -> pd.DataFrame:
     return segments.loc[segments["rejected"] == "", _COLUMNS].reset_index(drop=True)
 
 
@@ -106,7 +108,7 @@ def feature_table(
       heartbeats and has a second wave, which may be the second beat.
     - Features are not standardised here: that belongs to the training side of a split.
     """
-    return _kept(_all_segments(recording, segment_s, detrend_abp))
+    return kept_segments(all_segments(recording, segment_s, detrend_abp))
 
 
 def segment_report(recording: RecordingSource, *, segment_s: float = 10.0) -> pd.DataFrame:
@@ -116,4 +118,4 @@ def segment_report(recording: RecordingSource, *, segment_s: float = 10.0) -> pd
     :func:`feature_table`. A span in which no signal has a single sample, such as lies between the
     excerpts of ``mimic1``, was never recorded and is not a segment.
     """
-    return _all_segments(recording, segment_s)[["subject", "time_s", "rejected"]]
+    return all_segments(recording, segment_s)[["subject", "time_s", "rejected"]]

@@ -10,7 +10,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bplib.errors import InputError
-from bplib.features._mic import _FEWEST_POINTS, mic
+from bplib.features.information import FEWEST_POINTS, mic
 
 _ROUNDING = 1e-12
 
@@ -37,7 +37,7 @@ class MicSelector(SelectorMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Score each column of ``X`` against ``y``, and correlate the columns with each other."""
         self._check_shares()
-        x, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=_FEWEST_POINTS)
+        x, y = validate_data(self, X, y, y_numeric=True, ensure_min_samples=FEWEST_POINTS)
         # The compiled search releases the GIL, so threads run it in parallel.
         scores = Parallel(self.n_jobs, prefer="threads")(delayed(mic)(column, y) for column in x.T)
         self.scores_ = np.array(scores)

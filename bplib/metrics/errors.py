@@ -77,7 +77,7 @@ def metric(name: str) -> Metric:
     raise InputError(f"no metric {name!r}: use {', '.join(_METRICS)}, within_K or within_K_pct")
 
 
-def _paired(reference: ArrayLike, estimate: ArrayLike) -> tuple[_Values, _Values]:
+def checked_pairs(reference: ArrayLike, estimate: ArrayLike) -> tuple[_Values, _Values]:
     y, p = np.asarray(reference, dtype=float), np.asarray(estimate, dtype=float)
     if y.ndim != 1 or y.shape != p.shape or not y.size:
         raise InputError(f"references {y.shape} and estimates {p.shape} must pair one to one")
@@ -88,4 +88,4 @@ def _paired(reference: ArrayLike, estimate: ArrayLike) -> tuple[_Values, _Values
 
 def score(name: str, reference: ArrayLike, estimate: ArrayLike) -> float:
     """The measure called ``name`` (see :func:`metric`); NaN where it is undefined."""
-    return float(metric(name)(*_paired(reference, estimate), np.mean))
+    return float(metric(name)(*checked_pairs(reference, estimate), np.mean))

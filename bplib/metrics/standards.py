@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from bplib.metrics.errors import _paired, score
+from bplib.metrics.errors import checked_pairs, score
 
 BHS_GRADES = {"A": (60, 85, 95), "B": (50, 75, 90), "C": (40, 65, 85)}
 IEEE_1708_GRADES = {"A": 5.0, "B": 6.0, "C": 7.0}
@@ -61,7 +61,7 @@ class Grades:
 
 def grade(reference: ArrayLike, estimate: ArrayLike, subject: ArrayLike) -> Grades:
     """Hold estimates to BHS, AAMI/ISO 81060-2 criteria 1 and 2, and IEEE 1708."""
-    y, p = _paired(reference, estimate)
+    y, p = checked_pairs(reference, estimate)
     by_person = pd.Series(p - y).groupby(np.asarray(subject)).mean()
     me, sd, mae = (score(name, y, p) for name in ("me", "sd", "mae"))
     between = float(by_person.std())
@@ -92,7 +92,7 @@ class Agreement:
 
 def bland_altman(reference: ArrayLike, estimate: ArrayLike) -> Agreement:
     """Mean error with limits at 1.96 standard deviations."""
-    y, p = _paired(reference, estimate)
+    y, p = checked_pairs(reference, estimate)
     bias, half_width = score("me", y, p), 1.96 * score("sd", y, p)
     inside = 100 * float(np.mean(np.abs(p - y - bias) <= half_width))
     return Agreement(bias, bias - half_width, bias + half_width, inside)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bplib.compiling import compiled
-from bplib.models._series import Series, at_least, unbroken
+from bplib.models.series import Series, at_least, unbroken
 
 # A vector that keeps less of its length than this, once those before it are taken out, is a
 # combination of them. Rounding leaves about 1e-15.

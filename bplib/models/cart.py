@@ -15,6 +15,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from bplib.compiling import compiled
 from bplib.errors import InputError
 
+__all__ = ["CartRegressor", "Tree"]
+
 _Floats = NDArray[np.float64]
 _Ints = NDArray[np.intp]
 
@@ -109,7 +111,7 @@ def _fill(
     return nodes
 
 
-class _Grower:
+class Grower:
     """Training rows, sorted once by each feature, from which any number of trees can grow."""
 
     def __init__(self, x: _Floats, y: ArrayLike) -> None:
@@ -136,14 +138,14 @@ def _descend(tree: Tree, x: _Floats, y: _Floats, leaves: _Ints, squares: _Floats
         leaves[row] = node
 
 
-def _visit(tree: Tree, x: _Floats, y: ArrayLike) -> tuple[_Ints, _Floats]:
+def visit(tree: Tree, x: _Floats, y: ArrayLike) -> tuple[_Ints, _Floats]:
     """Each row's leaf, and each node's sum of squared errors over the rows that pass through it."""
     leaves, squares = np.empty(len(x), np.intp), np.zeros(len(tree.left))
     _descend(tree, np.array(x, order="C"), np.array(y, dtype=float), leaves, squares)
     return leaves, squares
 
 
-def _check_rules(alpha: Any, beta: Any, gamma: Any) -> None:
+def check_rules(alpha: Any, beta: Any, gamma: Any) -> None:
     for name, value in (("alpha", alpha), ("beta", beta)):
         if not isinstance(value, Integral) or value < 1:
             raise InputError(f"{name} must be a whole number of at least 1, not {value}")
@@ -179,16 +181,16 @@ class CartRegressor(RegressorMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Grow the tree."""
-        _check_rules(self.alpha, self.beta, self.gamma)
+        check_rules(self.alpha, self.beta, self.gamma)
         x, y = validate_data(self, X, y, dtype=float, y_numeric=True)
-        self.tree_ = _Grower(x, y).grow(self.alpha, self.beta, self.gamma)
+        self.tree_ = Grower(x, y).grow(self.alpha, self.beta, self.gamma)
         return self
 
     def apply(self, X: ArrayLike) -> _Ints:
         """The leaf that each row falls in, as a position in ``tree_``."""
         check_is_fitted(self)
         x = validate_data(self, X, dtype=float, reset=False)
-        return _visit(self.tree_, x, np.zeros(len(x)))[0]
+        return visit(self.tree_, x, np.zeros(len(x)))[0]
 
     def predict(self, X: ArrayLike) -> _Floats:
         """The mean training label of each row's leaf."""

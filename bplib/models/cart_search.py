@@ -10,7 +10,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bplib.errors import InputError
-from bplib.models.cart import CartRegressor, Tree, _check_rules, _Grower, _visit
+from bplib.models.cart import CartRegressor, Grower, Tree, check_rules, visit
 
 _Floats = NDArray[np.float64]
 
@@ -87,7 +87,7 @@ class CartSearch(RegressorMixin, BaseEstimator):
             if np.ndim(values) != 1 or not len(values) or (np.diff(values) <= 0).any():
                 raise InputError(f"{name}s must be one or more values in rising order")
             for value in values:
-                _check_rules(**{"alpha": 1, "beta": 1, "gamma": 0, name: value})
+                check_rules(**{"alpha": 1, "beta": 1, "gamma": 0, name: value})
         x, labels = validate_data(self, X, y, dtype=float, y_numeric=True)
         folds = [self._fold_scores(x, labels, *fold) for fold in check_cv(self.cv).split(x, labels)]
         self.scores_ = np.mean(folds, axis=0)
@@ -100,12 +100,12 @@ class CartSearch(RegressorMixin, BaseEstimator):
         return self
 
     def _fold_scores(self, x: _Floats, y: _Floats, train: Any, test: Any) -> _Floats:
-        grower, x_test, y_test = _Grower(x[train], y[train]), x[test], y[test]
+        grower, x_test, y_test = Grower(x[train], y[train]), x[test], y[test]
         alphas, gammas = np.asarray(self.alphas), np.asarray(self.gammas)
         squares = []
         for beta in self.betas:
             tree = grower.grow(alphas[-1], beta, gammas[0])
-            squares.append(_pruned_squares(tree, _visit(tree, x_test, y_test)[1], alphas, gammas))
+            squares.append(_pruned_squares(tree, visit(tree, x_test, y_test)[1], alphas, gammas))
         return _r2(np.stack(squares, axis=1), y_test)
 
     def predict(self, X: ArrayLike) -> _Floats:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bplib.errors import InputError
-from bplib.models._series import Series, at_least, unbroken
+from bplib.models.series import Series, at_least, unbroken
 
 # Whole-number signals give exact ties and exact predictions. Rounding must not decide a switch
 # or a weight, so smaller relative errors than this count as none.

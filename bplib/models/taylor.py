@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bplib.errors import InputError
-from bplib.models._series import Series, at_least, unbroken
+from bplib.models.series import Series, at_least, unbroken
 
 
 @lru_cache(maxsize=1024)

@@ -5,14 +5,14 @@ import pandas as pd
 
 from bplib.data.recording import Channel, Floats, Recording
 from bplib.errors import InputError
-from bplib.preprocessing.ecg import _MIN_STRETCH_S, r_peaks
+from bplib.preprocessing.ecg import MIN_STRETCH_S, r_peaks
 from bplib.preprocessing.filters import stretches
 from bplib.preprocessing.pairing import pair_beats, typical_delay
 from bplib.preprocessing.pressure import pulse_pressures
 from bplib.preprocessing.pulses import pulse_landmarks
 from bplib.preprocessing.quality import blank_flat
 
-_PRESSURES = ["sbp", "dbp", "map"]
+PRESSURES = ["sbp", "dbp", "map"]
 _HR_BPM = (25.0, 250.0)
 _MIN_BEATS = 3
 # Some monitors delay the ECG more than the arterial line, so pressure may seem to come first.
@@ -21,17 +21,17 @@ _ABP_DELAY_S = (-0.1, 0.7)
 
 def diagnose(channel: Channel) -> str:
     """Why a channel in which nothing was found is of no use, in words that follow its name."""
-    shortest = _MIN_STRETCH_S * channel.fs
-    if channel.duration_s < _MIN_STRETCH_S:
-        return f"is only {channel.duration_s:.1f} s long, and {_MIN_STRETCH_S:g} s are needed"
+    shortest = MIN_STRETCH_S * channel.fs
+    if channel.duration_s < MIN_STRETCH_S:
+        return f"is only {channel.duration_s:.1f} s long, and {MIN_STRETCH_S:g} s are needed"
     if not stretches(channel.values, shortest):
-        return f"has no {_MIN_STRETCH_S:g} s without a gap"
+        return f"has no {MIN_STRETCH_S:g} s without a gap"
     if not stretches(blank_flat(channel.values, channel.fs), shortest):
         return "is flat"
     return "shows no usable beats, only noise or artefact"
 
 
-def _heart_rate(beats_s: Floats, ecg: Channel) -> Floats:
+def heart_rate(beats_s: Floats, ecg: Channel) -> Floats:
     """From the interval before each beat, unless another beat could be hiding in a gap there."""
     unseen = np.cumsum(np.isnan(ecg.values))[np.round(beats_s * ecg.fs).astype(int)]
     hr_bpm = 60 / np.diff(beats_s, prepend=np.nan)
@@ -58,14 +58,14 @@ def beat_table(recording: Recording) -> pd.DataFrame:
         beats_s = r_peaks(ecg.values, ecg.fs)
         if len(beats_s) < _MIN_BEATS:
             raise InputError(f"the ECG ({recording.roles['ecg']}) {diagnose(ecg)}")
-        beats = pd.DataFrame({"time_s": beats_s, "hr_bpm": _heart_rate(beats_s, ecg)})
-        beats[["pat_s", *_PRESSURES]] = np.nan
+        beats = pd.DataFrame({"time_s": beats_s, "hr_bpm": heart_rate(beats_s, ecg)})
+        beats[["pat_s", *PRESSURES]] = np.nan
         if "ppg" in recording.roles:
             pulses = pulse_landmarks(recording.ppg.values, recording.ppg.fs)
             beats["pat_s"] = _own_pulses(beats_s, pulses)["upstroke_s"] - beats_s
         if "abp" in recording.roles:
             pulses = pulse_pressures(recording.abp.values, recording.abp.fs)
-            beats[_PRESSURES] = _own_pulses(beats_s, pulses, *_ABP_DELAY_S)[_PRESSURES]
+            beats[PRESSURES] = _own_pulses(beats_s, pulses, *_ABP_DELAY_S)[PRESSURES]
     except InputError as error:
         raise InputError(f"{recording.name}: {error}") from None
     return beats

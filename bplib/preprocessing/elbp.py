@@ -22,12 +22,26 @@ from bplib.errors import InputError
 from bplib.preprocessing.filters import bridge_gaps, butterworth, by_stretch, wavelet_denoise
 from bplib.preprocessing.quality import blank_flat
 
+__all__ = [
+    "FS",
+    "average_down",
+    "cut_segments",
+    "detrend_pressure",
+    "fill_isolated",
+    "high_pass",
+    "moving_average",
+    "remove_mains",
+    "skewness",
+    "skewness_gate",
+    "unusable_segments",
+]
+
 FS = 125.0
 """The rate in Hz at which the paper works."""
 
 # The paper names these three tests and gives no limit for any of them.
 _ISOLATED_S = 0.5
-_CONSTANT_S = 1.0
+CONSTANT_S = 1.0
 _MIN_SKEWNESS = -0.5
 
 _SHORTEST_SEGMENT_S, _LONGEST_SEGMENT_S = 2.0, 600.0
@@ -54,12 +68,12 @@ def _averaged(fs: float) -> int:
     return max(round(fs / FS), 1)
 
 
-def _averaging_lead_s(fs: float) -> float:
+def averaging_lead_s(fs: float) -> float:
     """How much earlier things seem after :func:`average_down`, which stamps a mean at its start."""
     return (_averaged(fs) - 1) / 2 / fs
 
 
-def _segment_samples(segment_s: float, fs: float = FS) -> int:
+def segment_samples(segment_s: float, fs: float = FS) -> int:
     if not _SHORTEST_SEGMENT_S <= segment_s <= _LONGEST_SEGMENT_S:
         raise InputError(
             f"a segment must last {_SHORTEST_SEGMENT_S:g} to {_LONGEST_SEGMENT_S:g} s, "
@@ -73,7 +87,7 @@ def cut_segments(values: ArrayLike, fs: float, segment_s: float = 10.0) -> np.nd
 
     The paper does not give the length; its Figure 8 suggests 10 to 12 s.
     """
-    values, width = np.asarray(values), _segment_samples(segment_s, fs)
+    values, width = np.asarray(values), segment_samples(segment_s, fs)
     return values[: len(values) // width * width].reshape(-1, width)
 
 
@@ -90,7 +104,7 @@ def unusable_segments(
     if len({len(values) for values in filled.values()}) != 1:
         raise InputError("segments are rejected in step, so the signals must be equally long")
     faults = {f"{name} missing": values for name, values in filled.items()}
-    faults |= {f"{name} constant": blank_flat(x, fs, _CONSTANT_S) for name, x in filled.items()}
+    faults |= {f"{name} constant": blank_flat(x, fs, CONSTANT_S) for name, x in filled.items()}
     found = [cut_segments(np.isnan(x), fs, segment_s).any(axis=1) for x in faults.values()]
     return np.select(found, list(faults), "").astype(object)
 

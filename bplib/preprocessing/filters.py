@@ -12,14 +12,14 @@ from bplib.data.recording import Floats
 from bplib.errors import InputError
 
 
-def _runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+def true_runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
     """Start and stop of each run of True, a row a run."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def stretches(values: ArrayLike, min_samples: float = 1) -> list[slice]:
     """The unbroken stretches between gaps, leaving out those shorter than ``min_samples``."""
-    runs = _runs(np.isfinite(values)).tolist()
+    runs = true_runs(np.isfinite(values)).tolist()
     return [slice(start, stop) for start, stop in runs if stop - start >= min_samples]
 
 
@@ -37,7 +37,7 @@ def by_stretch(
 def bridge_gaps(values: ArrayLike, max_samples: float) -> Floats:
     """Draw a straight line across each gap of at most ``max_samples`` that has two ends."""
     values = np.array(values, dtype=float)
-    for start, stop in _runs(~np.isfinite(values)):
+    for start, stop in true_runs(~np.isfinite(values)):
         if stop - start <= max_samples and start > 0 and stop < len(values):
             values[start:stop] = np.linspace(values[start - 1], values[stop], stop - start + 2)[
                 1:-1

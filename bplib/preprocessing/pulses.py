@@ -8,16 +8,22 @@ from scipy import ndimage, signal
 from bplib.data.recording import Floats
 from bplib.errors import InputError
 from bplib.preprocessing.filters import bridge_gaps, butterworth, stretches
-from bplib.preprocessing.quality import _likeness, _running_median, _vertex, _windows, blank_flat
+from bplib.preprocessing.quality import (
+    blank_flat,
+    running_median,
+    shape_likeness,
+    vertex,
+    windows_around,
+)
 
 _COLUMNS = ["foot_s", "upstroke_s", "peak_s", "end_s", "trusted"]
-_MIN_FS = 25.0
+MIN_PULSE_FS = 25.0
 _SMOOTH_HZ = 10.0
 _MIN_STRETCH_S = 2.0
-_BRIDGE_S = 0.02
+BRIDGE_S = 0.02
 _REFRACTORY_S = 0.27  # 220 beats a minute
 _LONGEST_BEAT_S = 2.5
-_LONGEST_RISE_S = 0.4
+LONGEST_RISE_S = 0.4
 # The dicrotic wave rises too, but much less steeply than the pulse it belongs to.
 _MIN_SLOPE_SHARE = 0.35
 _MIN_LIKENESS = 0.9
@@ -27,9 +33,9 @@ _MAX_HEIGHT_RATIO = 2.5
 def _upstrokes(slope: Floats, fs: float) -> np.ndarray:
     peaks, _ = signal.find_peaks(slope, height=0, distance=round(_REFRACTORY_S * fs))
     steepest_nearby = ndimage.maximum_filter1d(slope, round(2 * fs))[peaks]
-    peaks = peaks[slope[peaks] >= _MIN_SLOPE_SHARE * _running_median(steepest_nearby, 15)]
+    peaks = peaks[slope[peaks] >= _MIN_SLOPE_SHARE * running_median(steepest_nearby, 15)]
     # A tall dicrotic wave gets this far, but follows hard on a rise far steeper than its own.
-    soon = np.diff(peaks, prepend=-np.inf) < _LONGEST_RISE_S * fs
+    soon = np.diff(peaks, prepend=-np.inf) < LONGEST_RISE_S * fs
     return peaks[~(soon & (slope[peaks] < 0.6 * np.roll(slope[peaks], 1)))]
 
 
@@ -38,8 +44,8 @@ def _landmarks(wave: Floats, fs: float) -> Floats:
     slope = np.gradient(wave)
     upstrokes = _upstrokes(slope, fs)
     # The foot is where the rise begins. A slow creep up to it is still the diastole before.
-    reach = round(_LONGEST_RISE_S * fs)
-    level = _windows(slope, upstrokes, reach, 0)[:, ::-1] <= 0.03 * slope[upstrokes, None]
+    reach = round(LONGEST_RISE_S * fs)
+    level = windows_around(slope, upstrokes, reach, 0)[:, ::-1] <= 0.03 * slope[upstrokes, None]
     feet = upstrokes - level.argmax(axis=1)
     whole = level.any(axis=1) & (feet > 0)
     upstrokes, feet = upstrokes[whole], feet[whole]
@@ -49,21 +55,21 @@ def _landmarks(wave: Floats, fs: float) -> Floats:
         return np.empty((0, len(_COLUMNS)))
 
     ends = np.append(feet[1:], len(wave) - 1)
-    ahead = _windows(wave, upstrokes, 0, reach)
+    ahead = windows_around(wave, upstrokes, 0, reach)
     ahead[np.arange(reach + 1) > (ends - upstrokes)[:, None]] = -np.inf
     peaks = upstrokes + ahead.argmax(axis=1)
 
     height = wave[peaks] - wave[feet]
-    usual = _running_median(height, 15)
-    likeness = _likeness(_windows(wave, upstrokes, round(0.1 * fs), round(0.3 * fs)))
+    usual = running_median(height, 15)
+    likeness = shape_likeness(windows_around(wave, upstrokes, round(0.1 * fs), round(0.3 * fs)))
     trusted = (
         (likeness >= _MIN_LIKENESS)
-        & (_running_median(likeness, 9) >= 0.95)
+        & (running_median(likeness, 9) >= 0.95)
         & (height * _MAX_HEIGHT_RATIO > usual)
         & (height < usual * _MAX_HEIGHT_RATIO)
     )
     closed = (ends - feet <= _LONGEST_BEAT_S * fs) & (ends < len(wave) - 1)
-    rows = [feet, _vertex(slope, upstrokes), _vertex(wave, peaks), np.where(closed, ends, np.nan)]
+    rows = [feet, vertex(slope, upstrokes), vertex(wave, peaks), np.where(closed, ends, np.nan)]
     return np.column_stack([*rows, trusted])[peaks < len(wave) - 2]
 
 
@@ -73,9 +79,11 @@ def pulse_landmarks(values: ArrayLike, fs: float) -> pd.DataFrame:
     ``end_s`` is the next pulse's foot, or NaN where that was not seen. ``trusted`` says that the
     pulse has the shape and about the height of its neighbours, which noise and movement do not.
     """
-    if fs < _MIN_FS:
-        raise InputError(f"a pulse wave at {fs:g} Hz is too slow to time: {_MIN_FS:g} Hz is needed")
-    wave = blank_flat(bridge_gaps(values, max(_BRIDGE_S * fs, 1)), fs)
+    if fs < MIN_PULSE_FS:
+        raise InputError(
+            f"a pulse wave at {fs:g} Hz is too slow to time: {MIN_PULSE_FS:g} Hz is needed"
+        )
+    wave = blank_flat(bridge_gaps(values, max(BRIDGE_S * fs, 1)), fs)
     wave = butterworth(wave, fs, None, _SMOOTH_HZ)
     rows = [np.empty((0, len(_COLUMNS)))]
     for stretch in stretches(wave, _MIN_STRETCH_S * fs):

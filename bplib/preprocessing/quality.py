@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from bplib.data.recording import Floats
-from bplib.preprocessing.filters import _runs
+from bplib.preprocessing.filters import true_runs
 
 
 def blank_flat(values: ArrayLike, fs: float, min_s: float = 1.0, tolerance: float = 0.0) -> Floats:
@@ -16,22 +16,22 @@ def blank_flat(values: ArrayLike, fs: float, min_s: float = 1.0, tolerance: floa
     values = np.array(values, dtype=float)
     width = max(round(min_s * fs), 2)
     # Only a long run of small steps can hold such a window, which spares most of the search.
-    runs = _runs(np.abs(np.diff(values)) <= tolerance)
+    runs = true_runs(np.abs(np.diff(values)) <= tolerance)
     for start, stop in runs[runs[:, 1] - runs[:, 0] >= width - 1]:
         run = values[start : stop + 1]
         span = ndimage.maximum_filter1d(run, width) - ndimage.minimum_filter1d(run, width)
         centres = np.flatnonzero(span[width // 2 : len(run) - (width - 1) // 2] <= tolerance)
-        for first, last in _runs(np.isin(np.arange(len(run)), centres)):
+        for first, last in true_runs(np.isin(np.arange(len(run)), centres)):
             run[first : last + width - 1] = np.nan
     return values
 
 
-def _windows(values: Floats, centres: NDArray[np.intp], before: int, after: int) -> Floats:
+def windows_around(values: Floats, centres: NDArray[np.intp], before: int, after: int) -> Floats:
     """A row of samples around each centre; the first or last sample stands in beyond the ends."""
     return values.take(centres[:, None] + np.arange(-before, after + 1), mode="clip")
 
 
-def _running_median(values: Floats, beats: int) -> Floats:
+def running_median(values: Floats, beats: int) -> Floats:
     """Along the first axis."""
     if not len(values):
         return values
@@ -40,7 +40,7 @@ def _running_median(values: Floats, beats: int) -> Floats:
     return np.sort(windows, axis=-1)[..., beats // 2]
 
 
-def _likeness(shapes: Floats, neighbours: int = 8) -> Floats:
+def shape_likeness(shapes: Floats, neighbours: int = 8) -> Floats:
     """The correlation of each row with the mean shape of the rows on either side of it.
 
     A row has no part in its own template, or noise would look like itself.
@@ -53,9 +53,9 @@ def _likeness(shapes: Floats, neighbours: int = 8) -> Floats:
     return (shapes * templates).sum(axis=1) / (np.linalg.norm(templates, axis=1) + 1e-300)
 
 
-def _vertex(values: Floats, peaks: NDArray[np.intp]) -> Floats:
+def vertex(values: Floats, peaks: NDArray[np.intp]) -> Floats:
     """Each peak's position between samples, from the parabola through it and its neighbours."""
-    before, top, after = _windows(values, peaks, 1, 1).T
+    before, top, after = windows_around(values, peaks, 1, 1).T
     bend = before - 2 * top + after
     shift = 0.5 * (before - after) / np.where(bend < 0, bend, -np.inf)
     return peaks + np.clip(shift, -0.5, 0.5)

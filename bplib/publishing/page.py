@@ -15,6 +15,8 @@ from bplib.data.cohorts.registry import COHORTS
 from bplib.evaluation import Results
 from bplib.publishing.recorded import recorded_figures
 
+__all__ = ["dataset_note", "explore", "figure", "recorded_beside", "say", "table", "with_interval"]
+
 _FIGURE_DPI = 130
 
 
@@ -33,11 +35,11 @@ def table(frame: pd.DataFrame, caption: str, digits: int = 2, *, index: bool = T
 
 def figure(fig: Figure, caption: str) -> None:
     """Show a figure, and close it. The caption is also its alternative text."""
-    display(Image(_png(fig), alt=caption))
+    display(Image(as_png(fig), alt=caption))
     display(HTML(_caption(caption)))
 
 
-def _png(fig: Figure) -> bytes:
+def as_png(fig: Figure) -> bytes:
     png = io.BytesIO()
     fig.savefig(png, format="png", dpi=_FIGURE_DPI, facecolor="white")
     plt.close(fig)

@@ -11,7 +11,9 @@ from bplib import plots
 from bplib.data.formats.writing import write_table, write_text
 from bplib.errors import InputError
 from bplib.evaluation import Audit
-from bplib.publishing.page import _png, with_interval
+from bplib.publishing.page import as_png, with_interval
+
+__all__ = ["write_report"]
 
 _HEAD = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="generator" content="bplib audit">
@@ -37,7 +39,7 @@ _OURS = {"report.html": 'content="bplib audit"', "results.csv": "reported\naudit
 
 
 def _image(fig: Figure, alt: str) -> str:
-    data = base64.b64encode(_png(fig)).decode()
+    data = base64.b64encode(as_png(fig)).decode()
     return f'<p><img alt="{alt}" src="data:image/png;base64,{data}"></p>'
 
 
@@ -111,7 +113,7 @@ def _html(found: Audit) -> str:
     return "\n".join(parts)
 
 
-def _require_own_folder(out: Path) -> None:
+def require_own_folder(out: Path) -> None:
     try:
         if out.exists() and not out.is_dir():
             raise InputError(f"{out}: is a file, not a folder")
@@ -131,7 +133,7 @@ def write_report(found: Audit, out: str | Path) -> Path:
     An earlier audit's files are replaced. Any other file of those names is an error.
     """
     out = Path(out)
-    _require_own_folder(out)
+    require_own_folder(out)
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:

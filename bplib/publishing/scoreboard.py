@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bplib import plots
-from bplib.publishing.page import _png, with_interval
+from bplib.publishing.page import as_png, with_interval
 from bplib.publishing.recorded import _book_root, recorded_figures
 
 __all__ = ["write_scoreboard"]
@@ -160,7 +160,7 @@ def _figure(board: _Board) -> Figure:
 
 
 def _rung_name(rung: str) -> str:
-    return plots._RUNGS[rung].replace("\n", " ")
+    return plots.RUNGS[rung].replace("\n", " ")
 
 
 def write_scoreboard(results: pd.DataFrame, folder: Path) -> None:
@@ -177,7 +177,7 @@ def write_scoreboard(results: pd.DataFrame, folder: Path) -> None:
         recorded = tuple(paper for paper in real if paper not in built)
         if recorded:
             parts.append("Rows marked *recorded* come from an earlier run on real recordings.\n")
-        (folder / "ladder.png").write_bytes(_png(_figure(real)))
+        (folder / "ladder.png").write_bytes(as_png(_figure(real)))
         parts += [_table(real, link, recorded), f"![{_ALT}]({folder.name}/ladder.png)\n"]
     if simulated := _headlines(results, "simulated"):
         parts.append("**This build ran on simulated people, and reproduces nothing.** It gave:\n")
@@ -192,7 +192,7 @@ def _readme_rows() -> str:
 def _rewrite_readme(root: Path) -> None:
     readme = root / "README.md"
     readme.write_text(_README.sub(lambda _: _readme_rows(), readme.read_text("utf-8")), "utf-8")
-    (root / "book" / "ladder.png").write_bytes(_png(_figure(_recorded())))
+    (root / "book" / "ladder.png").write_bytes(as_png(_figure(_recorded())))
 
 
 if __name__ == "__main__":

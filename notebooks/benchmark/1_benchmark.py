@@ -41,15 +41,15 @@ from sklearn.svm import SVR
 from bplib import data, metrics, plots
 from bplib.evaluation import (
     Results,
-    calibration_rows,
     compare_models,
     run_ladder,
     score_predictions,
 )
-from bplib.features.segments import FEATURES, feature_table
+from bplib.features.segments import FEATURES
 from bplib.models.cart_search import CartSearch
 from bplib.models.elbp import ElbpRegressor, elbp_members
 from bplib.publishing import page
+from bplib.studies.benchmark import benchmark_table
 
 present = [] if simulated else data.available_datasets(data_dir)
 datasets = [name for name in ("uci", "mimic1") if name in present] or ["simulated"]
@@ -63,15 +63,8 @@ TARGETS = ["sbp", "dbp"]
 # ELBP chapter. Someone with nothing after their first minute cannot be tested after calibration,
 # and is left out of every test.
 
-
 # %%
-def segments(name):
-    rows = pd.concat(map(feature_table, data.load_dataset(name, data_dir)), ignore_index=True)
-    tested = rows["subject"][~calibration_rows(rows)]
-    return rows[rows["subject"].isin(tested)].reset_index(drop=True)
-
-
-tables = {name: segments(name) for name in datasets}
+tables = {name: benchmark_table(name, data_dir) for name in datasets}
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, len(datasets), sharey=True, squeeze=False)

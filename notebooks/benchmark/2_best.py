@@ -54,10 +54,11 @@ from bplib.evaluation import (
     run_ladder,
     score_predictions,
 )
-from bplib.features.calibration import calibration_values, smooth_past
-from bplib.features.segments import FEATURES, feature_table
+from bplib.features.calibration import CALIBRATION_S, calibration_values, smooth_past
+from bplib.features.segments import FEATURES
 from bplib.models.blend import BlendRegressor
 from bplib.publishing import page
+from bplib.studies.benchmark import benchmark_table
 
 present = [] if simulated else data.available_datasets(data_dir)
 datasets = [name for name in ("uci", "mimic1") if name in present] or ["simulated"]
@@ -101,7 +102,7 @@ SIZES = ["height", "rise_slope", "area", "ppg_max", "stroke_output"]
 SIZES += ["ecg_power_ratio", "ppg_power_ratio"]
 
 
-def changes(segments, half_life_s=20, calibration_s=60):
+def changes(segments, half_life_s=20, calibration_s=CALIBRATION_S):
     rows = segments.assign(**np.log(segments[SIZES].clip(lower=1e-9)))
     calibrating = calibration_rows(rows, calibration_s)
     start = calibration_values(rows, FEATURES + TARGETS, calibrating)
@@ -119,13 +120,7 @@ def changes(segments, half_life_s=20, calibration_s=60):
     return pd.concat(parts, axis=1).assign(**more)[~calibrating].reset_index(drop=True)
 
 
-def benchmark_rows(name):
-    rows = pd.concat(map(feature_table, data.load_dataset(name, data_dir)), ignore_index=True)
-    tested = rows["subject"][~calibration_rows(rows)]
-    return rows[rows["subject"].isin(tested)].reset_index(drop=True)
-
-
-segments = {name: benchmark_rows(name) for name in datasets}
+segments = {name: benchmark_table(name, data_dir) for name in datasets}
 tables = {name: changes(rows) for name, rows in segments.items()}
 
 # %% tags=["hide-input"]

@@ -54,13 +54,13 @@ from sklearn.svm import SVR
 from bplib import plots
 from bplib.data import choose_dataset, simulate
 from bplib.evaluation import Results, outer_splits, run_ladder, score_predictions
-from bplib.features.cuff_channels import correlation_ptt, lag_correlation
-from bplib.features.cuff_study import load_study, read_study
-from bplib.features.cuff_windows import narrow_windows
 from bplib.metrics import metric
 from bplib.models.cart import CartRegressor
 from bplib.models.cart_search import CartSearch
 from bplib.publishing import page
+from bplib.studies.cuff_channels import correlation_ptt, lag_correlation
+from bplib.studies.cuff_study import load_study, read_study
+from bplib.studies.cuff_windows import narrow_windows
 
 # The network stops after a set number of steps, which scikit-learn reports as a warning.
 warnings.simplefilter("ignore", ConvergenceWarning)

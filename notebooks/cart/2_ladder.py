@@ -42,11 +42,11 @@ from sklearn.preprocessing import StandardScaler
 from bplib import plots
 from bplib.data import choose_dataset
 from bplib.evaluation import Results, compare_models, outer_splits, run_ladder, score_predictions
-from bplib.features.cuff_study import load_study, read_study
-from bplib.features.cuff_windows import narrow_windows
 from bplib.models.cart import CartRegressor
 from bplib.models.cart_search import CartSearch
 from bplib.publishing import page
+from bplib.studies.cuff_study import load_study, read_study
+from bplib.studies.cuff_windows import narrow_windows
 
 # %% tags=["hide-input"]
 if study_file:

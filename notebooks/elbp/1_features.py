@@ -40,12 +40,12 @@ from scipy import signal, stats
 
 from bplib import data, plots
 from bplib.evaluation import Results
-from bplib.features.elbp_cohorts import PAPER_RECORDS
 from bplib.features.points import pulse_points
 from bplib.features.segments import FEATURES, REJECTIONS, feature_table, segment_report
 from bplib.preprocessing import elbp, r_peaks
 from bplib.preprocessing.elbp import FS
 from bplib.publishing import page
+from bplib.studies.elbp_cohorts import PAPER_RECORDS
 
 dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
 people = {recording.name: recording for recording in data.load_dataset(dataset, data_dir)}

@@ -42,11 +42,11 @@ from bplib import data, plots
 from bplib.cache import cached
 from bplib.evaluation import Results
 from bplib.features import mic
-from bplib.features.elbp_cohorts import load_cohorts, read_cohorts
 from bplib.features.segments import FEATURES
 from bplib.features.selection import MicSelector
 from bplib.models.elbp import ElbpRegressor, elbp_members
 from bplib.publishing import page
+from bplib.studies.elbp_cohorts import load_cohorts, read_cohorts
 
 if records_dir:
     dataset, cohorts = "own", read_cohorts(records_dir, segment_s=segment_s, per_record=per_record)

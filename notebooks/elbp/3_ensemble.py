@@ -38,10 +38,10 @@ from sklearn.model_selection import ShuffleSplit
 
 from bplib import data, metrics, plots
 from bplib.evaluation import Results, compare_models, outer_splits, run_ladder, score_predictions
-from bplib.features.elbp_cohorts import load_cohorts, read_cohorts
 from bplib.features.segments import FEATURES, feature_table
 from bplib.models.elbp import ElbpRegressor, elbp_members
 from bplib.publishing import page
+from bplib.studies.elbp_cohorts import load_cohorts, read_cohorts
 
 if records_dir:
     dataset, cohorts = "own", read_cohorts(records_dir, segment_s=segment_s, per_record=per_record)

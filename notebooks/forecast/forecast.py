@@ -42,7 +42,6 @@ import pandas as pd
 
 from bplib import data, plots
 from bplib.evaluation import Results, compare_models, score_predictions
-from bplib.features.trend_periods import longest_periods
 from bplib.metrics import metric
 from bplib.models.autoregression import predict_autoregression
 from bplib.models.combination import switch, weigh
@@ -53,6 +52,7 @@ from bplib.models.taylor import (
     taylor_weights,
 )
 from bplib.publishing import page
+from bplib.studies.trend_periods import longest_periods
 
 # %% [markdown]
 # ## The data

@@ -56,11 +56,11 @@ from sklearn.svm import SVR
 from bplib import plots
 from bplib.data import choose_dataset
 from bplib.evaluation import Results, run_ladder, score_predictions
-from bplib.features.cuff_channels import LIMB_LEADS
-from bplib.features.cuff_study import load_study, read_study
-from bplib.features.cuff_windows import narrow_windows
 from bplib.metrics import metric
 from bplib.publishing import page
+from bplib.studies.cuff_channels import LIMB_LEADS
+from bplib.studies.cuff_study import load_study, read_study
+from bplib.studies.cuff_windows import narrow_windows
 
 # The network and the kernel comparison stop after a set number of steps; the page says so.
 warnings.simplefilter("ignore", ConvergenceWarning)

@@ -51,9 +51,9 @@ from bplib.evaluation import (
     score_predictions,
     shuffle_labels,
 )
-from bplib.features.cuff_study import load_study, read_study
-from bplib.features.cuff_windows import narrow_windows
 from bplib.publishing import page
+from bplib.studies.cuff_study import load_study, read_study
+from bplib.studies.cuff_windows import narrow_windows
 
 # %% tags=["hide-input"]
 if study_file:

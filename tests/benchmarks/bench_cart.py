@@ -6,10 +6,10 @@ import numpy as np
 from sklearn.model_selection import KFold
 
 from bplib.data import choose_dataset
-from bplib.features.cuff_study import load_study
-from bplib.features.cuff_windows import narrow_windows
 from bplib.models.cart import CartRegressor
 from bplib.models.cart_search import CartSearch
+from bplib.studies.cuff_study import load_study
+from bplib.studies.cuff_windows import narrow_windows
 
 SAMPLED = 200
 FEATURES = ["ECG", "PPG", "PTT", "HR"]

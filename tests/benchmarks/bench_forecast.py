@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from bplib.data import simulate_numerics
-from bplib.features.trend_periods import longest_periods
 from bplib.models.autoregression import predict_autoregression
+from bplib.studies.trend_periods import longest_periods
 
 SETTINGS = [
     {"n": n, "m": k * (n + 1) - 1, "constant": constant}

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bplib.features._mic import mic
+from bplib.features.information import mic
 
 PEER_PYTHON = Path(__file__).resolve().parents[2] / ".venv-bench" / "bin" / "python"
 SIZES = (3_000, 10_000)

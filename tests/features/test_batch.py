@@ -75,9 +75,9 @@ def test_an_unforeseen_error_costs_one_record(ward, monkeypatch):
     def failing(source, *args, **options):
         if source.name == "bed0":
             raise MemoryError("no\nroom")
-        return segments._all_segments(source, *args, **options)
+        return segments.all_segments(source, *args, **options)
 
-    monkeypatch.setattr(batch, "_all_segments", failing)
+    monkeypatch.setattr(batch, "all_segments", failing)
     table, failures = features_from_files(ward[:2], n_jobs=1)
     assert (set(table["subject"]), failures) == ({"bed1"}, [f"{ward[0]}: MemoryError: no room"])
 

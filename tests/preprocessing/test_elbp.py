@@ -26,7 +26,7 @@ def test_500_hz_is_averaged_in_fours():
 def test_any_rate_comes_to_125_hz_on_time(fs):
     clock = elbp.average_down(np.arange(round(4 * fs)) / fs, fs)
     assert len(clock) == 500
-    np.testing.assert_allclose(clock[:495] - elbp._averaging_lead_s(fs), TIME_S[:495], atol=1e-12)
+    np.testing.assert_allclose(clock[:495] - elbp.averaging_lead_s(fs), TIME_S[:495], atol=1e-12)
 
 
 def test_a_fault_in_one_signal_removes_the_segment_and_the_first_is_named():

@@ -1,11 +1,15 @@
 """What was written against a release still runs. Each JSON file here is named by its commit."""
 
+import importlib
 import json
 import operator
 import runpy
 from pathlib import Path
 
 import pytest
+
+import bplib
+from bplib.moved import MOVED
 
 HERE = Path(__file__).parent
 DESCRIBE = runpy.run_path(str(HERE / "describe.py"))
@@ -43,6 +47,16 @@ def test_a_released_name_is_there_and_takes_its_arguments(path, then):
     module, name = path.split(":")
     thing = operator.attrgetter(name)(__import__(module, fromlist=[name.partition(".")[0]]))
     assert then is None or breaks(then, DESCRIBE["arguments"](thing)) == []
+
+
+@pytest.mark.parametrize(("old", "new"), MOVED.items())
+def test_a_moved_module_is_one_module_under_both_paths(old, new):
+    assert (
+        importlib.import_module(old)
+        is importlib.import_module(new)
+        is operator.attrgetter(old[6:])(bplib)
+    )
+    assert importlib.import_module(new).__spec__.name == new
 
 
 def test_every_released_command_keeps_its_flags():

@@ -11,9 +11,9 @@ from bplib.data import Recording, load_dataset, simulate
 from bplib.data.formats.names import plain, split_unit
 from bplib.data.formats.tables import column_seconds, read_table
 from bplib.errors import InputError
-from bplib.features.cuff_channels import LIMB_LEADS, STUDY_FS, limb_leads, study_rows
-from bplib.features.cuff_windows import arterial_readings, cuff_windows
 from bplib.preprocessing import beat_table
+from bplib.studies.cuff_channels import LIMB_LEADS, STUDY_FS, limb_leads, study_rows
+from bplib.studies.cuff_windows import arterial_readings, cuff_windows
 
 _WIDEST_N = 50  # the CART paper's Group 5
 _READINGS = 350  # the SVR paper has 3,500 rows at N = 5

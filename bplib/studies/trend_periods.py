@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bplib.columns import require_columns
 from bplib.errors import InputError
 
 _PRESSURES = ["sbp", "dbp"]
@@ -25,9 +26,7 @@ def longest_periods(
     """
     if not 0 < step_s < np.inf:
         raise InputError(f"the step must be a positive number of seconds, not {step_s}")
-    for column in ["time_s", *_PRESSURES]:
-        if column not in trend:
-            raise InputError(f"{name}: no column {column!r}")
+    require_columns(trend, ["time_s", *_PRESSURES], name)
     rows = trend[["time_s", *_PRESSURES]].astype(float).dropna(subset="time_s")
     rows = rows.sort_values("time_s", kind="stable", ignore_index=True)
     start_s = rows["time_s"].min()

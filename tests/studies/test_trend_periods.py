@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bplib.errors import InputError
-from bplib.features.trend_periods import longest_periods
+from bplib.studies.trend_periods import longest_periods
 
 
 def trend(times, sbp=None):

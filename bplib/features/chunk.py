@@ -14,12 +14,12 @@ from bplib.features.interquartile import interquartile_mean
 from bplib.features.points import pulse_points
 from bplib.features.pulse_shape import ecg_power_ratio, ppg_power_ratio, pulse_features
 from bplib.preprocessing import blank_flat, elbp, pulse_pressures, r_peaks
-from bplib.preprocessing.beats import _PRESSURES, _heart_rate
-from bplib.preprocessing.ecg import _MIN_FS as _MIN_ECG_FS
+from bplib.preprocessing.beats import PRESSURES, heart_rate
+from bplib.preprocessing.ecg import MIN_ECG_FS
 from bplib.preprocessing.elbp import FS
-from bplib.preprocessing.pressure import _DBP_MMHG, _SBP_MMHG
-from bplib.preprocessing.pulses import _MIN_FS as _MIN_PULSE_FS
-from bplib.preprocessing.quality import _windows
+from bplib.preprocessing.pressure import DBP_MMHG, SBP_MMHG
+from bplib.preprocessing.pulses import MIN_PULSE_FS
+from bplib.preprocessing.quality import windows_around
 
 ARRIVALS = ["ptt_foot_s", "ptt_upstroke_s", "ptt_peak_s"]
 SKEWED = "PPG skewness too low"
@@ -76,7 +76,7 @@ def needed_channels(recording: Recording) -> dict[str, Channel]:
     channels = {"ecg": recording.ecg, "ppg": recording.ppg}
     channels |= {"abp": recording.abp} if "abp" in recording.roles else {}
     for role, channel in channels.items():
-        if channel.fs < (slowest := _MIN_ECG_FS if role == "ecg" else _MIN_PULSE_FS):
+        if channel.fs < (slowest := MIN_ECG_FS if role == "ecg" else MIN_PULSE_FS):
             raise InputError(
                 f"{recording.name}: the {role.upper()} ({recording.roles[role]}) at "
                 f"{channel.fs:g} Hz is too slow for features: {slowest:g} Hz is needed"
@@ -91,20 +91,20 @@ def _signals(source: RecordingSource, start: int, stop: int) -> dict[str, _Signa
         averaged = elbp.average_down(channel.values, channel.fs)[: len(values)]
         values[: len(averaged)] = averaged
         first_s = round(start / FS * channel.fs) / channel.fs
-        signals[role] = _Signal(values, first_s + elbp._averaging_lead_s(channel.fs))
+        signals[role] = _Signal(values, first_s + elbp.averaging_lead_s(channel.fs))
     return signals
 
 
 def _mended(raw: Floats) -> Floats:
     """Constant stretches become gaps, or the filters would ring into the segments beside them."""
-    return blank_flat(elbp.fill_isolated(raw, FS), FS, elbp._CONSTANT_S)
+    return blank_flat(elbp.fill_isolated(raw, FS), FS, elbp.CONSTANT_S)
 
 
 def _from_ecg(raw: Floats, grid: _Grid) -> tuple[pd.DataFrame, Floats]:
     ecg = elbp.high_pass(elbp.remove_mains(_mended(raw), FS), FS)
     beats_s = r_peaks(ecg, FS)
     at = np.round(beats_s * FS).astype(int)
-    hr_bpm = _heart_rate(beats_s, Channel(np.where(np.isnan(ecg), np.nan, raw), FS))
+    hr_bpm = heart_rate(beats_s, Channel(np.where(np.isnan(ecg), np.nan, raw), FS))
     table = segment_means(pd.DataFrame({"hr_bpm": hr_bpm}), grid.holding(at, at), grid.size)
     return table.assign(ecg_power_ratio=ecg_power_ratio(grid.cut(ecg))), beats_s
 
@@ -132,15 +132,15 @@ def _from_ppg(raw: Floats, grid: _Grid, hr_bpm: Floats) -> tuple[pd.DataFrame, p
 def _from_abp(raw: Floats, grid: _Grid, detrend: bool) -> pd.DataFrame:
     beats = pulse_pressures(raw, FS).dropna()
     foot, peak, end = np.round(beats[["foot_s", "peak_s", "end_s"]].to_numpy().T * FS).astype(int)
-    pressures = beats[_PRESSURES]
+    pressures = beats[PRESSURES]
     if detrend:
         # The same pulses are read again in the same way: the labels change and the rows do not.
-        living = (raw >= _DBP_MMHG[0]) & (raw <= _SBP_MMHG[1])
+        living = (raw >= DBP_MMHG[0]) & (raw <= SBP_MMHG[1])
         abp = elbp.detrend_pressure(elbp.fill_isolated(np.where(living, raw, np.nan), FS))
         near, area = round(0.06 * FS), np.nancumsum(abp)
         pressures = pressures.assign(
-            sbp=np.fmax.reduce(_windows(abp, peak, near, near), axis=1),
-            dbp=np.fmin.reduce(_windows(abp, foot, near, near), axis=1),
+            sbp=np.fmax.reduce(windows_around(abp, peak, near, near), axis=1),
+            dbp=np.fmin.reduce(windows_around(abp, foot, near, near), axis=1),
             map=(area[end] - area[foot]) / (end - foot),
         )
     return segment_means(pressures, grid.holding(foot, end), grid.size)

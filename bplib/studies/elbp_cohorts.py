@@ -10,6 +10,7 @@ import pandas as pd
 from bplib.data import RecordingSource, find_recordings, load_dataset, open_recording
 from bplib.errors import InputError
 from bplib.features.batch import features_from_files
+from bplib.features.calibration import calibration_rows
 from bplib.features.segments import feature_table
 
 # fmt: off
@@ -100,7 +101,7 @@ def read_cohorts(
 
 
 def _thinned(rows: pd.DataFrame, count: int | None) -> pd.DataFrame:
-    kept = np.array(rows["time_s"] < rows["time_s"].min() + 60)  # all that calibration needs
+    kept = calibration_rows(rows).copy()
     kept[np.linspace(0, len(rows) - 1, count or len(rows)).round().astype(int)] = True
     return rows[kept]
 

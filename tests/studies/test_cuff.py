@@ -6,16 +6,16 @@ from hypothesis import strategies as st
 
 from bplib.data import simulate
 from bplib.errors import InputError
-from bplib.features.cuff_channels import (
+from bplib.preprocessing import beat_table
+from bplib.studies.cuff_channels import (
     LIMB_LEADS,
     correlation_ptt,
     limb_leads,
     study_rows,
     windowed_heart_rate,
 )
-from bplib.features.cuff_study import load_study, read_study
-from bplib.features.cuff_windows import arterial_readings, cuff_windows, narrow_windows
-from bplib.preprocessing import beat_table
+from bplib.studies.cuff_study import load_study, read_study
+from bplib.studies.cuff_windows import arterial_readings, cuff_windows, narrow_windows
 
 AT_S = np.arange(10.0, 55.0, 5)
 

@@ -4,7 +4,7 @@ import pytest
 
 from bplib.data import simulate
 from bplib.errors import InputError
-from bplib.features.elbp_cohorts import load_cohorts, read_cohorts
+from bplib.studies.elbp_cohorts import load_cohorts, read_cohorts
 
 
 @pytest.fixture(autouse=True)

@@ -14,7 +14,7 @@ from bplib.errors import InputError
 _Integers = NDArray[np.int64]
 _Values = NDArray[np.float64]
 
-_FEWEST_POINTS = 4  # one for each cell of the smallest grid
+FEWEST_POINTS = 4  # one for each cell of the smallest grid
 
 
 def mic(x: ArrayLike, y: ArrayLike, *, alpha: float = 0.6, c: int = 15) -> float:
@@ -29,8 +29,8 @@ def mic(x: ArrayLike, y: ArrayLike, *, alpha: float = 0.6, c: int = 15) -> float
     x, y = _numbers(x, "x"), _numbers(y, "y")
     if len(x) != len(y):
         raise InputError(f"MIC needs values in pairs, and x has {len(x)} where y has {len(y)}")
-    if len(x) < _FEWEST_POINTS:
-        raise InputError(f"MIC needs at least {_FEWEST_POINTS} pairs, and there are {len(x)}")
+    if len(x) < FEWEST_POINTS:
+        raise InputError(f"MIC needs at least {FEWEST_POINTS} pairs, and there are {len(x)}")
     if not (0 < alpha <= 1 and 1 <= c < np.inf):
         raise InputError(f"MIC needs 0 < alpha <= 1 and c >= 1, not alpha={alpha} and c={c}")
     cells = int(max(len(x) ** alpha, 4))

@@ -1,0 +1,1 @@
+"""Each paper's rows, made from a cohort."""
