@@ -32,5 +32,6 @@ parts:
       - file: book/manual/building
       - file: book/manual/performance
       - file: book/manual/publishing
+      - file: book/manual/library
       - file: book/manual/adding-a-paper
       - file: book/api

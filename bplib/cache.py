@@ -6,24 +6,24 @@ import hashlib
 import io
 import os
 import pickle
-import sys
 import time
-import types
 from collections.abc import Callable
 from pathlib import Path
+from types import CodeType
 from typing import Any, ParamSpec, TypeVar
 
 import cloudpickle
 
+from bplib.atomic import write_whole
+
+__all__ = ["cached"]
+
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
-_FOLDER_VARIABLE = "BPLIB_STEP_CACHE"
+# The build names the folder, and empties it when bplib or a library has changed.
+FOLDER_VARIABLE = "BPLIB_STEP_CACHE"
 _WORTH_KEEPING_S = 1.0
-_LARGEST_STEP_BYTES = 100 * 2**20
-_FOLDER_BYTES = 2**30
-_PACKAGE = Path(__file__).resolve().parent
-_IMPORTED_AT = time.time()
 
 
 def cached(function: Callable[_P, _T]) -> Callable[_P, _T]:
@@ -37,20 +37,18 @@ def cached(function: Callable[_P, _T]) -> Callable[_P, _T]:
 
     @functools.wraps(function)
     def reusing(*args: _P.args, **kwargs: _P.kwargs) -> _T:
-        folder = os.environ.get(_FOLDER_VARIABLE)
+        folder = os.environ.get(FOLDER_VARIABLE)
         key = _key(function, args, kwargs) if folder else None
         if not folder or not key:
             return function(*args, **kwargs)
         path = Path(folder) / key
         with contextlib.suppress(Exception):  # absent or damaged: compute it
-            found = pickle.loads(path.read_bytes())
-            os.utime(path)
-            return found
+            return pickle.loads(path.read_bytes())
         started = time.perf_counter()
         result = function(*args, **kwargs)
         if time.perf_counter() - started >= _WORTH_KEEPING_S:
             with contextlib.suppress(Exception):  # a full disk must not cost the result
-                _keep(result, path)
+                write_whole(path, cloudpickle.dumps(result))
         return result
 
     return reusing
@@ -60,7 +58,7 @@ class _KeyPickler(cloudpickle.Pickler):
     """Cloudpickle holds a notebook function's code, and not just its name."""
 
     def reducer_override(self, thing: Any) -> Any:
-        if isinstance(thing, types.CodeType) and thing.co_filename:  # new in every kernel
+        if isinstance(thing, CodeType) and thing.co_filename:  # new in every kernel
             return str, (thing.replace(co_filename="", co_firstlineno=1),)
         return super().reducer_override(thing)
 
@@ -68,56 +66,7 @@ class _KeyPickler(cloudpickle.Pickler):
 def _key(*call: Any) -> str | None:
     pickled = io.BytesIO()
     try:
-        _KeyPickler(pickled).dump([_surroundings(), *call])
+        _KeyPickler(pickled).dump(call)
     except Exception:
         return None
     return hashlib.sha256(pickled.getbuffer()).hexdigest()
-
-
-def _libraries() -> list[str]:
-    """Python's version, and the name and version of everything installed."""
-    found = {path.stem for entry in sys.path if entry for path in Path(entry).glob("*.*-info")}
-    return [" ".join(sys.version.split()), *sorted(found)]
-
-
-def _computing_code() -> list[Path]:
-    aside = {*_PACKAGE.glob("publishing/*"), *_PACKAGE.glob("_book/**/*"), _PACKAGE / "cli.py"}
-    return sorted(set(_PACKAGE.rglob("*.py")) - aside)
-
-
-@functools.cache
-def _surroundings() -> str:
-    return hashlib.sha256(b"\0".join(path.read_bytes() for path in _computing_code())).hexdigest()
-
-
-def _keep(result: Any, path: Path) -> None:
-    if any(_IMPORTED_AT < file.stat().st_mtime <= time.time() for file in _computing_code()):
-        return  # the code that ran may not be the code in the key
-    content = cloudpickle.dumps(result)
-    if len(content) <= _LARGEST_STEP_BYTES:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        _replace(path, content)
-        _trim(path.parent, _FOLDER_BYTES)
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """Write a file so that a reader sees the old content or the new, never a part."""
-    part = path.with_name(f".{path.name}.{os.urandom(4).hex()}.part")
-    try:
-        part.write_bytes(content)
-        part.replace(path)
-    finally:
-        part.unlink(missing_ok=True)
-
-
-def _trim(folder: Path, limit_bytes: int) -> None:
-    """Delete the files used longest ago until the rest fit."""
-    files = []
-    for path in folder.iterdir():
-        with contextlib.suppress(FileNotFoundError):  # another process is trimming too
-            status = path.stat()
-            files.append((status.st_mtime_ns, status.st_size, path))
-    for _, size, path in sorted(files, reverse=True):
-        limit_bytes -= size
-        if limit_bytes < 0:
-            path.unlink(missing_ok=True)

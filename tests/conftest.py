@@ -5,7 +5,7 @@ import pytest
 from hypothesis import settings
 
 from bplib.errors import InputError
-from bplib.publishing._openmp import require_openmp
+from bplib.publishing.machinery.openmp import require_openmp
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")

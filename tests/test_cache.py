@@ -13,10 +13,9 @@ from bplib import cache
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("BPLIB_STEP_CACHE", str(tmp_path / "steps"))
+    monkeypatch.setenv("BPLIB_STEP_CACHE", str(tmp_path))
     monkeypatch.setattr(cache, "_WORTH_KEEPING_S", 0)
-    monkeypatch.setattr(cache, "_IMPORTED_AT", float("inf"))
-    return tmp_path / "steps"
+    return tmp_path
 
 
 @cache.cached
@@ -75,20 +74,6 @@ def test_an_edited_class_is_never_taken_for_the_old_one(folder):
     )
 
 
-def test_a_change_to_the_library_starts_afresh(folder, tmp_path, monkeypatch):
-    (tmp_path / "code").mkdir()
-    monkeypatch.setattr(cache, "_PACKAGE", tmp_path / "code")
-    monkeypatch.setattr(cache, "_surroundings", cache._surroundings.__wrapped__)
-    first = draw()
-    (tmp_path / "code" / "model.py").write_text("x = 1")
-    assert first != draw() == draw()
-
-
-def test_nothing_is_kept_once_the_library_has_changed_under_the_process(folder, monkeypatch):
-    monkeypatch.setattr(cache, "_IMPORTED_AT", -1)
-    assert draw() != draw()
-
-
 def test_quick_steps_are_not_kept(folder, monkeypatch):
     monkeypatch.setattr(cache, "_WORTH_KEEPING_S", 3600)
     assert draw() != draw()
@@ -107,16 +92,6 @@ def test_a_damaged_entry_is_computed_again(folder):
     assert first != draw() == draw()
 
 
-def test_the_entry_used_longest_ago_makes_room(folder, monkeypatch):
-    old = draw(0)
-    (entry,) = folder.iterdir()
-    os.utime(entry, (1, 1))
-    monkeypatch.setattr(cache, "_FOLDER_BYTES", 2 * entry.stat().st_size)
-    kept = [draw(1), draw(2)]
-    assert [draw(1), draw(2)] == kept
-    assert draw(0) != old
-
-
 IN_WORKERS = """
 import os
 from joblib import Parallel, delayed
@@ -128,7 +103,6 @@ def fit(model, n):
     return model(), model
 
 def task(n):
-    cache._IMPORTED_AT, cache._surroundings = float("inf"), str
     return fit(lambda: os.urandom(8).hex(), n)
 
 print(*(drawn for drawn, _ in Parallel(2)(delayed(task)(n) for n in range(3))))

@@ -1,1 +1,1 @@
-"""Executing, checking and rendering the book."""
+"""What a notebook puts on its page, the reports, and the build."""

@@ -1,21 +1,24 @@
 """``bplib build``: execute the notebooks, check their figures and render the book."""
 
+import json
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+import joblib
 import pandas as pd
 
-from bplib.cache import _PACKAGE, _libraries
+import bplib
+from bplib.data import available_datasets, resolve_data_dir
 from bplib.errors import BuildError, InputError
-from bplib.publishing import _check
-from bplib.publishing._fingerprint import FileDigests, digest, library_files
-from bplib.publishing._output import Output, Site
-from bplib.publishing._render import read_yaml, render, status_page
-from bplib.publishing._schedule import Run, Scheduler, say
-from bplib.publishing._sources import Notebook, all_chapters, read_notebooks
-from bplib.publishing.recorded import _KEY, _PACKAGED_BOOK, _book_root, recorded_figures
+from bplib.evaluation.results import KEY
+from bplib.publishing.machinery import check
+from bplib.publishing.machinery.output import Output, Site, say
+from bplib.publishing.machinery.render import read_yaml, render, status_page
+from bplib.publishing.machinery.runs import Run, run_all, software
+from bplib.publishing.machinery.sources import Notebook, all_chapters, read_notebooks, stamps
+from bplib.publishing.recorded import PACKAGED_BOOK, book_root
 
 __all__ = ["build"]
 
@@ -43,15 +46,15 @@ def build(
     whose only fault is its figures is rendered all the same, into ``out/rejected-html``.
     """
     started = time.monotonic()
-    root, output = _book_root(), Output(Path(out).expanduser().resolve())
+    root, output = book_root(), Output(Path(out).expanduser().resolve())
     _require_sound(root, output.folder, profile, record, seeds, jobs)
     notebooks = read_notebooks(root, chapters)
     names = sorted({notebook.chapter for notebook in notebooks})
     if not chapters:  # the figures of a chapter that has gone are missing too
         names = sorted({*names, *(path.stem for path in root.glob("book/recorded/[!.]*.csv"))})
-    for name in names:
-        recorded_figures(name)  # a damaged file is better found before the notebooks run
-    folder, present = (None, []) if simulated else _find_data(data_dir)
+    present, settings = [], {"data_dir": None, "simulated": simulated, "profile": profile}
+    if not simulated and (folder := resolve_data_dir(data_dir)).is_dir():
+        present, settings["data_dir"] = available_datasets(folder), str(folder)
     say(f"Data: {', '.join(present) or 'simulated'}. Profile: {profile}.")
 
     seed_range = range(seeds if record else 1)
@@ -60,18 +63,17 @@ def build(
     ]
     try:
         with output.claimed():
-            scheduler = Scheduler(output.cache, output.scratch, folder, present, profile)
-            done = scheduler.run(tasks, jobs)
+            done = run_all(tasks, settings, present, output, jobs)
             runs = {one: done[one, 0] for one in notebooks}
             by_seed = [
                 _gather({one: done.get((one, seed), runs[one]) for one in notebooks}, profile)
                 for seed in seed_range
             ]
             for name in names if record else []:
-                _check.record(name, [_of(name, table) for table in by_seed], present, profile)
+                check.record(name, [_of(name, table) for table in by_seed], present, profile)
             faults, verdicts = _checked(names, by_seed[0], present, profile)
             status = status_page(runs, profile, verdicts, faults)
-            render_into = partial(_render, root, runs, by_seed[0], status, output, scheduler.files)
+            render_into = partial(_render, root, runs, by_seed[0], status, output)
             table = by_seed[0].to_csv(index=False)
             if faults:
                 output.write_table("rejected.csv", table)
@@ -93,19 +95,13 @@ def _require_sound(
     for name, count in {"--seeds": seeds, "--jobs": jobs}.items():
         if count is not None and count < 1:
             raise InputError(f"{name} must be at least 1, not {count}")
-    if record and root == _PACKAGED_BOOK:
+    if record and root == PACKAGED_BOOK:
         raise InputError("--record rewrites the book's sources: run it in a checkout, not a wheel")
-    for sources in (root / "book", root / "notebooks", _PACKAGE):
+    for sources in (root / "book", root / "notebooks", Path(bplib.__file__).parent):
         if out.is_relative_to(sources):
             raise InputError(f"{out}: lies among the sources; choose another --out")
     for name in _SETTINGS:
         read_yaml(root / name)
-
-
-def _find_data(data_dir: str | Path | None) -> tuple[Path, list[str]]:
-    from bplib.data import available_datasets, resolve_data_dir  # slow to import
-
-    return resolve_data_dir(data_dir), available_datasets(data_dir)
 
 
 def _of(chapter: str, results: pd.DataFrame) -> pd.DataFrame:
@@ -119,7 +115,7 @@ def _gather(runs: dict[Notebook, Run], profile: str) -> pd.DataFrame:
     for notebook, run in runs.items():
         tables.append(run.results)
         source = f"notebooks/{notebook.name}.py"
-        for key in tables[-1][_KEY].itertuples(index=False):
+        for key in tables[-1][KEY].itertuples(index=False):
             if (key.chapter, key.profile) != (notebook.chapter, profile):
                 raise BuildError(
                     f"{source} gives {'/'.join(key)} in a run of chapter {notebook.chapter} "
@@ -137,7 +133,7 @@ def _checked(
     """A line for each figure that is wrong, and what was found in each chapter."""
     faults, verdicts = [], {}
     for chapter in chapters:
-        found, verdict = _check.check(chapter, _of(chapter, results), present, profile)
+        found, verdict = check.check(chapter, _of(chapter, results), present, profile)
         verdicts[chapter] = "FAILED the check" if found else verdict
         say(f"{chapter}: {verdicts[chapter]}")
         faults += found
@@ -169,19 +165,13 @@ def _render(
     results: pd.DataFrame,
     status: str,
     output: Output,
-    files: FileDigests,
     site: Site,
 ) -> None:
-    table = results.to_csv(index=False)
-    inputs = digest(
-        [[(cell.cell_type, cell.source, cell.metadata) for cell in one.node.cells] for one in runs],
-        [run.outputs for run in runs.values()],
-        [table, status, all_chapters(root), _libraries()],
-        files.under(root / "book"),
-        files.of([root / name for name in _SETTINGS], root),
-        files.of([path for one in runs for path in one.companions()], root),
-        files.of(library_files(_PACKAGE), _PACKAGE),  # for the API pages and the scoreboard
-    )
+    cells = [(cell.cell_type, cell.source, cell.metadata) for one in runs for cell in one.cells]
+    given = [(run.outputs, run.results_csv) for run in runs.values()]
+    companions = [path for one in runs for path in one.companions()]
+    files = stamps([root / "book", *(root / name for name in _SETTINGS), *companions])
+    inputs = joblib.hash(json.dumps([cells, given, files, status, all_chapters(root), software()]))
     if site.has_book(inputs):
         say("The pages are unchanged")
     else:

@@ -6,8 +6,8 @@ from typing import Any
 
 import jupytext
 
-from bplib.publishing._sources import notebook_paths, tags
-from bplib.publishing.recorded import _book_root
+from bplib.publishing.machinery.sources import notebook_paths, tags
+from bplib.publishing.recorded import book_root
 
 
 def _content(node: Any) -> list[tuple[str, str, list[str]]]:
@@ -30,7 +30,7 @@ def _fault(script: Path) -> str | None:
 
 
 def _main() -> int:
-    root = _book_root()
+    root = book_root()
     paired = {path.with_suffix(".py") for path in root.glob("notebooks/[!.]*/[!.]*.ipynb")}
     faults = [
         f"{script.with_suffix('.ipynb').relative_to(root)} {fault}"

@@ -8,11 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from bplib.errors import InputError
+from bplib.evaluation.results import KEY
 
-_KEY = ["chapter", "dataset", "profile", "protocol", "variant", "model", "target", "metric"]
+__all__ = ["recorded_figures"]
+
 _NUMBERS = ["value", "ci_low", "ci_high", "reported", "tolerance"]
-_COLUMNS = [*_KEY, *_NUMBERS, "runs_on"]
-_PACKAGED_BOOK = Path(__file__).resolve().parents[1] / "_book"
+RECORDED_COLUMNS = [*KEY, *_NUMBERS, "runs_on"]
+PACKAGED_BOOK = Path(__file__).resolve().parents[1] / "_book"
 
 
 def recorded_figures(chapter: str) -> pd.DataFrame:
@@ -20,31 +22,32 @@ def recorded_figures(chapter: str) -> pd.DataFrame:
 
     The table is empty when the chapter has none.
     """
-    return _read(chapter).drop(columns="runs_on")
+    return read_recorded(chapter).drop(columns="runs_on")
 
 
-def _book_root() -> Path:
+def book_root() -> Path:
     """The folder of ``_toc.yml``: ``BPLIB_BOOK``, else the wheel's copy, else the checkout."""
     if named := os.environ.get("BPLIB_BOOK"):
         return Path(named).resolve()
-    return _PACKAGED_BOOK if _PACKAGED_BOOK.is_dir() else _PACKAGED_BOOK.parents[1]
+    return PACKAGED_BOOK if PACKAGED_BOOK.is_dir() else PACKAGED_BOOK.parents[1]
 
 
-def _path(chapter: str) -> Path:
-    return _book_root() / "book" / "recorded" / f"{chapter}.csv"
+def recorded_path(chapter: str) -> Path:
+    return book_root() / "book" / "recorded" / f"{chapter}.csv"
 
 
-def _read(chapter: str) -> pd.DataFrame:
-    path = _path(chapter)
+def read_recorded(chapter: str) -> pd.DataFrame:
+    """As ``recorded_figures``, with the check's own column ``runs_on``."""
+    path = recorded_path(chapter)
     rows: dict[tuple[str, ...], list[object]] = {}
     try:
         lines = path.read_text(encoding="utf-8-sig").splitlines() if path.exists() else None
         reader = csv.DictReader(lines or [], restval="")
-        absent = [name for name in _COLUMNS[:-1] if name not in (reader.fieldnames or [])]
+        absent = [name for name in RECORDED_COLUMNS[:-1] if name not in (reader.fieldnames or [])]
         if lines is not None and absent:
             raise InputError(f"{path}: has no column {absent[0]!r}")
         for row in reader:
-            key = tuple(row[name].strip() for name in _KEY)
+            key = tuple(row[name].strip() for name in KEY)
             if not any(key):
                 continue
             where = f"{path}, line {reader.line_num}"
@@ -53,7 +56,7 @@ def _read(chapter: str) -> pd.DataFrame:
             rows[key] = [*key, *_numbers(row, where), row.get("runs_on", "").strip()]
     except (OSError, UnicodeError, csv.Error) as error:
         raise InputError(f"{path}: cannot be read as UTF-8 CSV: {error}") from None
-    return pd.DataFrame(list(rows.values()), columns=_COLUMNS).astype(
+    return pd.DataFrame(list(rows.values()), columns=RECORDED_COLUMNS).astype(
         dict.fromkeys(_NUMBERS, float)
     )
 

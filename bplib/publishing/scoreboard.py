@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from bplib import plots
 from bplib.publishing.page import as_png, with_interval
-from bplib.publishing.recorded import _book_root, recorded_figures
+from bplib.publishing.recorded import book_root, recorded_figures
 
 __all__ = ["write_scoreboard"]
 
@@ -196,4 +196,4 @@ def _rewrite_readme(root: Path) -> None:
 
 
 if __name__ == "__main__":
-    _rewrite_readme(_book_root())
+    _rewrite_readme(book_root())

@@ -12,9 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bplib.data import choose_dataset, simulate
-from bplib.data.cohorts import load_mimic1
-from bplib.data.cohorts.registry import resolve_data_dir
+from bplib.data import choose_dataset, load_mimic1, resolve_data_dir, simulate
 from bplib.features.segments import feature_table
 from bplib.preprocessing import bridge_gaps
 

@@ -57,7 +57,7 @@ def test_a_feature_may_bear_a_name_that_the_ladder_uses():
     ("table", "options", "cause"),
     [
         (people("real", n=4), {}, "too few people.*names 4"),
-        (people("real"), {"subject": "patient"}, "needs a column 'patient'; the table has id, t"),
+        (people("real"), {"subject": "patient"}, "no column 'patient'; the table has id, t"),
         (people("real"), {"features": ["sbp"]}, "a column each"),
         (people("real").assign(sbp="high"), {}, "must hold numbers, but has 'high'"),
         (people("real").assign(sbp=120), {}, "never changes"),

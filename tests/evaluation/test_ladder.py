@@ -117,7 +117,7 @@ def test_a_multi_output_model_fills_each_target():
     ("table", "features", "protocol", "cause"),
     [
         (study(people=1), ["x"], "subject", "at least 2"),
-        (study(), ["pat"], "paper", "needs a column 'pat'"),
+        (study(), ["pat"], "paper", "the ladder: no column 'pat'"),
         (study(), ["sbp"], "paper", "both a feature and a target"),
         (study(), ["x"], "random", "no protocol"),
         (study().assign(sbp=np.nan), ["x"], "paper", "180 missing values"),

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -12,9 +13,12 @@ import pytest
 
 from bplib.cli import main
 from bplib.errors import BuildError, InputError
-from bplib.publishing import _openmp, build
+from bplib.publishing import build
+from bplib.publishing.machinery import openmp
 from bplib.publishing.recorded import recorded_figures
 
+# A job in the background inherits a SIGINT that is ignored.
+INTERRUPTIBLE = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
 pytestmark = pytest.mark.usefixtures("renders")
 
 
@@ -78,8 +82,8 @@ def test_a_lack_of_openmp_is_one_line_before_any_notebook_runs(
             f"dlopen(lib_{name}.dylib): Library not loaded: @rpath/libomp.dylib\nTried..."
         )
 
-    monkeypatch.setattr(_openmp, "importlib", SimpleNamespace(import_module=load))
-    monkeypatch.setattr(_openmp, "sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr(openmp, "importlib", SimpleNamespace(import_module=load))
+    monkeypatch.setattr(openmp, "sys", SimpleNamespace(platform=platform))
     book.notebook("a/plain", "")
     book.notebook("b/boosted", "from xgboost import XGBRegressor")
     assert main(["build", "--simulated", "--out", str(book.out)]) == 2
@@ -149,7 +153,8 @@ def test_changed_data_cannot_pass_on_a_cached_figure(book, tmp_path, monkeypatch
     cohort = tmp_path / "data" / "mimicdb" / "041.dat"
     cohort.parent.mkdir(parents=True)
     cohort.write_text("5")
-    monkeypatch.setattr(build, "_find_data", lambda _: (tmp_path / "data", ["mimic1"]))
+    monkeypatch.setenv("BPLIB_DATA", str(tmp_path / "data"))
+    monkeypatch.setattr(build, "available_datasets", lambda _: ["mimic1"])
     book.write("gain.txt", "2")
     code = """
         if simulated:
@@ -192,7 +197,8 @@ def gone(process):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs process groups")
-def test_a_killed_build_leaves_the_last_book_and_no_process(book, tmp_path):
+@pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
+def test_a_killed_build_leaves_the_last_book_and_no_process(book, tmp_path, ending):
     hold, holding = tmp_path / "hold", tmp_path / "holding"
     code = f"""
         import os, subprocess
@@ -209,13 +215,17 @@ def test_a_killed_build_leaves_the_last_book_and_no_process(book, tmp_path):
 
     hold.touch()
     arguments = ["build", "--simulated", "--record", "--out", str(book.out)]
-    command = [sys.executable, "-c", f"from bplib.cli import main; main({arguments})"]
+    command = [
+        sys.executable,
+        "-c",
+        f"{INTERRUPTIBLE}; from bplib.cli import main; main({arguments})",
+    ]
     with subprocess.Popen(command) as killed:
         try:
             wait_until(holding.exists)
             descendants = psutil.Process(killed.pid).children(recursive=True)
         finally:
-            killed.kill()
+            killed.send_signal(getattr(signal, ending))
     assert len(descendants) >= 3  # the kernel, its watcher and its worker
     wait_until(lambda: all(map(gone, descendants)))
     assert (book.snapshot(book.out / "html"), book.snapshot(book.root)) == before
@@ -247,7 +257,7 @@ def test_bad_options_are_refused(book, tmp_path, monkeypatch, chapters, options,
 
 
 def test_an_installed_book_cannot_be_recorded(book, monkeypatch):
-    monkeypatch.setattr(build, "_PACKAGED_BOOK", book.root)
+    monkeypatch.setattr(build, "PACKAGED_BOOK", book.root)
     with pytest.raises(InputError, match="run it in a checkout"):
         book.build(record=True)
 

@@ -1,3 +1,4 @@
+import hashlib
 import itertools
 import os
 import signal
@@ -7,8 +8,7 @@ import threading
 import pytest
 
 from bplib.errors import InputError
-from bplib.publishing import _output
-from bplib.publishing._output import Output
+from bplib.publishing.machinery.output import Output
 
 
 def publish(folder, text, names=("index.html", "pages/one.html")):
@@ -71,9 +71,25 @@ def test_a_users_own_rejected_folder_is_neither_removed_nor_in_the_way(tmp_path)
     assert (tmp_path / "rejected-html/index.html").read_text() == "mine"
 
 
+def test_the_folder_of_the_first_release_is_taken_over(tmp_path):
+    files = {
+        "html/index.html": "old",
+        "html/gone.html": "old",
+        "html/.bplib-book.json": '{"inputs": "x", "files": {"index.html": 3, "gone.html": 3}}',
+        "results.csv": "old",
+        ".bplib/tables.txt": hashlib.sha256(b"old").hexdigest(),
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    publish(tmp_path, "new")
+    assert pages(tmp_path) == {"index.html": "new", "one.html": "new"}
+    assert (tmp_path / "results.csv").read_text() == "new"
+
+
 def test_a_second_build_waits_for_the_first(tmp_path, monkeypatch):
     waiting = threading.Event()
-    monkeypatch.setattr(_output, "say", lambda _: waiting.set())
+    monkeypatch.setattr("bplib.publishing.machinery.output.say", lambda _: waiting.set())
     first, second = Output(tmp_path), threading.Thread(target=publish, args=(tmp_path, "second"))
     with first.claimed():
         second.start()
@@ -101,17 +117,13 @@ def killed_at(step, folder):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork")
-@pytest.mark.parametrize("can_exchange", [True, False])
-def test_a_kill_at_any_step_of_publishing_leaves_a_whole_book(tmp_path, monkeypatch, can_exchange):
-    if not can_exchange:
-        monkeypatch.setattr(_output, "_exchange", lambda *_: False)
+def test_a_kill_at_any_step_of_publishing_leaves_a_whole_book(tmp_path):
     for step in itertools.count():
         publish(tmp_path, "old")
         if not killed_at(step, tmp_path):
             break
-        if not (can_exchange and sys.platform == "linux"):
-            with Output(tmp_path).claimed():
-                pass
+        with Output(tmp_path).claimed():  # as the next build begins
+            pass
         assert list(pages(tmp_path).values()) in (["old"] * 2, ["new"] * 2)
         assert (tmp_path / "results.csv").read_text() in ("old", "new")
     assert step > 10

@@ -1,7 +1,6 @@
 """The output folder: one build at a time, whole books only, and nothing of the user's touched."""
 
 import contextlib
-import ctypes
 import hashlib
 import json
 import os
@@ -9,16 +8,17 @@ import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
-from bplib.cache import _replace
+from bplib.atomic import write_whole
 from bplib.errors import InputError
-from bplib.publishing._schedule import say
 
 _MANIFEST = ".bplib-book.json"
-_TABLES = ("results.csv", "rejected.csv")
+
+
+def say(message: str) -> None:
+    print(f"{message}\n", end="", file=sys.stderr, flush=True)  # in one piece, from any thread
 
 
 class Output:
@@ -49,7 +49,7 @@ class Output:
             shutil.rmtree(self.scratch.parent, ignore_errors=True)
             self.scratch.mkdir(parents=True)
             self.good.require_ours()
-            for name in _TABLES:
+            for name in ("results.csv", "rejected.csv"):
                 self._require_ours(self.folder / name)
             yield
         finally:
@@ -63,19 +63,14 @@ class Output:
         if text is None:
             path.unlink(missing_ok=True)
             return
-        tables = [self.folder / table for table in _TABLES]
-        contents = [text.encode(), *(table.read_bytes() for table in tables if table.is_file())]
-        known = [_digest(contents[0]), *set(map(_digest, contents)) & self._known_tables()]
-        _replace(self._made, "\n".join(known).encode())
-        (self.scratch / name).write_bytes(contents[0])
-        (self.scratch / name).replace(path)
-
-    def _known_tables(self) -> set[str]:
-        return set(self._made.read_text(errors="replace").split()) if self._made.exists() else set()
+        with self._made.open("a") as made:
+            made.write(f"\n{_digest(text.encode())}")
+        write_whole(path, text.encode())
 
     def _require_ours(self, path: Path) -> None:
-        ours = path.is_file() and _digest(path.read_bytes()) in self._known_tables()
-        if path.is_symlink() or (path.exists() and not ours):
+        made = self._made.read_text(errors="replace") if self._made.exists() else ""
+        is_ours = path.is_file() and _digest(path.read_bytes()) in made
+        if path.is_symlink() or (path.exists() and not is_ours):
             raise _not_ours(path)
 
 
@@ -94,12 +89,36 @@ class Site:
     def require_ours(self) -> None:
         if self.folder.is_symlink() or self.folder.is_file():
             raise _not_ours(self.folder)
-        if (self.folder / "index.html").exists() and not self._manifest()["files"]:
+        if (self.folder / "index.html").exists() and not self._manifest()[1]:
             raise _not_ours(self.folder / "index.html")
+
+    def has_book(self, inputs: str) -> bool:
+        """Whether the book is there, whole, and was made from these inputs."""
+        made_from, sizes = self._manifest()
+        return made_from == inputs and sizes.items() <= _sizes(self.folder).items()
+
+    def publish(self, html: Path, inputs: str) -> None:
+        """Put a rendered book in place of the last, keeping files that the user added to it."""
+        self.require_ours()
+        sizes, ours = _sizes(html), {_MANIFEST, *self._manifest()[1]}
+        for name in _sizes(self.folder).keys() - ours:
+            if name in sizes:
+                raise _not_ours(self.folder / name)
+
+        def built(folder: str, names: list[str]) -> list[str]:
+            place = Path(folder).relative_to(self.folder)
+            return [name for name in names if (place / name).as_posix() in ours]
+
+        (html / _MANIFEST).write_text(json.dumps({"inputs": inputs, "files": sizes}))
+        if self.folder.exists():
+            shutil.copytree(self.folder, html, symlinks=True, ignore=built, dirs_exist_ok=True)
+            self.folder.rename(self._aside)
+        html.rename(self.folder)
+        shutil.rmtree(self._aside, ignore_errors=True)
 
     def withdraw(self) -> None:
         """Remove the book. Files that the user added to it stay."""
-        ours = self._manifest()["files"].keys() & _sizes(self.folder).keys()
+        ours = self._manifest()[1].keys() & _sizes(self.folder).keys()
         if not ours or self.folder.is_symlink():
             return
         for name in [*ours, _MANIFEST]:
@@ -108,44 +127,13 @@ class Site:
             with contextlib.suppress(OSError):  # not empty
                 os.rmdir(folder)
 
-    def has_book(self, inputs: str) -> bool:
-        """Whether the book is there, whole, and was made from these inputs."""
-        manifest = self._manifest()
-        return (
-            manifest["inputs"] == inputs
-            and manifest["files"].items() <= _sizes(self.folder).items()
-        )
-
-    def publish(self, html: Path, inputs: str) -> None:
-        """Put a rendered book in place of the last, keeping files that the user added to it."""
-        self.require_ours()
-        manifest = {"inputs": inputs, "files": _sizes(html)}
-        ours = {_MANIFEST, *self._manifest()["files"]}
-        for name in _sizes(self.folder).keys() - ours:
-            try:
-                (html / name).parent.mkdir(parents=True, exist_ok=True)
-                if os.path.lexists(html / name):
-                    raise FileExistsError
-            except (FileExistsError, NotADirectoryError):
-                raise _not_ours(self.folder / name) from None
-            shutil.copy2(self.folder / name, html / name, follow_symlinks=False)
-        for path in self.folder.rglob("*"):
-            if path.is_dir() and not path.is_symlink() and not any(path.iterdir()):
-                (html / path.relative_to(self.folder)).mkdir(parents=True, exist_ok=True)
-        (html / _MANIFEST).write_text(json.dumps(manifest), encoding="utf-8")
-        if self.folder.exists():
-            if _exchange(html, self.folder):
-                return
-            self.folder.rename(self._aside)
-        html.rename(self.folder)
-        shutil.rmtree(self._aside, ignore_errors=True)
-
-    def _manifest(self) -> dict[str, Any]:
+    def _manifest(self) -> tuple[str, dict[str, int]]:
+        """A digest of what the book was made from, and the size of each of its files."""
         try:
             found = json.loads((self.folder / _MANIFEST).read_bytes())
-            return {"inputs": found["inputs"], "files": dict(found["files"])}
+            return found["inputs"], dict(found["files"])
         except (OSError, ValueError, KeyError, TypeError):
-            return {"inputs": "", "files": {}}
+            return "", {}
 
 
 def _not_ours(path: Path) -> InputError:
@@ -159,10 +147,3 @@ def _digest(content: bytes) -> str:
 def _sizes(folder: Path) -> dict[str, int]:
     paths = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
     return {path.relative_to(folder).as_posix(): path.lstat().st_size for path in paths}
-
-
-def _exchange(one: Path, other: Path) -> bool:
-    """Swap two folders in one step, where the system can."""
-    swap = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
-    at_fdcwd, rename_exchange = -100, 2
-    return bool(swap and swap(at_fdcwd, bytes(one), at_fdcwd, bytes(other), rename_exchange) == 0)

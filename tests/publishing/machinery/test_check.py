@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from bplib.errors import InputError
 from bplib.evaluation import Results
-from bplib.publishing._check import check, record, tolerance
+from bplib.publishing.machinery.check import check, record, tolerance
 from bplib.publishing.recorded import recorded_figures
 
 pytestmark = pytest.mark.usefixtures("book")

@@ -13,12 +13,13 @@ from typing import Any
 import pandas as pd
 import yaml
 from nbformat.v4 import new_markdown_cell
+from sphinx.util.console import strip_colors
 
 from bplib.errors import BuildError, InputError
-from bplib.publishing._contents import fitted_toc, without_links
-from bplib.publishing._layout import as_text, page_cells
-from bplib.publishing._schedule import Run
-from bplib.publishing._sources import Notebook, all_chapters, files_under
+from bplib.publishing.machinery.contents import fitted_toc, without_links
+from bplib.publishing.machinery.layout import as_text, page_cells
+from bplib.publishing.machinery.runs import Run
+from bplib.publishing.machinery.sources import Notebook, all_chapters, files_under
 
 _LIBRARIES = (
     "bplib numpy scipy pandas scikit-learn lightgbm catboost xgboost xgboost-cpu numba wfdb "
@@ -40,7 +41,6 @@ book's repository, by running this line in a new cell:
 
 {hint}The package of the same name on PyPI is someone else's. On macOS, first run
 `brew install libomp` in a terminal."""
-_COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 
 
 def status_page(
@@ -60,8 +60,9 @@ def status_page(
         "| Notebook | Data | Time (s) |\n|---|---|--:|",
     ]
     for notebook, run in runs.items():
+        datasets = ", ".join(sorted(set(run.results["dataset"]))) or "–"
         link = f"[{notebook.name}](../notebooks/{notebook.name}.ipynb)"
-        lines.append(f"| {link} | {', '.join(run.datasets) or '–'} | {run.seconds:.0f} |")
+        lines.append(f"| {link} | {datasets} | {run.seconds:.0f} |")
     lines.append("\n## Checks\n\n| Chapter | Result |\n|---|---|")
     lines += [f"| {chapter} | {verdict} |" for chapter, verdict in verdicts.items()]
     lines.append("\n## Versions\n\n| Software | Version |\n|---|---|")
@@ -125,7 +126,7 @@ def render(
 
     for notebook in runs:  # the page's own source has cells moved and rewritten, so it cannot run
         download = html / "_sources" / "notebooks" / f"{notebook.name}.ipynb"
-        cells = [_install_note(config["repository"]["url"]), *copy.deepcopy(notebook.node.cells)]
+        cells = [_install_note(config["repository"]["url"]), *copy.deepcopy(notebook.cells)]
         download.write_text(as_text(cells), encoding="utf-8")
     (html / ".nojekyll").touch()  # or GitHub Pages would hide _static
     return html
@@ -172,7 +173,7 @@ def _run_sphinx(stage: Path, html: Path, partial: bool) -> None:
             confoverrides={"external_toc_path": "_toc.yml", "latex_individualpages": False},
             quiet=True,
         )
-    lines = _COLOURS.sub("", log.getvalue()).replace(f"{stage}/", "").splitlines()
+    lines = strip_colors(log.getvalue()).replace(f"{stage}/", "").splitlines()
     # A chapter being written may bring pages that the contents do not list yet.
     lines = [line for line in lines if not (partial and "isn't included in any toctree" in line)]
     if outcome != 0 or any(

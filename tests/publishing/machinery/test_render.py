@@ -8,10 +8,10 @@ from bs4 import BeautifulSoup
 
 from bplib.errors import BuildError
 from bplib.publishing import pairs
-from bplib.publishing._contents import fitted_toc, without_links
-from bplib.publishing._layout import page_cells
-from bplib.publishing._render import _config
-from bplib.publishing._sources import read_notebooks
+from bplib.publishing.machinery.contents import fitted_toc, without_links
+from bplib.publishing.machinery.layout import page_cells
+from bplib.publishing.machinery.render import _config
+from bplib.publishing.machinery.sources import read_notebooks
 
 CHAPTER = r"""
 import base64

@@ -10,10 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from bplib.cache import _replace
-from bplib.errors import InputError
-from bplib.publishing import recorded
-from bplib.publishing.recorded import _COLUMNS, _KEY
+from bplib.atomic import write_whole
+from bplib.evaluation.results import KEY
+from bplib.publishing.recorded import RECORDED_COLUMNS, read_recorded, recorded_path
 
 _RELATIVE_FLOOR = 0.002
 _ABSOLUTE_FLOOR = 0.0001
@@ -22,7 +21,7 @@ Rows = dict[Key, dict[str, Any]]
 
 
 def _rows(table: pd.DataFrame) -> Rows:
-    return {tuple(row[name] for name in _KEY): row for row in table.to_dict("records")}
+    return {tuple(row[name] for name in KEY): row for row in table.to_dict("records")}
 
 
 def _combination(present: Iterable[str], rows: Iterable[dict[str, Any]]) -> str:
@@ -37,7 +36,7 @@ def check(
     chapter: str, results: pd.DataFrame, present: list[str], profile: str
 ) -> tuple[list[str], str]:
     """A line for each figure that is wrong, and a line that says what was checked."""
-    everything = _rows(recorded._read(chapter))
+    everything = _rows(read_recorded(chapter))
     known = {key: row for key, row in everything.items() if row["profile"] == profile}
     actual = _rows(results)
     combination = _combination(present, everything.values())
@@ -91,7 +90,7 @@ def tolerance(values: list[float]) -> float:
 
 def record(chapter: str, by_seed: list[pd.DataFrame], present: list[str], profile: str) -> None:
     """Rewrite the rows that this run stands for. The first table is that of seed 0."""
-    rows = _rows(recorded._read(chapter))
+    rows = _rows(read_recorded(chapter))
     seeds = [_rows(table.assign(runs_on="")) for table in by_seed]
     combination = _combination(present, [*rows.values(), *seeds[0].values()])
     ran = {"simulated", *by_seed[0]["dataset"]}
@@ -110,12 +109,9 @@ def record(chapter: str, by_seed: list[pd.DataFrame], present: list[str], profil
             "tolerance": old.get("tolerance", measured) if len(seeds) == 1 else measured,
             "runs_on": " ".join(sorted({combination, *old.get("runs_on", "").split()})),
         }
-    table = pd.DataFrame([rows[key] for key in sorted(rows)], columns=_COLUMNS)
-    path = recorded._path(chapter)
+    table = pd.DataFrame([rows[key] for key in sorted(rows)], columns=RECORDED_COLUMNS)
+    path = recorded_path(chapter)
     if rows or path.exists():
-        try:
-            path.parent.mkdir(exist_ok=True)
-            text = table.to_csv(index=False, float_format="%.6g", lineterminator="\n")
-            _replace(path, text.encode())
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        path.parent.mkdir(exist_ok=True)
+        text = table.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+        write_whole(path, text.encode())

@@ -13,7 +13,7 @@ import nbformat
 from nbformat.v4 import new_markdown_cell
 
 from bplib.errors import BuildError
-from bplib.publishing._sources import Notebook, tags
+from bplib.publishing.machinery.sources import Notebook, tags
 
 _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
@@ -31,7 +31,7 @@ def as_text(cells: list[Any]) -> str:
 
 def page_cells(notebook: Notebook, outputs: list[Any], folder: Path) -> list[Any]:
     """The cells as the page shows them. Figures are written into ``folder``."""
-    cells = copy.deepcopy(notebook.node.cells)
+    cells = copy.deepcopy(notebook.cells)
     code = [cell for cell in cells if cell.cell_type == "code"]
     for cell, given in zip(code, nbformat.from_dict(outputs), strict=True):
         cell.outputs = [_with_alt_text(output, folder) for output in given]

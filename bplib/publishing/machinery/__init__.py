@@ -1,0 +1,1 @@
+"""How ``bplib build`` runs, checks and renders. No notebook imports from here."""
