@@ -1,5 +1,6 @@
 """What a notebook puts on its page: computed prose, captioned tables and figures, sliders."""
 
+import base64
 import html
 import io
 import os
@@ -8,7 +9,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
-from IPython.display import HTML, Image, Markdown, display
+from IPython.display import HTML, Markdown, display
 from matplotlib.figure import Figure
 
 from bplib.data.cohorts.registry import COHORTS
@@ -35,7 +36,9 @@ def table(frame: pd.DataFrame, caption: str, digits: int = 2, *, index: bool = T
 
 def figure(fig: Figure, caption: str) -> None:
     """Show a figure, and close it. The caption is also its alternative text."""
-    display(Image(as_png(fig), alt=caption))
+    png = base64.b64encode(as_png(fig)).decode()
+    # Not IPython's Image, which takes no alternative text in the version that Colab holds.
+    display({"image/png": png}, metadata={"image/png": {"alt": caption}}, raw=True)
     display(HTML(_caption(caption)))
 
 
