@@ -15,8 +15,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from bplib.data import choose_dataset, simulate
-from bplib.data.cohorts.registry import resolve_data_dir
+from bplib.data import choose_dataset, resolve_data_dir, simulate
 
 MAX_TIME_RATIO, MAX_MB = 11, 1000
 TIMER = """

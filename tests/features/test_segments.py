@@ -7,8 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
-from bplib.data import simulate
-from bplib.data.cohorts import load_mimic1
+from bplib.data import load_mimic1, simulate
 from bplib.data.recording import Channel, Recording
 from bplib.errors import InputError
 from bplib.features import segments
