@@ -14,6 +14,13 @@ from bplib.errors import InputError
 Floats = NDArray[np.float64]
 
 
+def sample_spans(duration_s: float) -> list[tuple[float, float]]:
+    """Spans that stand for a recording: all of a short one, or twenty minutes spread over it."""
+    count = min(max(math.ceil(duration_s / 100), 1), 12)
+    starts_s = [duration_s * number / count for number in range(count)]
+    return [(start_s, start_s + min(duration_s / count, 100)) for start_s in starts_s]
+
+
 @dataclass(frozen=True, eq=False)
 class Channel:
     """One evenly sampled signal. A gap is a run of NaN, so sample ``i`` is always at ``i / fs``."""
@@ -54,11 +61,13 @@ class Recording:
 
     ``channels`` holds every signal under its own name. ``roles`` says which of them serves as
     ``"ecg"``, ``"ppg"`` and ``"abp"``; a role that no channel fills is left out. ABP is in mmHg.
+    ``notes`` are what a user should know about how the file was read.
     """
 
     name: str
     channels: Mapping[str, Channel]
     roles: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for role, name in self.roles.items():

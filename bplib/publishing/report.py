@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bplib import plots
-from bplib.data.formats.writing import write_table, write_text
+from bplib.data.formats.writing import write_file, write_table
 from bplib.errors import InputError
 from bplib.evaluation import Audit
 from bplib.publishing.page import as_png, with_interval
@@ -138,6 +138,6 @@ def write_report(found: Audit, out: str | Path) -> Path:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{out}: cannot be made: {error.strerror}") from None
-    write_text(out / "report.html", _html(found))
+    write_file(out / "report.html", _html(found).encode())
     write_table(found.results, out / "results.csv")
     return out / "report.html"

@@ -14,11 +14,23 @@ from bplib.data.recording import Floats
 from bplib.errors import InputError
 
 _TIME_NAMES = ["time", "t", "elapsedtime", "elapsed", "timestamp", "timeanddate", "dateandtime"]
-_TIME_NAMES += ["datetime", "clocktime", "clock", "times", "timems", "charttime", "tm", "zeit"]
+_TIME_NAMES += [
+    "datetime",
+    "clocktime",
+    "clock",
+    "times",
+    "timems",
+    "timeus",
+    "timens",
+    "charttime",
+    "tm",
+    "zeit",
+]
 _SECONDS_PER = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "times"], 1.0),
     **dict.fromkeys(["ms", "msec", "millis", "milliseconds", "timems"], 1e-3),
-    **dict.fromkeys(["us", "μs", "microseconds"], 1e-6),
+    **dict.fromkeys(["us", "μs", "microseconds", "usec", "μsec", "timeus"], 1e-6),
+    **dict.fromkeys(["ns", "nanoseconds", "timens"], 1e-9),
     **dict.fromkeys(["min", "mins", "minute", "minutes"], 60.0),
     **dict.fromkeys(["h", "hours"], 3600.0),
 }
@@ -31,7 +43,9 @@ _DAY_S = 86_400
 
 def time_column(table: Table) -> str | None:
     """The name of the column that holds time, if there is one."""
-    bare_units = [unit for unit in _SECONDS_PER if len(unit) > 1 and unit not in ("min", "us")]
+    bare_units = [
+        unit for unit in _SECONDS_PER if len(unit) > 1 and unit not in ("min", "us", "ns")
+    ]
     return by_alias(table.columns, [*_TIME_NAMES, *bare_units, "date"])
 
 
@@ -57,6 +71,15 @@ def seconds(column: pd.Series, unit: str, what: str) -> Floats:
         return numbers(column, what) * _SECONDS_PER.get(plain(unit), 1.0)
     text = column.dropna().astype(str)
     return _clock_seconds(text, unit, what).reindex(column.index).to_numpy(dtype=float)
+
+
+def interval_seconds(text: str, source: object) -> float:
+    """A sampling interval as a header gives it, such as ``0,008 s`` or ``8 msec``."""
+    found = re.fullmatch(r"(\d+[.,]?\d*(?:[eE][-+]?\d{1,3})?) *(\w+)", text.strip())
+    value = float(found[1].replace(",", ".")) * _SECONDS_PER.get(plain(found[2]), 0) if found else 0
+    if not 1e-7 < value < 1e6:
+        raise InputError(f"{source}: {text[:40]!r} is no sampling interval")
+    return value
 
 
 def _clock_seconds(text: pd.Series, unit: str, what: str) -> pd.Series:

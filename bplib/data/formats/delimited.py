@@ -7,12 +7,14 @@ from collections import Counter
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from bplib.data.formats.cells import MISSING, as_text, decimal_mark, is_value, tidy, trim
+from bplib.data.formats.cells import MISSING, as_text, decimal_mark, is_value, numbers, tidy, trim
 from bplib.data.formats.files import decode, reading
 from bplib.data.formats.names import distinct, plain
 from bplib.data.formats.table import MAX_COLUMNS, Format, IsText, Table
+from bplib.data.recording import Floats
 from bplib.errors import InputError
 
 _SAMPLE_LINES = 300
@@ -73,6 +75,25 @@ def parse(path: Path, text: str, is_text: IsText, separator: str = "") -> Table:
         raise InputError(f"{path}: holds no values")
     stated_units = {name: unit.strip("()[] ") for name, unit in zip(names, units, strict=False)}
     return Table(columns, stated_units, named=bool(header), in_rows=in_rows)
+
+
+def rows_of_numbers(path: Path, text: str, separator: str, names: list[str]) -> Floats:
+    """Rows without a header, which end in these columns. A time or a date may come before them."""
+    rows = _sample(text, separator)[0]
+    if not rows:
+        raise InputError(f"{path}: has a header but no rows of values")
+    width = max(max(index for index, cell in enumerate(row) if cell) for row in rows) + 1
+    if width < len(names):
+        raise InputError(f"{path}: its rows have {width} values for {len(names)} channels")
+    with reading(path, "a table"):
+        _check_ending(path, text, separator, rows)
+        decimal = decimal_mark((cell for row in rows for cell in row), separator)
+        frame = _body(path, text, separator, max(map(len, rows)), decimal, [])
+    columns = []
+    for index, name in enumerate(names, width - len(names)):
+        what = f"{path}: {name}"
+        columns.append(numbers(tidy(frame[index], decimal, what), what))
+    return np.column_stack(columns)
 
 
 def _sample(text: str, separator: str) -> tuple[list[list[str]], list[int]]:

@@ -31,6 +31,8 @@ def _sheet_as_text(path: Path, data: bytes) -> str:
     tables = {}
     with reading(path, "an xlsx workbook"), warnings.catch_warnings(action="ignore"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if "[Content_Types].xml" not in archive.namelist():
+                raise InputError(f"{path}: this is a zip archive; unpack it first")
             check_unpacked_size(path, sum(member.file_size for member in archive.infolist()))
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         for sheet in book.worksheets:

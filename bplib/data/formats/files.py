@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import importlib
 import io
 import re
 import unicodedata
@@ -9,6 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from charset_normalizer import from_bytes
 
@@ -48,6 +50,15 @@ def reading(path: Path, kind: str) -> Iterator[None]:
     except Exception as error:
         cause = " ".join(str(error).split())[:160] or type(error).__name__
         raise InputError(f"{path}: damaged, cut off or not {kind} ({cause})") from error
+
+
+def optional_library(module: str, path: Path, kind: str) -> Any:
+    """Import what only one format needs, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        library = module.partition(".")[0]
+        raise InputError(f"{path}: to read {kind}, first run: pip install {library}") from None
 
 
 def check_unpacked_size(path: Path, size: int) -> None:
@@ -108,6 +119,12 @@ def decode(path: Path, data: bytes) -> str:
     if "\0" in text:
         raise InputError(f"{path}: not a text file, or a damaged one (it holds zero bytes)")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def opening(data: bytes) -> str:
+    """The first lines of a file, if it is text, for telling its format."""
+    text = data[:2000].decode(_wide_encoding(data) or "utf-8", "ignore")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _wide_encoding(data: bytes) -> str | None:

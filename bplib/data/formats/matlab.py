@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bplib.data.formats.clock import interval_seconds
 from bplib.data.formats.files import check_unpacked_size, reading
 from bplib.data.formats.names import by_alias, distinct, plain
 from bplib.data.formats.table import MAX_COLUMNS, Format, IsText, Table
@@ -49,6 +50,8 @@ def _load(path: Path, data: bytes, is_text: IsText) -> Table:
     }
     arrays = {name: value for name, value in variables.items() if value.size > 1}
     labels = arrays.pop(name).tolist() if (name := by_alias(arrays, _LABEL_NAMES)) else []
+    units = arrays.pop(name).tolist() if (name := by_alias(arrays, ["units", "unit"])) else []
+    texts = {plain(name): str(value.item()) for name, value in variables.items() if value.size == 1}
     table = Table({})
     for name, array in arrays.items():
         if array.ndim == 1:
@@ -60,12 +63,18 @@ def _load(path: Path, data: bytes, is_text: IsText) -> Table:
             table.named, table.in_rows = len(labels) == len(lines), True
             names = distinct(str(label).strip() for label in labels) if table.named else numbered
             table.columns |= dict(zip(names, map(pd.Series, lines), strict=True))
+            if len(units) == len(lines):
+                table.units |= {n: str(unit).strip() for n, unit in zip(names, units, strict=True)}
     if not table.columns:
         raise InputError(f"{path}: holds no vector or matrix of numbers")
     for name in table.columns:
         own = [form for rate in _RATE_NAMES for form in (plain(name) + rate, rate + plain(name))]
         if rate := by_alias(scalars, own + _RATE_NAMES):
             table.rates[name] = scalars[rate]
+        elif "isi" in scalars and "isiunits" in texts:  # as AcqKnowledge exports it
+            table.rates[name] = 1 / interval_seconds(f"{scalars['isi']} {texts['isiunits']}", path)
+        if unit := by_alias(texts, [f"{plain(name)}units", f"{plain(name)}unit"]):
+            table.units[name] = texts[unit].strip()
     return table
 
 

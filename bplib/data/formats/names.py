@@ -3,27 +3,10 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable
 
-from bplib.data.recording import Channel, Recording
 from bplib.errors import InputError
 
-_LEADS = ["iii", "i", "avf", "mcl1", "mcl", "v", "v5", "v1", "v2", "v3", "v4", "v6", "avl", "avr"]
-
-# Each list is in order of preference, and is compared with the result of `plain`.
-ROLE_ALIASES = {
-    "ecg": [
-        *(prefix + "ii" for prefix in ("", "ecg", "ekg", "lead", "ecglead", "ml")),
-        *("ecg", "ekg", "electrocardiogram", "ecg2", "ecg1", "lead2"),
-        *(prefix + lead for lead in _LEADS for prefix in ("", "ecg", "ekg", "lead", "ecglead")),
-    ],
-    "ppg": ["pleth", "ppg", "plethysmogram", "photoplethysmogram", "bvp", "ppg1", "pleth1"],
-    "abp": [
-        *("abp", "art", "ibp", "arterialbloodpressure", "arterialpressure", "arterial"),
-        *("abp1", "art1", "ibp1", "bp", "bloodpressure"),
-    ],
-}
 _MMHG_PER_UNIT = {
     "": 1.0,
     "mmhg": 1.0,
@@ -36,7 +19,7 @@ _MMHG_PER_UNIT = {
     "cmh2o": 0.735559,
     "psi": 51.7149,
 }
-_UNIT_ENDINGS = "mmhg|kpa|cmh2o|mv|uv|bpm|ms|s|sec|seconds|min|minutes|h|hours"
+_UNIT_ENDINGS = "mmhg|kpa|cmh2o|mv|uv|bpm|ns|us|ms|s|sec|seconds|min|minutes|h|hours"
 
 
 def plain(name: object) -> str:
@@ -95,38 +78,8 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(shown[:40] + ["..."] * (len(shown) > 40)) or "none"
 
 
-def choose_roles(
-    names: Iterable[str], asked: Mapping[str, str | None], source: object
-) -> dict[str, str]:
-    """The channel for each role: the one asked for, else the first by alias, else none."""
-    names = list(names)
-    roles = {
-        role: look_up(names, name, source, "channel")
-        for role, name in asked.items()
-        if name and name.lower() != "none"
-    }
-    for role, aliases in ROLE_ALIASES.items():
-        free = [name for name in names if name not in roles.values()]
-        if not asked.get(role) and (name := by_alias(free, aliases)):
-            roles[role] = name
-    return roles
-
-
 def mmhg_per(unit: str, what: str) -> float:
     """The factor that turns a pressure in ``unit`` into mmHg. No unit means mmHg."""
     if plain(unit) not in _MMHG_PER_UNIT:
         raise InputError(f"{what} is in {unit}, which is not a known unit of pressure")
     return _MMHG_PER_UNIT[plain(unit)]
-
-
-def assemble(
-    name: str, channels: Mapping[str, Channel], roles: Mapping[str, str], source: object
-) -> Recording:
-    """A recording whose arterial pressure is in mmHg."""
-    channels = dict(channels)
-    if label := roles.get("abp"):
-        abp = channels[label]
-        factor = mmhg_per(abp.unit, f"{source}: {label}")
-        values = abp.values if factor == 1 else abp.values * factor
-        channels[label] = replace(abp, values=values, unit="mmHg")
-    return Recording(name, channels, dict(roles))

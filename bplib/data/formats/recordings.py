@@ -1,8 +1,8 @@
-"""Reading a user's own recordings: WFDB, MATLAB, delimited text and xlsx."""
+"""Reading a user's own recordings: a WFDB record, or a file in any of the other formats."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -13,11 +13,12 @@ from bplib.data.formats.cells import numbers
 from bplib.data.formats.clock import sample_numbers, table_seconds, time_column
 from bplib.data.formats.files import check_samples, local_path, reading
 from bplib.data.formats.monitor import is_monitor_file
-from bplib.data.formats.names import assemble, choose_roles, listed, mmhg_per
+from bplib.data.formats.names import listed, mmhg_per
 from bplib.data.formats.registry import FORMATS, load_table
+from bplib.data.formats.roles import choose_roles
 from bplib.data.formats.table import Table
 from bplib.data.formats.wfdb import WfdbRecord, header_of, read_header
-from bplib.data.recording import Channel, Floats, Recording
+from bplib.data.recording import Channel, Floats, Recording, sample_spans
 from bplib.errors import InputError
 
 _WAVEFORM_HZ = (20, 5000)
@@ -45,18 +46,20 @@ def read_recording(
     ecg: str | None = None,
     ppg: str | None = None,
     abp: str | None = None,
+    abp_scale: float | None = None,
 ) -> Recording:
     """Every channel of a file, each at its own rate, with ABP in mmHg.
 
     ``fs`` is the sampling rate in Hz, for a file that does not state it. ``ecg``, ``ppg`` and
     ``abp`` name the channel for that role, or ``"none"``. Otherwise roles are filled by the usual
-    names, and one that no channel fills is left out.
+    names and by what the channels hold, and one that no channel fills is left out. ``abp_scale`` is
+    the mmHg for each unit of the ABP channel, and overrules any unit that the file states.
     """
-    source = _open(local_path(path), fs, {"ecg": ecg, "ppg": ppg, "abp": abp})
+    source = _open(local_path(path), fs, {"ecg": ecg, "ppg": ppg, "abp": abp}, abp_scale)
     if isinstance(source, Recording):
         return source
     channels = source.record.read(source.record.units, 0, source.duration_s)
-    return assemble(source.name, channels, source.roles, source.record.header)
+    return source.assembled(channels)
 
 
 def open_recording(
@@ -66,12 +69,13 @@ def open_recording(
     ecg: str | None = None,
     ppg: str | None = None,
     abp: str | None = None,
+    abp_scale: float | None = None,
 ) -> RecordingSource:
     """As ``read_recording``, but a WFDB record stays on disk until a span is asked for.
 
     Its spans hold samples only for the channels that have roles. Other formats are read whole.
     """
-    return _open(local_path(path), fs, {"ecg": ecg, "ppg": ppg, "abp": abp})
+    return _open(local_path(path), fs, {"ecg": ecg, "ppg": ppg, "abp": abp}, abp_scale)
 
 
 def find_recordings(folder: str | Path) -> list[Path]:
@@ -119,6 +123,8 @@ class _OnDisk:
     name: str
     record: WfdbRecord
     roles: Mapping[str, str]
+    notes: tuple[str, ...]
+    abp_scale: float | None
 
     @property
     def duration_s(self) -> float:
@@ -129,20 +135,46 @@ class _OnDisk:
         # The others are there by name, so that a message on a missing role can list them.
         for name, count in self.record.samples_per_frame.items():
             channels.setdefault(name, Channel(np.empty(0), self.record.frame_hz * count))
-        return assemble(self.name, channels, self.roles, self.record.header)
+        return self.assembled(channels)
+
+    def assembled(self, channels: dict[str, Channel]) -> Recording:
+        recording = Recording(self.name, channels, dict(self.roles), self.notes)
+        return _in_mmhg(recording, self.abp_scale, self.record.header)
 
 
-def _open(path: Path, fs: float | None, asked: Mapping[str, str | None]) -> Recording | _OnDisk:
+def _in_mmhg(recording: Recording, abp_scale: float | None, path: Path) -> Recording:
+    if not (name := recording.roles.get("abp")):
+        return recording
+    abp = recording.abp
+    try:
+        factor = abp_scale or mmhg_per(abp.unit, f"{path}: {name}")
+    except InputError as error:
+        remedy = "give the mmHg for each unit with --abp-scale, or leave it out with --abp none"
+        raise InputError(f"{error}; {remedy}") from None
+    scaled = Channel(abp.values if factor == 1 else abp.values * factor, abp.fs, "mmHg")
+    return replace(recording, channels={**recording.channels, name: scaled})
+
+
+def _open(
+    path: Path, fs: float | None, asked: Mapping[str, str | None], abp_scale: float | None
+) -> Recording | _OnDisk:
     if fs is not None and not (math.isfinite(fs) and fs > 0):
         raise InputError(f"{path}: the sampling rate must be a positive number, not {fs}")
+    if abp_scale is not None and not (math.isfinite(abp_scale) and abp_scale > 0):
+        raise InputError(f"{path}: the ABP's scale must be a positive number, not {abp_scale}")
     if not (header := header_of(path)):
-        return _from_table(path, fs, asked)
+        return _in_mmhg(_from_table(path, fs, asked), abp_scale, path)
     record = WfdbRecord(header)
     _check_rate(header, fs, [record.frame_hz * n for n in (1, *record.samples_per_frame.values())])
-    roles = choose_roles(record.units, asked, header)
-    if "abp" in roles:
-        mmhg_per(record.units[roles["abp"]], f"{header}: {roles['abp']}")
-    return _OnDisk(header.stem, record, roles)
+
+    def samples(name: str) -> Floats:
+        spans = sample_spans(record.duration_s)
+        return np.concatenate([record.read([name], *span)[name].values for span in spans])
+
+    roles, notes = choose_roles(record.units, asked, header, samples)
+    on_disk = _OnDisk(header.stem, record, roles, tuple(notes), abp_scale)
+    on_disk.between(0, 0)  # so that a unit of no use is refused at once
+    return on_disk
 
 
 def _check_rate(path: Path, fs: float | None, stated: list[float]) -> None:
@@ -156,7 +188,12 @@ def _from_table(path: Path, fs: float | None, asked: Mapping[str, str | None]) -
         _name_uci_rows(table)
     clock = time_column(table)
     names = [name for name in table.columns if name != clock]
-    roles = choose_roles(names, asked, path)
+    roles, notes = choose_roles(
+        names,
+        asked,
+        path,
+        lambda name: pd.to_numeric(table.columns[name], "coerce").to_numpy(float),
+    )
     if not roles:
         raise InputError(
             f"{path}: no column is named as ECG, PPG or ABP (it has {listed(names)}); "
@@ -165,7 +202,7 @@ def _from_table(path: Path, fs: float | None, asked: Mapping[str, str | None]) -
     signals = {
         name: numbers(table.columns[name], f"{path}: {name}")
         for name in names
-        if name in roles.values() or table.columns[name].dtype != object
+        if name in roles.values() or table.columns[name].dtype.kind in "biuf"
     }
     rates = {name: table.rates[name] for name in signals if name in table.rates}
     if set(roles.values()) <= set(rates):
@@ -181,14 +218,21 @@ def _from_table(path: Path, fs: float | None, asked: Mapping[str, str | None]) -
         raise InputError(f"{path}: its signals differ in duration; state the rate of each")
     channels = {name: _channel(signals[name], rates[name], table.unit(name)) for name in signals}
     stem = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
-    return assemble(stem, channels, roles, path)
+    return Recording(stem, channels, roles, (*table.notes, *notes))
 
 
 def _channel(values: Floats, fs: float, unit: str) -> Channel:
-    """A slower signal fills only every so many rows, from the first on."""
+    """A slower signal fills only every so many rows. It is brought to its own rate, from row 0."""
     filled = np.flatnonzero(~np.isnan(values))
-    stride = int(np.gcd.reduce(filled)) if len(filled) >= 10 else 1
-    return Channel(values[::stride], fs / stride, unit)
+    stride = int(np.median(np.diff(filled))) if len(filled) >= 10 else 1
+    if stride == 1 or not (filled % stride).any():
+        return Channel(values[::stride], fs / stride, unit)
+    rows = np.arange(0, len(values), stride)
+    after = np.searchsorted(filled, rows).clip(1, len(filled) - 1)
+    is_between = (filled[after - 1] <= rows) & (rows <= filled[after])
+    is_between &= filled[after] - filled[after - 1] <= 1.5 * stride
+    between = np.interp(rows, filled, values[filled])
+    return Channel(np.where(is_between, between, np.nan), fs / stride, unit)
 
 
 def _name_uci_rows(table: Table) -> None:
@@ -235,12 +279,12 @@ def _on_one_clock(
 
 
 def _rate_without_unit(what: str, rows_per_unit: float, fs: float | None) -> float:
-    """Seconds and milliseconds are so far apart that at most one gives a waveform's rate."""
+    """The units of time are so far apart that at most one gives a waveform's rate."""
     counts_rows = math.isclose(rows_per_unit, 1, rel_tol=1e-6)
     if fs and counts_rows:
         return fs
     low, high = (0.99 * fs, 1.01 * fs) if fs else _WAVEFORM_HZ
-    for rate in (rows_per_unit, float(f"{1000 * rows_per_unit:.6g}")):
+    for rate in (rows_per_unit, *(float(f"{n * rows_per_unit:.6g}") for n in (1e3, 1e6, 1e9))):
         if low <= rate <= high and not counts_rows:
             return rate
     raise InputError(

@@ -23,6 +23,7 @@ class Table:
     rates: dict[str, float] = field(default_factory=dict)
     named: bool = True  # if not, the columns are "1", "2" and so on
     in_rows: bool = False  # each column was a row of the file, or a line of a matrix
+    notes: list[str] = field(default_factory=list)
 
     def unit(self, name: str) -> str:
         """The unit from the row below the header, or else from the name."""

@@ -9,21 +9,22 @@ import pandas as pd
 from bplib.atomic import write_whole
 from bplib.errors import InputError
 
+_RECORDINGS = (".hea", ".dat", ".mat", ".xlsx", ".gz", ".edf", ".bdf", ".acq", ".parquet")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_text(path: Path, text: str) -> None:
-    """Put ``text`` at ``path`` in one step, so that an interruption leaves the old file."""
+def write_file(path: Path, content: bytes) -> None:
+    """Put ``content`` at ``path`` in one step, so that an interruption leaves the old file."""
     try:
         if path.exists() and not path.is_file():  # a pipe or device cannot be replaced
-            path.write_text(text, encoding="utf-8")
+            path.write_bytes(content)
         else:
-            write_whole(path.resolve(), text.encode())
+            write_whole(path.resolve(), content)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def require_safe_output(output: Path | None, inputs: Iterable[Path]) -> None:
+def require_safe_output(output: Path | None, inputs: Iterable[Path], kind: str = "csv") -> None:
     """Refuse, before the work is done, a place that cannot be written or that holds a recording."""
     if output is None:
         return
@@ -31,8 +32,11 @@ def require_safe_output(output: Path | None, inputs: Iterable[Path]) -> None:
         raise InputError(f"{output}: is a folder; name a file to write")
     if not output.parent.is_dir():
         raise InputError(f"{output}: cannot be written: there is no folder {output.parent}")
-    if output.suffix.lower() in (".hea", ".dat", ".mat", ".xlsx", ".gz"):
-        raise InputError(f"{output}: the output is CSV; give it a name that ends in .csv")
+    ending = output.suffix.lower()
+    if ending in _RECORDINGS or (kind == "png" and ending != ".png"):
+        raise InputError(
+            f"{output}: the output is {kind.upper()}; give it a name that ends in .{kind}"
+        )
     for path in inputs if output.is_file() else []:
         if path.is_file() and output.samefile(path):
             raise InputError(f"{output}: is also the input; choose another name")
@@ -56,4 +60,4 @@ def write_table(table: pd.DataFrame, path: str | Path | None = None) -> None:
     if path is None:
         sys.stdout.write(text)
     else:
-        write_text(Path(path), text)
+        write_file(Path(path), text.encode())

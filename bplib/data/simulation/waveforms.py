@@ -19,6 +19,7 @@ _ECG_WAVES = (
     (0.25, 0.045, 0.28, -0.2),
 )
 _ABP_RISE_S = 0.11
+_TOOTH_S = 84.0  # as on the monitors of MIMIC-II
 _CUFF_EVERY_S = 60.0
 
 
@@ -70,6 +71,13 @@ def _pulses(
     return np.where(since_foot < rise_s, rising, falling)
 
 
+def _sawtooth(time_s: Floats, seed: list[int]) -> Floats:
+    """Climbs from -0.5 to 0.5 and falls back, not quite evenly. Its draws move nothing else."""
+    rng, count = np.random.default_rng(seed), round(time_s[-1] / _TOOTH_S / 0.9) + 5
+    drops_s = _TOOTH_S * (np.cumsum(rng.uniform(0.9, 1.1, count)) - rng.uniform(2, 3))
+    return np.interp(time_s, drops_s, np.arange(count)) % 1 - 0.5
+
+
 def _add_artefacts(ppg: Floats, abp: Floats, fs: float, rng: np.random.Generator) -> None:
     """A moving finger every five minutes or so, and now and then a flushed arterial line."""
     minutes, n = len(ppg) / fs / 60, round(3 * fs)
@@ -96,11 +104,13 @@ def simulate(
     exercise: bool = False,
     artefacts: bool = True,
     ppg_delay_s: float = 0.0,
+    sawtooth_s: float = 0.0,
 ) -> Simulation:
     """Simulate the ``person``-th member of the population that ``seed`` defines.
 
     With ``exercise`` they rest, cycle from 35% to 75% of the way through, and recover.
     ``ppg_delay_s`` is a monitor's processing delay; it counts in the true arrival time.
+    ``sawtooth_s`` is the height of a monitor's sawtooth on top of that; the truth is without it.
     """
     rng = _generator(person, seed, duration_s)
     who = draw_person(rng)
@@ -116,7 +126,8 @@ def simulate(
         hum = 0.01 * np.sin(2 * np.pi * 60 * ecg_time_s)
         noise = rng.normal(0, 0.012, len(lead))
         channels[name] = Channel(lead + wander + hum + noise, ecg_fs, "mV")
-    ppg = _pulses(time_s, ppg_feet_s, 0.05 * breath, height, who.rise_s, who.reflection)
+    seen_feet_s = ppg_feet_s + sawtooth_s * _sawtooth(ppg_feet_s, [seed, person, 1])
+    ppg = _pulses(time_s, seen_feet_s, 0.05 * breath, height, who.rise_s, who.reflection)
     ppg += rng.normal(0, 0.004, len(ppg))
     abp = _pulses(time_s, abp_feet_s, dbp, sbp, _ABP_RISE_S, 0.6 * who.reflection)
     area = np.interp(abp_feet_s, time_s, np.cumsum(abp) / fs, left=np.nan, right=np.nan)

@@ -1,6 +1,7 @@
 """Real files as users bring them, from the ``formats`` folder beside the cohorts."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -60,9 +61,11 @@ def test_native_rates_are_kept_and_segments_joined_as_wfdb_joins_them(formats, n
 def test_a_usable_record_gives_beats_with_no_options(formats, beats, name):
     table, notes = beats(name)
     recording = read_recording(formats / name)
-    assert not notes
+    assert not re.search("no (pressures|arrival times)|inverted|wraps", notes)
     assert len(table) == pytest.approx(table.hr_bpm.median() * recording.duration_s / 60, rel=0.1)
-    assert table.count().min() > 0.7 * len(table)
+    assert table[["hr_bpm", "pat_s"]].count().min() > 0.7 * len(table)
+    # The line of b456s is damped for about half of it.
+    assert table["sbp"].count() > (0.4 if "b456s" in name else 0.7) * len(table)
     assert table["map"].median() == pytest.approx(np.nanmean(recording.abp.values), abs=5)
 
 
@@ -71,7 +74,8 @@ def test_a_usable_record_gives_beats_with_no_options(formats, beats, name):
     [
         ("wfdb/a103l", "sbp", "there is no ABP channel"),
         (STAY, "pat_s", "there is no PPG channel"),
-        ("challenge-2015/a123l", "sbp", "the ABP (ABP) shows no usable beats"),
+        ("challenge-2015/a123l", "sbp", "the ABP (ABP) has pulses that do not follow the R peaks"),
+        ("exports/ecg_only.edf", "pat_s", "there is no PPG channel"),
         ("unusable/23100001m", "pat_s", "the PPG (PLETH) is flat"),
         ("unusable/20800001m", "sbp", "there is no ABP channel"),
     ],
@@ -107,3 +111,13 @@ def test_a_folder_of_records_and_raw_samples_without_their_header(formats, tmp_p
     (tmp_path / "a103l.mat").write_bytes((formats / "wfdb/a103l.mat").read_bytes())
     with pytest.raises(InputError, match=r"a103l\.hea is missing"):
         read_recording(tmp_path / "a103l.mat", fs=250)
+
+
+def test_an_acqknowledge_file_keeps_its_rates_and_gives_beats(formats, beats, tmp_path):
+    path = formats / "exports/physio.acq"
+    recording = read_recording(path)
+    assert (recording.roles, recording.ecg.fs) == ({"ecg": "EKG - ERS100C"}, 1000)
+    assert 55 < beats("exports/physio.acq")[0].hr_bpm.median() < 80
+    (tmp_path / "cut.acq").write_bytes(path.read_bytes()[:300_000])
+    with pytest.raises(InputError, match=r"cut\.acq: damaged"):
+        read_recording(tmp_path / "cut.acq")
