@@ -26,6 +26,7 @@ parts:
       - file: book/manual/commands
       - file: book/manual/fetching
       - file: book/manual/files
+      - file: book/manual/beats
       - file: book/manual/features
       - file: book/manual/audit
       - file: book/manual/teaching

@@ -21,7 +21,11 @@ def _tell(lines: Iterable[object]) -> None:
 
 
 def _reading(args: argparse.Namespace) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in ("fs", "ecg", "ppg", "abp")}
+    return {name: getattr(args, name) for name in ("fs", "ecg", "ppg", "abp", "abp_scale")}
+
+
+def _mending(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in ("ppg_polarity", "remove_sawtooth")}
 
 
 def _build(args: argparse.Namespace) -> int:
@@ -53,13 +57,18 @@ def _fetch(args: argparse.Namespace) -> int:
 def _beats(args: argparse.Namespace) -> int:
     from bplib.data import read_recording, write_table
     from bplib.data.formats.writing import require_safe_output
-    from bplib.preprocessing import beat_table, empty_columns
+    from bplib.preprocessing import find_beats
+    from bplib.preprocessing.account import beats_account
 
     require_safe_output(args.output, [args.record])
-    recording = read_recording(args.record, **_reading(args))
-    beats = beat_table(recording)
-    write_table(beats, args.output)
-    _tell(empty_columns(recording, beats))
+    require_safe_output(args.plot, [args.record], "png")
+    found = find_beats(read_recording(args.record, **_reading(args)), **_mending(args))
+    write_table(found.beats, args.output)
+    _tell([*found.notes, beats_account(found)])
+    if args.plot:
+        from bplib.publishing.beats_figure import write_beats_figure
+
+        write_beats_figure(found, args.plot)
     return 0
 
 
@@ -72,6 +81,7 @@ def _features(args: argparse.Namespace) -> int:
     table, failures = features_from_files(
         args.records,
         **_reading(args),
+        **_mending(args),
         segment_s=args.segment,
         scheduler=args.scheduler,
         n_jobs=args.jobs,
@@ -99,6 +109,10 @@ def _add_reading_options(command: argparse.ArgumentParser) -> None:
     option("--fs", type=float, metavar="HZ", help="sampling rate, if the file does not state it")
     for role in ("ecg", "ppg", "abp"):
         option(f"--{role}", metavar="NAME", help=f"the {role.upper()} channel, or 'none'")
+    option("--abp-scale", type=float, metavar="MMHG", help="mmHg for each unit of the ABP channel")
+    polarities = ["auto", "upright", "inverted"]
+    option("--ppg-polarity", choices=polarities, default="auto", help="which way up the PPG is")
+    option("--remove-sawtooth", action="store_true", help="take the monitor's out of arrival times")
     option("-o", "--output", type=Path, metavar="CSV", help="default: standard output")
 
 
@@ -132,7 +146,8 @@ def _parser() -> argparse.ArgumentParser:
     option("--mirror", metavar="ADDRESS", help="default: BPLIB_MIRROR, else upstream")
 
     beats = command("beats", _beats, "a row a heartbeat: heart rate, arrival time and pressures")
-    beats.add_argument("record", type=Path, metavar="RECORD", help="WFDB, MATLAB, CSV or xlsx")
+    beats.add_argument("record", type=Path, metavar="RECORD", help="WFDB, EDF, CSV and more")
+    beats.add_argument("--plot", type=Path, metavar="PNG", help="draw what was found and rejected")
     _add_reading_options(beats)
 
     features = command("features", _features, "a row a segment: 28 features and pressures")

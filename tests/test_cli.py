@@ -49,11 +49,19 @@ def test_help_loads_no_numerical_library():
 def test_beats_go_to_standard_output_or_to_a_file(run, record, person, tmp_path):
     status, out, err = run("beats", record)
     beats = pd.read_csv(io.StringIO(out))
-    assert (status, err) == (0, "")
+    assert (status, err) == (0, f"bplib: one: {len(beats)} beats in 40 s; 100% gave values\n")
     assert list(beats) == ["time_s", "hr_bpm", "pat_s", "sbp", "dbp", "map"]
     assert beats["sbp"].median() == pytest.approx(person.beats["sbp"].median(), abs=1.5)
-    assert run("beats", record, "-o", tmp_path / "beats.csv") == (0, "", "")
+    assert run("beats", record, "-o", tmp_path / "beats.csv") == (0, "", err)
     assert (tmp_path / "beats.csv").read_text() == out
+
+
+def test_the_plot_is_a_png_and_overwrites_no_recording(run, record, tmp_path):
+    assert run("beats", record, "--plot", tmp_path / "beats.png")[0] == 0
+    assert (tmp_path / "beats.png").read_bytes().startswith(b"\x89PNG")
+    assert run("beats", record, "--ecg", "none", "--plot", tmp_path / "beats.png")[0] == 0
+    status, out, err = run("beats", record, "--plot", record)
+    assert (status, out, "ends in .png" in err) == (2, "", True)
 
 
 def test_an_absent_channel_is_said_and_its_columns_are_empty(run, record):

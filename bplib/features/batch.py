@@ -17,11 +17,13 @@ from bplib.data.formats.files import local_path
 from bplib.data.formats.recordings import find_recordings, open_recording
 from bplib.data.formats.wfdb import header_of
 from bplib.errors import InputError
-from bplib.features.segments import all_segments, kept_segments, no_rows
+from bplib.features.segments import Segments, all_segments, kept_segments, no_rows
+from bplib.preprocessing.account import share_and_causes
 from bplib.preprocessing.elbp import segment_samples
+from bplib.preprocessing.mending import require_polarity
 
 # A record's segments, kept and rejected, or the line that says why it has none to keep.
-_Outcome: TypeAlias = pd.DataFrame | str
+_Outcome: TypeAlias = Segments | str
 _Work = Callable[[Path], _Outcome]
 
 _CONNECT_S = 10.0
@@ -59,27 +61,34 @@ def _why_none(segments: pd.DataFrame, duration_s: float, segment_s: float) -> st
     return f"no segment yields features: {causes}{hint}"
 
 
+def _account(rejected: pd.Series) -> str:
+    kept = f"{(rejected == '').sum():,} of {len(rejected):,} segments"
+    return f"{kept}; {share_and_causes(rejected)}"
+
+
 def _one_record(
     path: Path,
-    progress: Callable[[float], object] | None = None,
     *,
+    progress: Callable[[float], object] | None = None,
     segment_s: float,
+    mending: dict[str, Any],
     **reading: Any,
 ) -> _Outcome:
     name = ""
     try:
         source = open_recording(path, **reading)
         name = source.name
-        segments = all_segments(source, segment_s, progress=progress)
+        found = all_segments(source, segment_s, progress=progress, **mending)
     except InputError as error:
         # A recording in memory knows its name, but not its file.
         cause = str(error).removeprefix(f"{name}: ")
         return cause if cause.startswith(str(path)) else f"{path}: {cause}"
     except Exception as error:  # whatever befalls one record must not cost the others
         return f"{path}: {type(error).__name__}: {' '.join(str(error).split())}"
-    if (segments["rejected"] == "").any():
-        return segments
-    return f"{path}: {_why_none(segments, source.duration_s, segment_s)}"
+    if (found.table["rejected"] == "").any():
+        return found
+    why = _why_none(found.table, source.duration_s, segment_s)
+    return "; ".join([f"{path}: {why}", *found.notes])
 
 
 def _with_path(work: _Work, path: Path) -> tuple[Path, _Outcome]:
@@ -153,6 +162,9 @@ def features_from_files(
     ecg: str | None = None,
     ppg: str | None = None,
     abp: str | None = None,
+    abp_scale: float | None = None,
+    ppg_polarity: str = "auto",
+    remove_sawtooth: bool = False,
     segment_s: float = 10.0,
     scheduler: str | None = None,
     n_jobs: int | None = None,
@@ -160,18 +172,24 @@ def features_from_files(
     """The ``feature_table`` of every record in ``paths``, and a line for each that gave no row.
 
     ``paths`` are files, or folders to search. Rows follow their order. ``subject`` is the record's
-    name, or its path where two records share a name. ``fs``, ``ecg``, ``ppg`` and ``abp`` are those
-    of ``read_recording``. Progress goes to standard error.
+    name, or its path where two records share a name. The options for reading are those of
+    ``read_recording``, and those for mending of ``beat_table``. Standard error gets the progress,
+    and for each record its notes and what became of its segments.
 
     Records are shared among ``n_jobs`` processes: one a core by default, with negative numbers as
     in joblib. Given the address of a Dask ``scheduler`` they go to its workers instead, which need
     ``bplib`` and must see the files under the same paths.
     """
     segment_samples(segment_s)
+    require_polarity(ppg_polarity)
     if n_jobs == 0:
         raise InputError("the number of jobs cannot be 0")
     records, failures = _records([paths] if isinstance(paths, str | Path) else paths)
-    work = partial(_one_record, segment_s=segment_s, fs=fs, ecg=ecg, ppg=ppg, abp=abp)
+    reading: dict[str, Any] = {"fs": fs, "ecg": ecg, "ppg": ppg, "abp": abp, "abp_scale": abp_scale}
+    mending = {"ppg_polarity": ppg_polarity, "remove_sawtooth": remove_sawtooth}
+    work: Callable[..., _Outcome] = partial(
+        _one_record, segment_s=segment_s, mending=mending, **reading
+    )
     n_jobs = min(joblib.effective_n_jobs(n_jobs or -1), len(records))
 
     outcomes: dict[Path, _Outcome] = {}
@@ -183,20 +201,21 @@ def features_from_files(
         elif n_jobs > 1:
             finished = _on_cores(work, records, n_jobs)
         else:
-            finished = ((path, work(path, bar.update)) for path in records)
+            finished = ((path, work(path, progress=bar.update)) for path in records)
         for path, outcome in finished:
             outcomes[path] = outcome
             bar.update(len(outcomes) - bar.n)
             if not isinstance(outcome, str):
-                kept = f"{(outcome['rejected'] == '').sum():,} of {len(outcome):,} segments"
-                bar.write(f"[{len(outcomes)}/{len(records)}] {path.name}: {kept}", file=sys.stderr)
+                place = f"[{len(outcomes)}/{len(records)}] {path.name}"
+                for line in [*outcome.notes, _account(outcome.table["rejected"])]:
+                    bar.write(f"{place}: {line}", file=sys.stderr)
 
     tables = {}
     for path in records:
         if isinstance(outcome := outcomes.pop(path), str):
             failures.append(outcome)
         else:
-            tables[path] = kept_segments(outcome)
+            tables[path] = kept_segments(outcome.table)
     subjects = _subjects({path: table["subject"].iloc[0] for path, table in tables.items()})
     named = [table.assign(subject=subjects[path]) for path, table in tables.items()]
     return pd.concat(named or [no_rows()], ignore_index=True), failures

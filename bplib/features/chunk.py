@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from bplib.data.formats.recordings import RecordingSource
 from bplib.data.recording import Channel, Floats, Recording
@@ -13,15 +13,15 @@ from bplib.errors import InputError
 from bplib.features.interquartile import interquartile_mean
 from bplib.features.points import pulse_points
 from bplib.features.pulse_shape import ecg_power_ratio, ppg_power_ratio, pulse_features
-from bplib.preprocessing import blank_flat, elbp, pulse_pressures, r_peaks
-from bplib.preprocessing.beats import PRESSURES, heart_rate
-from bplib.preprocessing.ecg import MIN_ECG_FS
+from bplib.preprocessing import blank_flat, elbp
+from bplib.preprocessing.beats import heart_rate, pulse_times
+from bplib.preprocessing.ecg import MIN_ECG_FS, find_complexes
 from bplib.preprocessing.elbp import FS
-from bplib.preprocessing.pressure import DBP_MMHG, SBP_MMHG
-from bplib.preprocessing.pulses import MIN_PULSE_FS
-from bplib.preprocessing.quality import windows_around
+from bplib.preprocessing.pressure import DBP_MMHG, PRESSURES, SBP_MMHG, pressures_of, read_pulses
+from bplib.preprocessing.pulses import MIN_PULSE_FS, pulse_landmarks
 
 ARRIVALS = ["ptt_foot_s", "ptt_upstroke_s", "ptt_peak_s"]
+LABELS = [f"label_{name}" for name in PRESSURES]
 SKEWED = "PPG skewness too low"
 NO_BEATS = "too few R peaks"
 NO_PULSES = "too few clean PPG pulses"
@@ -30,15 +30,16 @@ NO_PRESSURES = "too few clean ABP pulses"
 _MIN_BEATS = 3
 _MAX_FILLED_SAMPLES = 3  # in a pulse that is measured
 _TWO_BEATS = 1.75  # in a pulse so long, the "dicrotic wave" may be the next, weaker pulse
-_MARGIN_S = 60.0  # filters and detectors forget within this how a chunk began
+_MARGIN_S = 120.0  # filters and detectors forget within this how a chunk began
 
 
 class Measured(NamedTuple):
-    """All that is kept of a chunk. Arrival times wait for the delay of the whole recording."""
+    """All that is kept of a chunk. Arrival times and pressures wait for the whole recording."""
 
     segments: pd.DataFrame
     r_peaks_s: Floats
     pulses: pd.DataFrame
+    pressures: pd.DataFrame
 
 
 class _Signal(NamedTuple):
@@ -72,9 +73,12 @@ def segment_means(values: pd.DataFrame, segment: np.ndarray, count: int) -> pd.D
 
 
 def needed_channels(recording: Recording) -> dict[str, Channel]:
-    """The ECG, the PPG and any ABP, by role. One that is absent or too slow is an error."""
-    channels = {"ecg": recording.ecg, "ppg": recording.ppg}
-    channels |= {"abp": recording.abp} if "abp" in recording.roles else {}
+    """The channels by role. An ECG without a PPG, or one that is too slow, is an error."""
+    channels = {
+        role: getattr(recording, role) for role in ("ecg", "ppg", "abp") if role in recording.roles
+    }
+    if set(channels) != {"abp"}:
+        channels["ppg"] = recording.ppg
     for role, channel in channels.items():
         if channel.fs < (slowest := MIN_ECG_FS if role == "ecg" else MIN_PULSE_FS):
             raise InputError(
@@ -102,11 +106,15 @@ def _mended(raw: Floats) -> Floats:
 
 def _from_ecg(raw: Floats, grid: _Grid) -> tuple[pd.DataFrame, Floats]:
     ecg = elbp.high_pass(elbp.remove_mains(_mended(raw), FS), FS)
-    beats_s = r_peaks(ecg, FS)
+    beats_s, doubtful_s = find_complexes(ecg, FS)
+    hr_bpm = _rates(beats_s, doubtful_s, np.where(np.isnan(ecg), np.nan, raw), grid)
+    return hr_bpm.assign(ecg_power_ratio=ecg_power_ratio(grid.cut(ecg))), beats_s
+
+
+def _rates(beats_s: Floats, doubtful_s: Floats, raw: Floats, grid: _Grid) -> pd.DataFrame:
     at = np.round(beats_s * FS).astype(int)
-    hr_bpm = heart_rate(beats_s, Channel(np.where(np.isnan(ecg), np.nan, raw), FS))
-    table = segment_means(pd.DataFrame({"hr_bpm": hr_bpm}), grid.holding(at, at), grid.size)
-    return table.assign(ecg_power_ratio=ecg_power_ratio(grid.cut(ecg))), beats_s
+    hr_bpm = pd.DataFrame({"hr_bpm": heart_rate(beats_s, Channel(raw, FS), doubtful_s)})
+    return segment_means(hr_bpm, grid.holding(at, at), grid.size)
 
 
 def _from_ppg(raw: Floats, grid: _Grid, hr_bpm: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -130,20 +138,18 @@ def _from_ppg(raw: Floats, grid: _Grid, hr_bpm: Floats) -> tuple[pd.DataFrame, p
 
 
 def _from_abp(raw: Floats, grid: _Grid, detrend: bool) -> pd.DataFrame:
-    beats = pulse_pressures(raw, FS).dropna()
-    foot, peak, end = np.round(beats[["foot_s", "peak_s", "end_s"]].to_numpy().T * FS).astype(int)
-    pressures = beats[PRESSURES]
+    """Every arterial pulse. ``label_sbp`` and so on are what a segment's pressures come from."""
+    pulses = read_pulses(raw, FS)
+    labels = pulses[PRESSURES].to_numpy()
     if detrend:
         # The same pulses are read again in the same way: the labels change and the rows do not.
         living = (raw >= DBP_MMHG[0]) & (raw <= SBP_MMHG[1])
         abp = elbp.detrend_pressure(elbp.fill_isolated(np.where(living, raw, np.nan), FS))
-        near, area = round(0.06 * FS), np.nancumsum(abp)
-        pressures = pressures.assign(
-            sbp=np.fmax.reduce(windows_around(abp, peak, near, near), axis=1),
-            dbp=np.fmin.reduce(windows_around(abp, foot, near, near), axis=1),
-            map=(area[end] - area[foot]) / (end - foot),
-        )
-    return segment_means(pressures, grid.holding(foot, end), grid.size)
+        labels = pressures_of(pulses, abp, FS)
+    pulses[LABELS] = labels
+    foot, end = np.round(pulses[["foot_s", "end_s"]].ffill(axis=1).to_numpy().T * FS).astype(int)
+    kept = ["foot_s", *PRESSURES, *LABELS, "sharpness", "fault"]
+    return pulses[kept].assign(segment=grid.holding(foot, end))
 
 
 def measure(source: RecordingSource, own: range, width: int, detrend_abp: bool) -> Measured:
@@ -152,33 +158,40 @@ def measure(source: RecordingSource, own: range, width: int, detrend_abp: bool) 
     first = max(own.start - margin, 0)
     stop = min((own.stop + margin) * width, round(source.duration_s * FS))
     signals = _signals(source, first * width, stop)
-    ecg, ppg = signals["ecg"], signals["ppg"]
-    grid = _Grid(width, len(ecg.values) // width)
+    grid = _Grid(width, (stop - first * width) // width)
 
-    table, beats_s = _from_ecg(ecg.values, grid)
-    shapes, pulses = _from_ppg(ppg.values, grid, table["hr_bpm"].to_numpy())
-    table = table.join(shapes)
-    faults = {
-        SKEWED: ~table.pop("skewed_up"),
-        NO_BEATS: table[["hr_bpm", "ecg_power_ratio"]].isna().any(axis=1),
-        NO_PULSES: table.isna().any(axis=1),
-    }
-    if "abp" in signals:
-        table = table.join(_from_abp(signals["abp"].values, grid, detrend_abp))
-        faults[NO_PRESSURES] = table["sbp"].isna()
+    def is_owned(time_s: ArrayLike) -> NDArray[np.bool_]:
+        segment = first + np.round(np.asarray(time_s) * FS) // width
+        return (segment >= own.start) & (segment < own.stop)
+
+    def owned(rows: pd.DataFrame, time_column: str) -> pd.DataFrame:
+        rows = rows[is_owned(rows[time_column])]
+        return rows.assign(segment=np.where(rows["segment"] < 0, -1, rows["segment"] + first))
+
+    beats_s, pulses, pressures, faults = np.empty(0), pd.DataFrame(), pd.DataFrame(), {}
+    if ecg := signals.get("ecg"):
+        table, beats_s = _from_ecg(ecg.values, grid)
+        beats_s = beats_s[is_owned(beats_s)] + ecg.origin_s
+    else:
+        wave = signals["ppg" if "ppg" in signals else "abp"].values
+        table = _rates(*pulse_times(pulse_landmarks(wave, FS)), wave, grid)
+    lacks_beats = table.isna().any(axis=1)
+    if ppg := signals.get("ppg"):
+        shapes, pulses = _from_ppg(ppg.values, grid, table["hr_bpm"].to_numpy())
+        pulses = owned(pulses, "ptt_foot_s")
+        pulses[ARRIVALS] += ppg.origin_s
+        faults[SKEWED] = ~shapes.pop("skewed_up")
+        table = table.join(shapes)
+    if ecg:
+        faults[NO_BEATS] = lacks_beats
+    faults[NO_PULSES if ppg else NO_PRESSURES] = table.isna().any(axis=1)
+    if abp := signals.get("abp"):
+        pressures = owned(_from_abp(abp.values, grid, detrend_abp), "foot_s")
+
     named = {role.upper(): signal.values for role, signal in signals.items()}
     unusable = elbp.unusable_segments(named, FS, width / FS)
     later = np.select(list(faults.values()), list(faults), "")
     table["rejected"] = np.where(unusable != "", unusable, later)
     table["recorded"] = ~np.all([grid.cut(np.isnan(x)).all(axis=1) for x in named.values()], axis=0)
     table.index += first
-
-    def owned(time_s: Floats) -> NDArray[np.bool_]:
-        segment = first + np.round(time_s * FS) // width
-        return (segment >= own.start) & (segment < own.stop)
-
-    pulses = pulses[owned(pulses["ptt_foot_s"].to_numpy())]
-    segment = np.where(pulses["segment"] < 0, -1, pulses["segment"] + first)
-    pulses = (pulses[ARRIVALS] + ppg.origin_s).assign(segment=segment)
-    beats_s = beats_s[owned(beats_s)] + ecg.origin_s
-    return Measured(table.loc[own.start : own.stop - 1], beats_s, pulses)
+    return Measured(table.loc[own.start : own.stop - 1], beats_s, pulses, pressures)

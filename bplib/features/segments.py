@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,16 @@ import pandas as pd
 from bplib.data.formats.recordings import RecordingSource
 from bplib.data.recording import Floats
 from bplib.features import chunk
-from bplib.preprocessing import pair_beats, typical_delay
+from bplib.preprocessing.arrivals import own_pulses
 from bplib.preprocessing.elbp import FS, segment_samples
+from bplib.preprocessing.mending import mend
+from bplib.preprocessing.pressure import (
+    CLIPPED,
+    DAMPED,
+    PRESSURES,
+    narrow_pulse_note,
+    without_damped,
+)
 
 __all__ = ["FEATURES", "REJECTIONS", "feature_table", "segment_report"]
 
@@ -31,50 +40,92 @@ FEATURES = (
 REJECTIONS = (
     "ECG missing", "PPG missing", "ABP missing", "ECG constant", "PPG constant", "ABP constant",
     chunk.SKEWED, chunk.NO_BEATS, chunk.NO_PULSES, chunk.NO_PRESSURES, _UNPAIRED,
+    f"ABP {CLIPPED}", f"ABP {DAMPED}",
 )
-"""Why a segment can be removed, in the order in which the steps are taken."""
+"""Why a segment can be removed, in the order of the steps. The last two are kinds of the tenth."""
 # fmt: on
 
 _COLUMNS = ["subject", "time_s", *FEATURES, "sbp", "dbp", "map"]
 _CHUNK_S = 7200.0
+_MOST_SPOILT = 0.1  # of a segment's arterial pulses
 
 
 def no_rows() -> pd.DataFrame:
     return pd.DataFrame(columns=_COLUMNS, dtype=float).astype({"subject": object})
 
 
-def _arrival_times(beats_s: Floats, pulses: pd.DataFrame, count: int) -> pd.DataFrame:
+class Segments(NamedTuple):
+    """Every segment, kept or ``rejected``, and the lines that a user should read."""
+
+    table: pd.DataFrame
+    notes: list[str]
+
+
+def _add_pressures(found: Segments, pulses: pd.DataFrame) -> None:
+    table, pulses = found.table, without_damped(pulses)
+    found.notes.extend(narrow_pulse_note(pulses))
+    segment = pulses["segment"].where(pulses["map"].notna(), -1).to_numpy()
+    table[PRESSURES] = chunk.segment_means(pulses[chunk.LABELS], segment, len(table)).to_numpy()
+    # Clipping takes the highest pulses, so the mean of the others would be too low.
+    for fault in (CLIPPED, DAMPED):
+        share = (pulses["fault"] == fault).groupby(pulses["segment"]).mean()
+        _reject(table, share.reindex(table.index) > _MOST_SPOILT, f"ABP {fault}")
+    _reject(table, table["sbp"].isna(), chunk.NO_PRESSURES)
+
+
+def _add_arrivals(
+    found: Segments, beats_s: Floats, pulses: pd.DataFrame, remove_sawtooth: bool
+) -> None:
     upstrokes_s = pulses["ptt_upstroke_s"].to_numpy()
-    own = pair_beats(beats_s, upstrokes_s, typical_delay(beats_s, upstrokes_s))
+    own, correction_s, notes = own_pulses(beats_s, upstrokes_s, "ppg", remove_sawtooth)
+    found.notes.extend(notes)
     paired = pulses.iloc[own[own >= 0]]
-    delays = paired[chunk.ARRIVALS].sub(beats_s[own >= 0], axis=0)
-    return chunk.segment_means(delays, paired["segment"].to_numpy(), count)
+    delays = paired[chunk.ARRIVALS].sub((beats_s + correction_s)[own >= 0], axis=0)
+    means = chunk.segment_means(delays, paired["segment"].to_numpy(), len(found.table))
+    found.table[chunk.ARRIVALS] = means
+    _reject(found.table, means["ptt_foot_s"].isna(), _UNPAIRED)
+
+
+def _reject(table: pd.DataFrame, rows: pd.Series, cause: str) -> None:
+    table.loc[rows & (table["rejected"] == ""), "rejected"] = cause
 
 
 def all_segments(
     source: RecordingSource,
     segment_s: float,
+    *,
     detrend_abp: bool = False,
+    ppg_polarity: str = "auto",
+    remove_sawtooth: bool = False,
     progress: Callable[[float], object] | None = None,
-) -> pd.DataFrame:
-    """Kept and rejected alike. ``progress`` is told the share that each chunk has added."""
+) -> Segments:
+    """``progress`` is told the share that each chunk has added."""
     width = segment_samples(segment_s)
     count, step = round(source.duration_s * FS) // width, math.ceil(_CHUNK_S * FS / width)
+    roles = chunk.needed_channels(source.between(0, 0))
     if not count:
-        chunk.needed_channels(source.between(0, source.duration_s))
-        return no_rows().assign(rejected="")
+        return Segments(no_rows().assign(rejected=""), [])
+    mended = mend(source, ppg_polarity)
     chunks = []
     for first in range(0, count, step):
         own = range(first, min(first + step, count))
-        chunks.append(chunk.measure(source, own, width, detrend_abp))
+        chunks.append(chunk.measure(mended, own, width, detrend_abp))
         if progress:
             progress(len(own) / count)
-    segments, beats_s, pulses = zip(*chunks, strict=True)
-    arrivals = _arrival_times(np.concatenate(beats_s), pd.concat(pulses), count)
-    table = pd.concat(segments).join(arrivals)
-    table.loc[(table["rejected"] == "") & table["ptt_foot_s"].isna(), "rejected"] = _UNPAIRED
-    table = table.assign(subject=source.name, time_s=table.index * width / FS)[table["recorded"]]
-    return table.reindex(columns=[*_COLUMNS, "rejected"]).reset_index(drop=True)
+    segments, beats_s, pulses, pressures = zip(*chunks, strict=True)
+
+    found = Segments(pd.concat(segments), list(mended.notes))
+    found.notes.extend(f"the {role.upper()} {cause}" for role, cause in mended.refused.items())
+    if "abp" in roles:
+        _add_pressures(found, pd.concat(pressures, ignore_index=True))
+    if "ecg" in roles:
+        _add_arrivals(found, np.concatenate(beats_s), pd.concat(pulses), remove_sawtooth)
+    else:
+        lacking = "ECG" if "ppg" in roles else "ECG or PPG"
+        found.notes.append(f"there is no {lacking}, so the features that need one are empty")
+    table = found.table.assign(subject=source.name, time_s=found.table.index * width / FS)
+    table = table[table["recorded"]].reindex(columns=[*_COLUMNS, "rejected"])
+    return Segments(table.reset_index(drop=True), found.notes)
 
 
 def kept_segments(segments: pd.DataFrame) -> pd.DataFrame:
@@ -82,23 +133,30 @@ def kept_segments(segments: pd.DataFrame) -> pd.DataFrame:
 
 
 def feature_table(
-    recording: RecordingSource, *, segment_s: float = 10.0, detrend_abp: bool = False
+    recording: RecordingSource,
+    *,
+    segment_s: float = 10.0,
+    detrend_abp: bool = False,
+    ppg_polarity: str = "auto",
+    remove_sawtooth: bool = False,
 ) -> pd.DataFrame:
     """A row for each segment that yields features; :func:`segment_report` accounts for the rest.
 
-    The columns are ``subject``, ``time_s`` (the segment's start), the 28 ``FEATURES``, none of
-    which is ever NaN, and ``sbp``, ``dbp`` and ``map``. A feature of a beat is the
-    ``interquartile_mean`` over the segment's whole, trusted pulses, of which there must be three.
+    The columns are ``subject``, ``time_s`` (the segment's start), the 28 ``FEATURES``, and
+    ``sbp``, ``dbp`` and ``map``. A feature of a beat is the ``interquartile_mean`` over the
+    segment's whole, trusted pulses, of which there must be three. No feature is NaN, but for those
+    whose channel is absent: a PPG alone gives 24, and an ABP alone only the heart rate.
 
     Without an ABP channel the pressures are NaN. With one, a segment whose ABP is unusable is
     dropped, as in the paper, but no feature's value ever depends on the ABP. ``detrend_abp`` reads
     the pressures after the paper's wavelet step, and changes nothing else.
 
-    ``recording`` may come from ``open_recording``: it is read two hours at a time.
+    ``recording`` may come from ``open_recording``: it is read two hours at a time. ``ppg_polarity``
+    and ``remove_sawtooth`` are those of ``beat_table``.
 
     Departures from the paper, beyond those of each step:
 
-    - Arrival times run from a pulse's own R peak, found from the recording's usual delay, and not
+    - Arrival times run from a pulse's own R peak, found by the rhythm, and not
       from the last one before it. They include any delay in the monitor.
     - SBP and DBP are each beat's highest and lowest pressure, filtered and averaged like a feature.
       The paper can also be read as taking the extremes of the whole segment. ``map`` is the
@@ -108,7 +166,14 @@ def feature_table(
       heartbeats and has a second wave, which may be the second beat.
     - Features are not standardised here: that belongs to the training side of a split.
     """
-    return kept_segments(all_segments(recording, segment_s, detrend_abp))
+    found = all_segments(
+        recording,
+        segment_s,
+        detrend_abp=detrend_abp,
+        ppg_polarity=ppg_polarity,
+        remove_sawtooth=remove_sawtooth,
+    )
+    return kept_segments(found.table)
 
 
 def segment_report(recording: RecordingSource, *, segment_s: float = 10.0) -> pd.DataFrame:
@@ -118,4 +183,4 @@ def segment_report(recording: RecordingSource, *, segment_s: float = 10.0) -> pd
     :func:`feature_table`. A span in which no signal has a single sample, such as lies between the
     excerpts of ``mimic1``, was never recorded and is not a segment.
     """
-    return all_segments(recording, segment_s)[["subject", "time_s", "rejected"]]
+    return all_segments(recording, segment_s).table[["subject", "time_s", "rejected"]]

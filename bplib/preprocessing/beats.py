@@ -1,22 +1,147 @@
 """From a recording to a row a heartbeat."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from bplib.data.recording import Channel, Floats, Recording
 from bplib.errors import InputError
-from bplib.preprocessing.ecg import MIN_STRETCH_S, r_peaks
+from bplib.preprocessing.arrivals import own_pulses
+from bplib.preprocessing.ecg import MIN_STRETCH_S, find_complexes
 from bplib.preprocessing.filters import stretches
-from bplib.preprocessing.pairing import pair_beats, typical_delay
-from bplib.preprocessing.pressure import pulse_pressures
+from bplib.preprocessing.mending import NO_ECG_HINT, mend
+from bplib.preprocessing.pressure import (
+    CLIPPED,
+    DBP_MMHG,
+    PRESSURES,
+    SBP_MMHG,
+    narrow_pulse_note,
+    read_pulses,
+    without_damped,
+)
 from bplib.preprocessing.pulses import pulse_landmarks
-from bplib.preprocessing.quality import blank_flat
+from bplib.preprocessing.quality import blank_flat, running_quantile
 
-PRESSURES = ["sbp", "dbp", "map"]
 _HR_BPM = (25.0, 250.0)
 _MIN_BEATS = 3
-# Some monitors delay the ECG more than the arterial line, so pressure may seem to come first.
-_ABP_DELAY_S = (-0.1, 0.7)
+_NOISE = "shows no usable beats, only noise or artefact"
+_GIVES = {"ppg": ("pat_s", "arrival times"), "abp": ("sbp", "pressures")}
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What :func:`find_beats` found.
+
+    ``beats`` is the ``beat_table``, and ``recording`` holds the signals as they were mended. Each
+    of ``notes`` is a line for the user. ``pulses`` has every pulse of the PPG and of the ABP, with
+    the row of ``beats`` that it belongs to as ``beat``, or -1. ``refused`` gives the cause for a
+    channel that was not used.
+    """
+
+    beats: pd.DataFrame
+    recording: Recording
+    notes: list[str]
+    pulses: dict[str, pd.DataFrame]
+    refused: dict[str, str]
+
+
+def beat_table(
+    recording: Recording, *, ppg_polarity: str = "auto", remove_sawtooth: bool = False
+) -> pd.DataFrame:
+    """A row a beat: ``time_s`` (R peak), ``hr_bpm``, ``pat_s``, ``sbp``, ``dbp`` and ``map``.
+
+    ``pat_s`` runs to the steepest upstroke of the beat's own PPG pulse, and includes any delay in
+    the monitor, and its sawtooth unless that is removed. A value that cannot be trusted, or whose
+    channel is absent, is NaN. An ECG with no beats is an error. With no ECG channel there is a row
+    for each pulse of the ABP, or else of the PPG, at its steepest upstroke.
+
+    ``ppg_polarity`` is ``"upright"`` or ``"inverted"`` to overrule what the pulses' shape suggests.
+    """
+    return find_beats(recording, ppg_polarity=ppg_polarity, remove_sawtooth=remove_sawtooth).beats
+
+
+def find_beats(
+    recording: Recording, *, ppg_polarity: str = "auto", remove_sawtooth: bool = False
+) -> Findings:
+    """The :func:`beat_table`, with what was mended, doubted or left out on the way."""
+    mended = mend(recording, ppg_polarity)
+    recording, notes, pulses = mended.applied_to(recording), list(mended.notes), {}
+    try:
+        if "abp" in recording.roles:
+            pulses["abp"] = without_damped(read_pulses(recording.abp.values, recording.abp.fs))
+            notes += narrow_pulse_note(pulses["abp"])
+        if "ppg" in recording.roles:
+            pulses["ppg"] = pulse_landmarks(recording.ppg.values, recording.ppg.fs)
+        leader, beats_s, doubtful_s = _beat_times(recording, pulses, mended.refused)
+    except InputError as error:
+        raise InputError(f"{recording.name}: {error}") from None
+    hr_bpm = heart_rate(beats_s, getattr(recording, leader), doubtful_s)
+    beats = pd.DataFrame({"time_s": beats_s, "hr_bpm": hr_bpm})
+    beats[["pat_s", *PRESSURES]] = np.nan
+    if leader != "ecg":
+        notes.append(f"there is no ECG, so each row is a pulse of the {leader.upper()}")
+
+    for role, every in pulses.items():
+        table = every[every["trusted"]]
+        own = np.arange(len(table)) if role == leader else np.full(len(beats), -1)
+        if leader == "ecg":
+            arrivals = own_pulses(beats_s, table["upstroke_s"].to_numpy(), role, remove_sawtooth)
+            own, notes = arrivals.own, notes + arrivals.notes
+        paired = table.reset_index(drop=True).reindex(own).reset_index(drop=True)
+        if role == "abp":
+            beats[PRESSURES] = paired[PRESSURES]
+        elif leader == "ecg":
+            beats["pat_s"] = paired["upstroke_s"] - beats_s - arrivals.correction_s
+        every["beat"] = -1
+        every.loc[table.index[own[own >= 0]], "beat"] = np.flatnonzero(own >= 0)
+    notes = [f"{recording.name}: {note}" for note in notes]
+    notes += _empty_columns(recording, beats, mended.refused)
+    return Findings(beats, recording, notes, pulses, mended.refused)
+
+
+def _beat_times(
+    recording: Recording, pulses: dict[str, pd.DataFrame], refused: dict[str, str]
+) -> tuple[str, Floats, Floats]:
+    """The role whose beats give the rows, their times, and those of doubtful ones."""
+    if "ecg" in recording.roles or not pulses:
+        found = {"ecg": find_complexes(recording.ecg.values, recording.ecg.fs)}
+    else:
+        found = {role: pulse_times(table) for role, table in pulses.items()}
+    for role, (beats_s, doubtful_s) in found.items():
+        if len(beats_s) >= _MIN_BEATS:
+            return role, beats_s, doubtful_s
+    causes = [_cause(recording, role, refused) for role in found]
+    if "ecg" in found and any(table["trusted"].sum() >= _MIN_BEATS for table in pulses.values()):
+        causes.append(NO_ECG_HINT)
+    raise InputError("; ".join(causes))
+
+
+def pulse_times(pulses: pd.DataFrame) -> tuple[Floats, Floats]:
+    """The upstrokes of the trusted pulses, and of the others."""
+    upstrokes_s, is_trusted = pulses["upstroke_s"].to_numpy(), pulses["trusted"].to_numpy()
+    return upstrokes_s[is_trusted], upstrokes_s[~is_trusted]
+
+
+def heart_rate(beats_s: Floats, channel: Channel, doubtful_s: Floats) -> Floats:
+    """From the interval before each beat, unless another beat could have been missed in it.
+
+    That is so if the interval holds a gap or something doubtful, or is a multiple of those around
+    it, or far longer than most. A true pause looks the same, and so gives no rate either.
+    """
+    intervals_s = np.diff(beats_s)
+    at = np.round(beats_s * channel.fs).astype(int).clip(0, len(channel.values) - 1)
+    has_gap = np.diff(np.cumsum(np.isnan(channel.values))[at]) > 0.05 * channel.fs
+    has_doubt = np.diff(np.searchsorted(doubtful_s, beats_s)) > 0
+
+    usual_s, long_s = (running_quantile(intervals_s, 21, share) for share in (0.5, 0.75))
+    multiple = intervals_s / usual_s
+    is_multiple = (multiple > 1.5) & (np.abs(multiple - np.round(multiple)) < 0.15)
+    is_long = is_multiple | (intervals_s > 1.45 * long_s)
+    hr_bpm = 60 / intervals_s
+    is_living = (hr_bpm >= _HR_BPM[0]) & (hr_bpm <= _HR_BPM[1])
+    is_sound = is_living & ~(has_gap | has_doubt | is_long)
+    return np.append(np.nan, np.where(is_sound, hr_bpm, np.nan))[: len(beats_s)]
 
 
 def diagnose(channel: Channel) -> str:
@@ -28,57 +153,48 @@ def diagnose(channel: Channel) -> str:
         return f"has no {MIN_STRETCH_S:g} s without a gap"
     if not stretches(blank_flat(channel.values, channel.fs), shortest):
         return "is flat"
-    return "shows no usable beats, only noise or artefact"
+    return _NOISE
 
 
-def heart_rate(beats_s: Floats, ecg: Channel) -> Floats:
-    """From the interval before each beat, unless another beat could be hiding in a gap there."""
-    unseen = np.cumsum(np.isnan(ecg.values))[np.round(beats_s * ecg.fs).astype(int)]
-    hr_bpm = 60 / np.diff(beats_s, prepend=np.nan)
-    whole = np.diff(unseen, prepend=0) <= 0.05 * ecg.fs
-    return np.where(whole & (hr_bpm >= _HR_BPM[0]) & (hr_bpm <= _HR_BPM[1]), hr_bpm, np.nan)
+def _cause(recording: Recording, role: str, refused: dict[str, str]) -> str:
+    """As ``diagnose``, but noise is blamed only when the channel shows no pulses at all."""
+    channel = getattr(recording, role)
+    cause = refused.get(role) or diagnose(channel)
+    if cause == _NOISE and role == "abp":
+        faults = without_damped(read_pulses(channel.values, channel.fs))["fault"]
+        level = np.nanmedian(channel.values)
+        if not DBP_MMHG[0] <= level <= SBP_MMHG[1]:
+            cause = f"stays near {level:z.0f} mmHg, outside any living pressure"
+        elif (faults == CLIPPED).sum() >= _MIN_BEATS:
+            cause = "is clipped"
+        elif (faults != "").all() and _has_pulses(channel):
+            cause = "has pulses too small, too high or too low for an artery's"
+    if cause == _NOISE and _has_pulses(channel):
+        is_ecg = role == "ecg"
+        cause = (
+            "holds a slow wave with no R peaks"
+            if is_ecg
+            else "has pulses that do not follow the R peaks"
+        )
+    return f"the {role.upper()} ({recording.roles[role]}) {cause}"
 
 
-def _own_pulses(beats_s: Floats, pulses: pd.DataFrame, *delays_s: float) -> pd.DataFrame:
-    """A row a beat: its trusted pulse, or NaN."""
-    pulses = pulses[pulses["trusted"]].drop(columns="trusted").reset_index(drop=True)
-    delay_s = typical_delay(beats_s, pulses["upstroke_s"], *delays_s)
-    return pulses.reindex(pair_beats(beats_s, pulses["upstroke_s"], delay_s)).reset_index(drop=True)
-
-
-def beat_table(recording: Recording) -> pd.DataFrame:
-    """A row a beat: ``time_s`` (R peak), ``hr_bpm``, ``pat_s``, ``sbp``, ``dbp`` and ``map``.
-
-    ``pat_s`` runs to the steepest upstroke of the beat's own PPG pulse, and includes any delay in
-    the monitor. A value that cannot be trusted, or whose channel is absent, is NaN. An ECG with no
-    beats is an error.
-    """
-    ecg = recording.ecg
-    try:
-        beats_s = r_peaks(ecg.values, ecg.fs)
-        if len(beats_s) < _MIN_BEATS:
-            raise InputError(f"the ECG ({recording.roles['ecg']}) {diagnose(ecg)}")
-        beats = pd.DataFrame({"time_s": beats_s, "hr_bpm": heart_rate(beats_s, ecg)})
-        beats[["pat_s", *PRESSURES]] = np.nan
-        if "ppg" in recording.roles:
-            pulses = pulse_landmarks(recording.ppg.values, recording.ppg.fs)
-            beats["pat_s"] = _own_pulses(beats_s, pulses)["upstroke_s"] - beats_s
-        if "abp" in recording.roles:
-            pulses = pulse_pressures(recording.abp.values, recording.abp.fs)
-            beats[PRESSURES] = _own_pulses(beats_s, pulses, *_ABP_DELAY_S)[PRESSURES]
-    except InputError as error:
-        raise InputError(f"{recording.name}: {error}") from None
-    return beats
+def _has_pulses(channel: Channel) -> bool:
+    return pulse_landmarks(channel.values, channel.fs)["trusted"].sum() >= 10
 
 
 def empty_columns(recording: Recording, beats: pd.DataFrame) -> list[str]:
     """A sentence for each channel that gave :func:`beat_table` nothing, with the cause."""
+    mended = mend(recording)
+    return _empty_columns(mended.applied_to(recording), beats, mended.refused)
+
+
+def _empty_columns(recording: Recording, beats: pd.DataFrame, refused: dict[str, str]) -> list[str]:
     notes = []
-    for role, column, what in (("ppg", "pat_s", "arrival times"), ("abp", "sbp", "pressures")):
-        if role not in recording.roles:
-            notes.append(f"{recording.name}: no {what}: there is no {role.upper()} channel")
+    for role, (column, what) in _GIVES.items():
+        needed = ["ecg", role] if role == "ppg" else [role]
+        if absent := [one.upper() for one in needed if one not in recording.roles]:
+            notes.append(f"{recording.name}: no {what}: there is no {' or '.join(absent)} channel")
         elif beats[column].isna().all():
-            name = recording.roles[role]
-            cause = diagnose(recording.channels[name])
-            notes.append(f"{recording.name}: no {what}: the {role.upper()} ({name}) {cause}")
+            notes.append(f"{recording.name}: no {what}: {_cause(recording, role, refused)}")
     return notes

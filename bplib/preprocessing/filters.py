@@ -75,6 +75,16 @@ def butterworth(
     return by_stretch(both_ways, values, min_samples=2)
 
 
+def without_hum(values: ArrayLike, fs: float) -> Floats:
+    """Notch out 50 and 60 Hz mains, or what sampling folds them to if that is above 30 Hz."""
+    folded = [abs(hz - fs * round(hz / fs)) for hz in (50, 60)]
+    notches = [signal.iirnotch(min(hz, 0.499 * fs), 10, fs) for hz in folded if hz > 30]
+    if not notches:
+        return np.asarray(values, dtype=float)
+    sections = np.array([np.concatenate(notch) for notch in notches])
+    return by_stretch(lambda x: signal.sosfiltfilt(sections, x, padlen=0), values, min_samples=2)
+
+
 def savitzky_golay(values: ArrayLike, frame: int, order: int) -> Floats:
     """Smooth with a polynomial fitted over ``frame`` samples, which flattens peaks very little."""
     return by_stretch(lambda x: signal.savgol_filter(x, frame, order), values, frame)

@@ -5,46 +5,54 @@ beat before. What tells them apart is the rhythm: the intervals between pulses c
 between their own R peaks, and not those of the beats before or after.
 """
 
+from itertools import pairwise
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from bplib.data.recording import Floats
+from bplib.preprocessing.quality import running_median
 
-_BIN_S = 0.01
 _TOLERANCE_S = 0.15
-# A later delay must copy the rhythm this much better to be preferred to an earlier one.
-_CLEARLY_BETTER = 0.85
+_WORST_CHANGE_S = 0.05  # a delay that changes by this from beat to beat is no match at all
+_BIN_S, _BLOCK_BEATS = 0.02, 8
+_JUMP_COST_S = 0.8  # about what a dozen well-paired beats gain
+_FEWEST_PAIRS = 10  # between two jumps
+_LAGS = (1, 8)  # in beats: breathing shows at the first, and slower changes of rate at the second
+# To be chosen, or to be sure, a delay's changes must be at most this share of its rival's, and
+# smaller by this many standard errors.
+_PREFERRED, _SURE = (0.85, 2.5), (0.7, 3.0)
 
 
-def pair_beats(r_peaks_s: ArrayLike, pulses_s: ArrayLike, delay_s: float) -> NDArray[np.intp]:
+class Delays(NamedTuple):
+    """For each beat: when to expect its pulse (NaN if none follows), and whether that is sure."""
+
+    expected_s: Floats
+    is_sure: NDArray[np.bool_]
+
+
+def pair_beats(r_peaks_s: ArrayLike, pulses_s: ArrayLike, delay_s: ArrayLike) -> NDArray[np.intp]:
     """For each R peak, the position in ``pulses_s`` of its own pulse, or -1 where it has none.
 
     A beat's pulse is the one nearest to ``delay_s`` after it, if that is within 0.15 s and no
-    other beat has a better claim. Both lists are in rising order.
+    other beat has a better claim. Both lists are in rising order. The delay is one number, or one
+    for each beat.
     """
-    expected = np.asarray(r_peaks_s, dtype=float) + delay_s
-    pulses = np.asarray(pulses_s, dtype=float)
-    if not (len(expected) and len(pulses) and np.isfinite(delay_s)):
-        return np.full(len(expected), -1)
-    nearest = _nearest(pulses, expected)
-    mutual = _nearest(expected, pulses)[nearest] == np.arange(len(expected))
-    return np.where(mutual & (np.abs(pulses[nearest] - expected) <= _TOLERANCE_S), nearest, -1)
+    expected = np.asarray(r_peaks_s, dtype=float) + np.asarray(delay_s, dtype=float)
+    pulses, own = np.asarray(pulses_s, dtype=float), np.full(len(expected), -1)
+    beats = np.argsort(expected, kind="stable")[: np.isfinite(expected).sum()]
+    if len(beats) and len(pulses):
+        nearest = _nearest(pulses, expected[beats])
+        is_mutual = _nearest(expected[beats], pulses)[nearest] == np.arange(len(beats))
+        is_near = np.abs(pulses[nearest] - expected[beats]) <= _TOLERANCE_S
+        own[beats] = np.where(is_mutual & is_near, nearest, -1)
+    return own
 
 
 def _nearest(rising: Floats, to: Floats) -> NDArray[np.intp]:
     return np.searchsorted((rising[:-1] + rising[1:]) / 2, to)
-
-
-def _common_delays(beats: Floats, pulses: Floats, shortest_s: float, longest_s: float) -> Floats:
-    """The peaks of the histogram of delays from each beat to the pulses that follow it."""
-    edges = np.arange(shortest_s - _TOLERANCE_S, longest_s + _TOLERANCE_S, _BIN_S)
-    following = np.searchsorted(pulses, beats + edges[0])[:, None] + np.arange(8)
-    delays = np.append(pulses, np.inf).take(following, mode="clip") - beats[:, None]
-    counts = ndimage.gaussian_filter1d(np.histogram(delays, edges)[0].astype(float), 2)
-    peaks, _ = signal.find_peaks(counts, height=0.3 * counts.max(), distance=0.25 / _BIN_S)
-    common = edges[peaks] + _BIN_S / 2
-    return common[(common >= shortest_s) & (common <= longest_s)]
 
 
 def typical_delay(
@@ -55,19 +63,127 @@ def typical_delay(
     Where the rhythm is too even to tell, as with a pacemaker, it is the shortest delay that fits.
     """
     beats, pulses = np.asarray(r_peaks_s, dtype=float), np.asarray(pulses_s, dtype=float)
+    own = pair_beats(beats, pulses, follow_delay(beats, pulses, shortest_s, longest_s).expected_s)
+    delays_s = pulses[own[own >= 0]] - beats[own >= 0]
+    return float(np.median(delays_s)) if len(delays_s) else float("nan")
+
+
+def follow_delay(beats: Floats, pulses: Floats, shortest_s: float, longest_s: float) -> Delays:
+    """The delay through a recording, which may drift and may jump.
+
+    First find a path along which pulses keep following beats. That path may be out by whole beats,
+    so between each two jumps the rhythm then chooses among the path and its shifted copies.
+    """
+    found = Delays(np.full(len(beats), np.nan), np.ones(len(beats), dtype=bool))
     if min(len(beats), len(pulses)) < 3:
-        return float("nan")
-    best, least_mismatch = float("nan"), np.inf
-    for candidate in _common_delays(beats, pulses, shortest_s, longest_s):
-        own = pair_beats(beats, pulses, candidate)
-        delays = np.where(own >= 0, pulses[own] - beats, np.nan)
-        changes = np.abs(np.diff(delays))
-        changes = changes[np.isfinite(changes)]
-        if len(changes) < 2 or np.median(changes) > _TOLERANCE_S / 4:
+        return found
+    path_s, jumps = _steadiest_path(beats, pulses, shortest_s, longest_s)
+    own = pair_beats(beats, pulses, path_s)
+    pieces = [slice(*ends) for ends in pairwise([0, *jumps, len(beats)])]
+    known_s = None  # the longest piece's delay is the best guess at that of the others
+    for piece in sorted(pieces, key=lambda piece: piece.start - piece.stop):
+        paired = piece.start + np.flatnonzero(own[piece] >= 0)
+        if len(paired) < (3 if known_s is None else _FEWEST_PAIRS):
             continue
-        # A beat left without a pulse counts as a large mismatch.
-        unpaired = max(min(len(beats), len(pulses)) - 1 - len(changes), 0)
-        mismatch = np.append(np.minimum(changes, 0.05), np.full(unpaired, 0.05)).mean() + 0.001
-        if mismatch < _CLEARLY_BETTER * least_mismatch:
-            best, least_mismatch = float(np.nanmedian(delays)), mismatch
-    return best
+        if np.median(np.abs(np.diff(pulses[own[paired]] - beats[paired]))) > _TOLERANCE_S / 4:
+            continue
+        shifted = _shifted(beats, paired, pulses[own[paired]], shortest_s, longest_s)
+        shift, found.is_sure[piece] = _by_rhythm(shifted, known_s)
+        inside = np.isfinite(shifted[shift])
+        usual_s = running_median(shifted[shift][inside], 31)
+        found.expected_s[piece] = np.interp(beats[piece], beats[paired[inside] - shift], usual_s)
+        known_s = known_s or float(np.median(usual_s))
+    return found
+
+
+def _steadiest_path(
+    beats: Floats, pulses: Floats, shortest_s: float, longest_s: float
+) -> tuple[Floats, list[int]]:
+    """A delay for each beat, by Viterbi's search over blocks of beats; and where it jumps."""
+    grid_s = np.arange(shortest_s, longest_s + _BIN_S / 2, _BIN_S)
+    gains = _gains(beats, pulses, grid_s)
+    bins = np.arange(len(grid_s))
+    steps = np.abs(bins[:, None] - bins)
+    cost = np.where(steps <= 1, _BIN_S * steps, _JUMP_COST_S)
+    total, came_from = np.zeros(len(bins)), np.empty(gains.shape, dtype=np.int16)
+    for block, gain in enumerate(gains):
+        reached = total - cost
+        came_from[block] = reached.argmax(axis=1)
+        total = reached[bins, came_from[block]] + gain
+    path = [total.argmax()]
+    for choices in came_from[:0:-1]:
+        path.append(choices[path[-1]])
+    path_s = np.repeat(grid_s[path[::-1]], _BLOCK_BEATS)[: len(beats)]
+
+    jumps: list[int] = []
+    for edge in map(int, 1 + np.flatnonzero(np.abs(np.diff(path_s)) > 1.5 * _BIN_S)):
+        # Place the jump at the beat where the new delay begins to fit better than the old.
+        near = slice(max([edge - _BLOCK_BEATS, *jumps[-1:]]), edge + _BLOCK_BEATS - 1)
+        old_s, new_s = path_s[edge - 1], path_s[edge]
+        expected = beats[near] + np.array([[old_s], [new_s]])
+        old, new = np.abs(pulses[_nearest(pulses, expected)] - expected).clip(max=_TOLERANCE_S)
+        jump = near.start + int(np.cumsum(np.r_[0, new - old]).argmax())
+        path_s[near.start : jump], path_s[jump : near.stop] = old_s, new_s
+        jumps.append(jump)
+    return path_s, jumps
+
+
+def _gains(beats: Floats, pulses: Floats, grid_s: Floats) -> Floats:
+    """How well each delay suits each block: a pulse lies there, and the next beat's does too."""
+    following = np.searchsorted(pulses, beats + grid_s[0])[:, None] + np.arange(6)
+    padded = np.append(pulses, pulses[-1] + 1e6)
+    delays_s = padded.take(following, mode="clip") - beats[:, None]
+    next_s = padded.take(following + 1, mode="clip") - np.roll(beats, -1)[:, None]
+    gain = 0.02 + (_WORST_CHANGE_S - np.abs(next_s - delays_s)).clip(0)
+    block, bins = (
+        np.arange(len(beats))[:, None] // _BLOCK_BEATS,
+        np.round((delays_s - grid_s[0]) / _BIN_S),
+    )
+    inside = (bins >= 0) & (bins < len(grid_s))
+    gains = np.zeros((block[-1, 0] + 1, len(grid_s)))
+    np.add.at(
+        gains, (np.broadcast_to(block, bins.shape)[inside], bins[inside].astype(int)), gain[inside]
+    )
+    return ndimage.convolve1d(gains, [0.2, 0.6, 0.9, 1, 0.9, 0.6, 0.2], mode="constant")
+
+
+def _shifted(
+    beats: Floats, paired: NDArray[np.intp], pulses: Floats, shortest_s: float, longest_s: float
+) -> dict[int, Floats]:
+    """The delays of these pulses, if each belonged so many beats before the one it is paired to."""
+    copies = {0: pulses - beats[paired]}
+    for shift in [*range(-5, 0), *range(1, 6)]:
+        inside = (paired >= shift) & (paired - shift < len(beats))
+        delays_s = np.where(inside, pulses - beats.take(paired - shift, mode="clip"), np.nan)
+        if inside.mean() > 0.5 and shortest_s <= np.median(delays_s[inside]) <= longest_s:
+            copies[shift] = delays_s
+    return copies
+
+
+def _by_rhythm(shifted: dict[int, Floats], known_s: float | None) -> tuple[int, bool]:
+    """The shift whose delays change least from beat to beat, and whether it clearly wins."""
+    changes = {}
+    for shift, delays_s in shifted.items():
+        each = [np.abs(delays_s - np.roll(delays_s, lag)) for lag in _LAGS]
+        changes[shift] = np.minimum(each, _WORST_CHANGE_S).mean(axis=0)[max(_LAGS) :]
+
+    def is_steadier(one: int, other: int, share: float, errors: float) -> bool:
+        both = np.isfinite(changes[one] + changes[other])
+        if both.sum() < 3:
+            return False
+        # No timing is better than a millisecond, so a ratio of less than that means nothing.
+        ours, theirs = changes[one][both] + 0.001, changes[other][both] + 0.001
+        gain, error = (theirs - ours).mean(), (theirs - ours).std() / np.sqrt(both.sum())
+        return ours.mean() < share * theirs.mean() and gain > errors * error
+
+    def oddness(shift: int) -> float:
+        delay_s = float(np.nanmedian(shifted[shift]))
+        if known_s:
+            return abs(delay_s - known_s)
+        return delay_s if delay_s > 0.05 else np.inf  # no pulse travels faster than that
+
+    best, *others = sorted(shifted, key=oddness)
+    for other in others:
+        if is_steadier(other, best, *_PREFERRED):
+            best = other
+    return best, all(is_steadier(best, other, *_SURE) for other in shifted if other != best)

@@ -31,13 +31,24 @@ def windows_around(values: Floats, centres: NDArray[np.intp], before: int, after
     return values.take(centres[:, None] + np.arange(-before, after + 1), mode="clip")
 
 
-def running_median(values: Floats, beats: int) -> Floats:
-    """Along the first axis."""
+def running_quantile(values: Floats, beats: int, share: float) -> Floats:
+    """The value that this share of the ``beats`` values around each lie below."""
     if not len(values):
         return values
-    padded = np.pad(values, [(beats // 2,) * 2] + [(0, 0)] * (values.ndim - 1), mode="reflect")
-    windows = np.lib.stride_tricks.sliding_window_view(padded, beats, axis=0)
-    return np.sort(windows, axis=-1)[..., beats // 2]
+    padded = np.pad(values, beats // 2, mode="reflect")
+    windows = np.lib.stride_tricks.sliding_window_view(padded, beats)
+    return np.sort(windows)[:, round(share * (beats - 1))]
+
+
+def running_median(values: Floats, beats: int) -> Floats:
+    """The median of the ``beats`` values around each."""
+    return running_quantile(values, beats, 0.5)
+
+
+def unit_shapes(shapes: Floats) -> Floats:
+    """Each row centred and scaled, so that the product of two is their correlation."""
+    shapes = shapes - shapes.mean(axis=1, keepdims=True)
+    return shapes / (np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-300)
 
 
 def shape_likeness(shapes: Floats, neighbours: int = 8) -> Floats:
@@ -45,8 +56,7 @@ def shape_likeness(shapes: Floats, neighbours: int = 8) -> Floats:
 
     A row has no part in its own template, or noise would look like itself.
     """
-    shapes = shapes - shapes.mean(axis=1, keepdims=True)
-    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-300
+    shapes = unit_shapes(shapes)
     around = np.ones(2 * neighbours + 1)
     around[neighbours] = 0
     templates = ndimage.convolve1d(shapes, around, axis=0, mode="constant")

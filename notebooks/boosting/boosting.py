@@ -70,7 +70,7 @@ def draw_minutes(name, people=90, trim_s=10, window_s=60):
     else:
         records = data.load_dataset(name, data_dir)
     rng = np.random.default_rng(0)
-    minutes = []
+    drawn = []
     for index in sorted(rng.permutation(len(records))[:people]):
         ecg = records[index].ecg
         starts_s = [
@@ -80,12 +80,15 @@ def draw_minutes(name, people=90, trim_s=10, window_s=60):
                 round(span.start / ecg.fs) + trim_s, round(span.stop / ecg.fs) - trim_s - window_s
             )
         ]
-        start_s = rng.choice(starts_s)
-        minutes.append(records[index].between(start_s, start_s + window_s))
-    return minutes
+        drawn.append((records[index], rng.choice(starts_s)))
+    return drawn
 
 
-minutes = {name: draw_minutes(name) for name in datasets}
+drawn = {name: draw_minutes(name) for name in datasets}
+minutes = {
+    name: [record.between(start_s, start_s + 60) for record, start_s in drawn[name]]
+    for name in datasets
+}
 
 # %% [markdown]
 # ## The method
@@ -144,7 +147,7 @@ page.figure(fig, f"The pipeline of the paper's Figure 1, at work on record {raw.
 
 # %%
 def beats_of(minute):
-    beats = preprocessing.beat_table(preprocess(minute))
+    beats = preprocessing.beat_table(preprocess(minute), ppg_polarity="upright")
     beats["map"] = (beats["sbp"] + 2 * beats["dbp"]) / 3
     return beats.assign(subject=minute.name).dropna(subset=["pat_s", *TARGETS])
 
@@ -480,6 +483,48 @@ page.figure(fig, "Every beat, coloured by person, and the curve that CatBoost dr
 # jumps help with other beats of the same people, and mislead for anyone else. Where many people
 # overlap, no curve can tell them apart, and it settles near their average.
 
+# %% [markdown]
+# ### Without the sawtooth
+#
+# The monitors of MIMIC-II add a [sawtooth](../signals/signals.ipynb#the-monitors-sawtooth) to the
+# arrival time, which the paper leaves in. Is that what holds the method back? A minute is too short
+# to show the saw, so we find it in each whole record and subtract it from that record's minute.
+
+
+# %%
+def monitors_share(record, start_s):
+    whole = preprocessing.beat_table(record)
+    saw = preprocessing.find_sawtooth(whole["time_s"], whole["pat_s"])
+    time_s = table.loc[table["subject"] == record.name, "time_s"]
+    return pd.Series(saw.at(start_s + time_s) if saw else 0.0, time_s.index)
+
+
+sawtooth_s = pd.concat(monitors_share(*one) for one in drawn[dataset])
+corrected = table.assign(pat_s=table["pat_s"] - sawtooth_s)
+
+# %% tags=["hide-input"]
+if sawtooth_s.any():
+    rungs, only = ["paper", "time", "subject"], {"catboost": models["catboost"]}
+    again = run_ladder(corrected, only, ["pat_s"], ["sbp", "dbp"], rungs, seed=seed, n_jobs=-1)
+    without = scored(again.predictions).query("model == 'catboost' and metric == 'mae'")
+    results.add_table(without.drop(columns="reported"), variant="no-sawtooth")
+    measured = ladders[dataset].query("model == 'catboost' and metric == 'mae' and target != 'map'")
+    both = {
+        label: rows.set_index(["target", "protocol"])["value"]
+        for label, rows in {"as measured": measured, "corrected": without}.items()
+    }
+    both = pd.DataFrame(both).rename(index=str.upper, level="target")
+    page.table(both, f"CatBoost's MAE in mmHg on {dataset}, with and without the sawtooth.")
+    change = both["corrected"] - both["as measured"]
+    page.say(
+        f"The correction changes the SBP error by {change['SBP', 'paper']:+.1f} mmHg with beats "
+        f"split at random, and by {change['SBP', 'subject']:+.1f} mmHg on new people. The saw blurs "
+        "each person's arrival time, so taking it out can help a model to recognise them. It cannot "
+        "say what a stranger's arrival time means."
+    )
+else:
+    page.say(f"No record of `{dataset}` has a sawtooth, so here there is nothing to take out.")
+
 # %% tags=["summary"]
 sbp = ladders[dataset].query("target == 'sbp' and metric == 'mae'").set_index(["protocol", "model"])
 ratio = ratios[dataset].query("target == 'sbp' and protocol == 'subject' and model == 'catboost'")
@@ -502,7 +547,7 @@ page.dataset_note(*datasets)
 # | 90 MIMIC-II records, not named | 90 drawn from `uci`, and all 15 of `mimic1`; 30 people when simulated | The records cannot be identified. Another cohort has another spread of pressure, so compare ratios as well as mmHg |
 # | Wavelet bands of 0-0.25 Hz and 250-500 Hz are removed | The approximation (about 0-2 Hz) and the finest detail (31-62 Hz) are removed | At 125 Hz, these are the slowest and fastest bands that five levels give |
 # | The PPG filter starts at 1.5 Hz | The same | Kept, though it lies above most heart rates. The first exercise measures its effect |
-# | No peak detector or pairing rule is given | Our own, pairing by each record's typical delay, and leaving out pulses unlike their neighbours | MIMIC-II monitors delay the PPG, at times by more than a beat |
+# | No peak detector or pairing rule is given | Our own, pairing by the rhythm, and leaving out pulses unlike their neighbours | MIMIC-II monitors delay the PPG, at times by more than a beat |
 # | MAP is not defined | (SBP + 2 DBP) / 3 | The paper extracts only the systolic and diastolic points |
 # | Search ranges and budget are not given | Our ranges; 4 candidates in the `standard` profile and 20 in `full` | To keep the build short |
 # | How the 70/30 split is drawn is not said | Beats at random | Nothing is said of keeping people apart, and Figure 3 gives N = 90, every record |

@@ -173,7 +173,8 @@ own = preprocessing.pair_beats(r_peaks_s, upstrokes_s, delay_s)  # -1: this beat
 pat_s = np.where(own >= 0, upstrokes_s[own] - r_peaks_s, np.nan)
 
 # %% [markdown]
-# `beat_table` takes these same steps for both pulse waves, and is what `bplib beats` runs.
+# `beat_table` takes these same steps for both pulse waves, and is what `bplib beats` runs. It also
+# follows a delay that changes, and [mends or refuses](../../book/manual/beats.md) a faulty signal.
 
 # %%
 beats = preprocessing.beat_table(recording)
@@ -278,6 +279,113 @@ page.say(
 # of this book. A model that only learns *which cloud a point is in* will score well on more points
 # from the same people, and will know nothing about the next person through the door.
 
+# %% [markdown]
+# ## The monitor's sawtooth
+#
+# We have treated the monitor's delay $d$ as a constant. In some monitors it is not. They stretch the
+# PPG very slightly, and every minute or so drop a few samples to catch up. The arrival time then
+# climbs and falls back like the teeth of a saw {cite:p}`bennis2019artifacts,lin2019sawtooth`.
+#
+# The body does not change its timing so suddenly, or so regularly, and that lets us take the saw
+# out. We find each sudden fall, draw a straight ramp from one to the next, and subtract the ramps.
+# We try it first on a simulated person, whose true arrival times we know.
+
+# %%
+sawn = data.simulate(person=0, duration_s=600, sawtooth_s=0.03)
+seen = preprocessing.beat_table(sawn.recording)
+
+saw = preprocessing.find_sawtooth(seen["time_s"], seen["pat_s"])
+corrected_s = seen["pat_s"] - saw.at(seen["time_s"])
+
+
+# %% tags=["hide-input"]
+def before_and_after(beats, saw, caption, truth=None):
+    fig, axes = plots.figure(2, height=3.8, sharex=True, sharey=True)
+    time_s, pat_ms = beats["time_s"], 1000 * beats["pat_s"]
+    shown = {"As measured": pat_ms, "Corrected": pat_ms - 1000 * saw.at(time_s)}
+    for ax, (title, values) in zip(axes, shown.items(), strict=True):
+        ax.plot(time_s, values, ".", markersize=2, color=plots.colour("ppg"), label="a beat")
+        ax.set(title=title, ylabel="PAT (ms)", ylim=pat_ms.median() + np.array([-35, 35]))
+        if truth is not None:
+            true_ms = 1000 * truth["pat_s"].rolling(13, center=True).mean()
+            ax.plot(truth["time_s"], true_ms, color=plots.colour("reference"), label="the truth")
+    ax.set_xlabel("Time (s)")
+    if truth is not None:
+        fig.legend(*ax.get_legend_handles_labels(), loc="outside upper right", ncols=2)
+    page.figure(fig, caption)
+
+
+before_and_after(seen, saw, "A simulated monitor's sawtooth, and its removal.", sawn.beats)
+true_s = np.interp(seen["time_s"], sawn.beats["time_s"], sawn.beats["pat_s"])
+errors_ms = [1000 * (pat - true_s).abs().mean() for pat in (seen["pat_s"], corrected_s)]
+page.say(
+    f"We put in a saw of 30 ms, and the search finds one of {1000 * saw.height_s:.0f} ms with a fall "
+    f"every {saw.period_s:.0f} s. Taking it out brings the mean error of an arrival time from "
+    f"{errors_ms[0]:.1f} ms to {errors_ms[1]:.1f} ms."
+)
+
+# %% [markdown]
+# Do the real cohorts have it? We search every record. To see how much it matters, we take ten-second
+# medians before and after the correction. Within each person we then ask how much the arrival time
+# varies, and how closely it follows SBP.
+
+
+# %% tags=["hide-input"]
+def survey(person):
+    beats = preprocessing.beat_table(person)
+    saw = preprocessing.find_sawtooth(beats["time_s"], beats["pat_s"])
+    beats["corrected_s"] = beats["pat_s"] - (saw.at(beats["time_s"]) if saw else 0)
+    tens = beats.groupby(beats["time_s"] // 10).median()
+    return {
+        "with_sawtooth": saw is not None,
+        "sd_ms": 1000 * tens["pat_s"].std(),
+        "sd_ms_corrected": 1000 * tens["corrected_s"].std(),
+        "r": tens["pat_s"].corr(tens["sbp"]),
+        "r_corrected": tens["corrected_s"].corr(tens["sbp"]),
+    }
+
+
+cohorts = {dataset: cohort}
+if data.choose_dataset("uci", data_dir=data_dir, simulated=simulated) == "uci":
+    cohorts["uci"] = data.load_dataset("uci", data_dir)
+    example = preprocessing.beat_table(cohorts["uci"][0])
+    its_saw = preprocessing.find_sawtooth(example["time_s"], example["pat_s"])
+    before_and_after(example, its_saw, f"Record {cohorts['uci'][0].name} of uci, a real monitor.")
+
+HEADINGS = {
+    "records": "Records",
+    "with_sawtooth": "With a sawtooth",
+    "sd_ms": "SD of PAT (ms)",
+    "sd_ms_corrected": "SD, corrected",
+    "r": "Correlation with SBP",
+    "r_corrected": "Correlation, corrected",
+}
+surveyed = {}
+for name, people in cohorts.items():
+    rows = pd.DataFrame(map(survey, people))
+    surveyed[name] = {"records": len(rows), **rows.median()}
+    surveyed[name]["with_sawtooth"] = rows["with_sawtooth"].sum()
+    for metric, value in surveyed[name].items():
+        figure = {"protocol": "reference", "model": "sawtooth", "target": "pat", "metric": metric}
+        results.add(value, dataset=name, **figure)
+page.table(
+    pd.DataFrame.from_dict(surveyed, orient="index").rename(columns=HEADINGS),
+    "The sawtooth in each cohort at hand. SD and correlation are medians over people.",
+)
+if uci := surveyed.get("uci"):
+    page.say(
+        f"In `uci`, {uci['with_sawtooth']} of the {uci['records']} records have it. It is larger than "
+        f"the body's own changes: without it, the typical SD falls from {uci['sd_ms']:.1f} to "
+        f"{uci['sd_ms_corrected']:.1f} ms, and the correlation with SBP goes from {uci['r']:.2f} to "
+        f"{uci['r_corrected']:.2f}."
+    )
+else:
+    page.say("The cohort that has it is `uci`, which this page did not run on.")
+
+# %% [markdown]
+# The papers do not correct for it, so our reproductions do not either. The
+# [boosting chapter](../boosting/boosting.ipynb#without-the-sawtooth) tries the correction as well.
+
 # %% tags=["hide-input"]
 found = {"protocol": "reference", "model": "beats"}
 results.add(detection.f1, target="r-peak", metric="f1", **found)
@@ -298,7 +406,7 @@ page.say(
     f"{pressure_source}. Arrival time falls as pressure rises in {(within < 0).sum()} of "
     f"{len(within)} people, but each follows a line of their own."
 )
-page.dataset_note(dataset)
+page.dataset_note(*cohorts)
 
 # %% [markdown]
 # ## Departures from the textbook
@@ -307,7 +415,7 @@ page.dataset_note(dataset)
 #
 # | The usual way | Here | Why |
 # |---|---|---|
-# | A beat takes the next pulse | The pulse nearest to the record's typical delay | A monitor can delay the PPG by more than a beat |
+# | A beat takes the next pulse | The pulse nearest to the delay at that point of the record | A monitor can delay the PPG by more than a beat |
 # | The R peak is the highest point | The largest deflection, up or down as is usual in the lead | Swapped electrodes must not move the arrival time |
 # | Arrival is at the pulse's foot | At its steepest upstroke | After a long, level diastole the foot is ill defined, and can wander by 0.1 s |
 # | Missing samples are dropped | They stay as gaps | Dropping them would shift every later time |

@@ -46,7 +46,7 @@ def test_a_folder_gives_each_record_once_with_progress_on_stderr(ward, capsys):
     out, err = capsys.readouterr()
     assert_frame_equal(table, one_by_one(ward))
     assert (failures, out) == ([], "")
-    assert err.splitlines()[-1] == "[4/4] bed3.hea: 3 of 3 segments"
+    assert err.splitlines()[-1] == "[4/4] bed3.hea: 3 of 3 segments; 100% gave values"
 
 
 def test_each_bad_record_is_named_with_its_cause_and_the_good_one_is_kept(tmp_path):
@@ -100,7 +100,8 @@ def test_a_long_record_is_never_read_whole(tmp_path, monkeypatch):
     monkeypatch.setattr(WfdbRecord, "read", noting)
     monkeypatch.setattr(segments, "_CHUNK_S", 100)
     assert_frame_equal(features_from_files(path)[0], whole, rtol=1e-9, atol=1e-9)
-    assert spans == [160, 220, 220, 160]
+    assert spans[-4:] == [220, 320, 320, 220]
+    assert max(spans[:-4]) == 100  # the excerpts that it is looked over in
 
 
 @pytest.mark.parametrize("options", [{"segment_s": 0}, {"n_jobs": 0}])

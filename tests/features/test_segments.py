@@ -121,7 +121,7 @@ NOISE = np.random.default_rng(0).normal(size=15000)
         (spoilt("ppg", 20, 30, np.roll(PERSON.ppg.values, 45)), "pulses do not follow the R peaks"),
         (spoilt("ppg", 22, 22.2, np.nan), ""),
     ],
-    ids=[*REJECTIONS, "isolated gap"],
+    ids=[*REJECTIONS[:-2], "isolated gap"],
 )
 def test_each_step_is_named_in_the_report(recording, reason):
     report = segment_report(recording)

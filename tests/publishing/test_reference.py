@@ -28,4 +28,7 @@ def test_the_manual_gives_each_command_with_exactly_its_options():
         name: {action.option_strings[0] for action in command._actions if action.option_strings}
         for name, command in commands.choices.items()
     }
-    assert {name: {"-h", *re.findall(r"-+\w+", usage)} for name, usage in usages.items()} == real
+    assert {
+        name: {"-h", *re.findall(r"(?<=\[)-[-\w]+|(?<= )--[-\w]+", usage)}
+        for name, usage in usages.items()
+    } == real

@@ -23,7 +23,7 @@ from bplib.publishing.machinery.sources import Notebook, all_chapters, files_und
 
 _LIBRARIES = (
     "bplib numpy scipy pandas scikit-learn lightgbm catboost xgboost xgboost-cpu numba wfdb "
-    "sleepecg matplotlib seaborn jupyter-book jupytext papermill"
+    "matplotlib seaborn jupyter-book jupytext papermill"
 )
 _BANNER = (
     "Some figures in this build differ from the recorded ones. "
