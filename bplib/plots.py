@@ -24,7 +24,10 @@ _PALETTE = [_BLUE, _ORANGE, _GREEN, _RED, _PURPLE, _SKY, _INDIGO, _WINE, _OLIVE,
 _BASELINES = {
     "mean": "#999999",
     "own-mean": "#444444",
+    "nearest-in-time": "#000000",
     "last-calibration": "#666666",
+    "drift": "#BBBBBB",
+    "demographics": "#777777",
     "persistence": "#666666",
 }
 _COLOURS = {

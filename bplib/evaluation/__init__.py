@@ -5,20 +5,32 @@ from bplib.evaluation.conformal import conformal_half_width
 from bplib.evaluation.intervals import compare_models, score_predictions
 from bplib.evaluation.ladder import Ladder, run_ladder
 from bplib.evaluation.results import Results
-from bplib.evaluation.splits import inner_splits, outer_splits, shuffle_labels
+from bplib.evaluation.splits import (
+    RandomRows,
+    each_person_out,
+    inner_splits,
+    outer_splits,
+    shuffle_labels,
+)
+from bplib.evaluation.verdicts import against_baselines, finding, verdict
 from bplib.features.calibration import calibration_rows
 
 __all__ = [
     "Audit",
     "Ladder",
+    "RandomRows",
     "Results",
+    "against_baselines",
     "audit",
     "calibration_rows",
     "compare_models",
     "conformal_half_width",
+    "each_person_out",
+    "finding",
     "inner_splits",
     "outer_splits",
     "run_ladder",
     "score_predictions",
     "shuffle_labels",
+    "verdict",
 ]

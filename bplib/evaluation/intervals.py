@@ -14,18 +14,34 @@ _GROUPS = ["protocol", "model", "target"]
 
 
 class _ByPerson:
-    """A ``mean`` operator that gives the plain mean, then one for each resampling of the people."""
+    """A ``mean`` operator that gives the plain mean, then one for each resampling of the people.
 
-    def __init__(self, subject: pd.Series) -> None:
-        self._person, people = pd.factorize(subject, sort=True)
-        n = len(people)
+    Where the split was repeated, the plain mean pools the repeats and a resampling takes just one.
+    So the interval covers the luck of the split as well.
+    """
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        person, people = pd.factorize(rows["subject"], sort=True)
+        repeat = (
+            pd.factorize(rows["repeat"].fillna(0), sort=True)[0] if "repeat" in rows else 0 * person
+        )
+        n, repeats = len(people), repeat.max() + 1
         # A fixed seed: the interval belongs to the predictions, and pairs up between models.
         drawn = np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), _RESAMPLES * (n > 1))
-        counts = np.vstack([np.ones(n), drawn])
-        self._weights = counts / (counts @ np.bincount(self._person))[:, None]
+        self._counts = np.vstack([np.ones(n), drawn])
+        self._taken = np.vstack(
+            [np.ones(repeats), np.eye(repeats)[np.arange(len(drawn)) % repeats]]
+        )
+        self._cell, self._shape = person * repeats + repeat, (n, repeats)
+        rows_taken = self._total(np.ones(len(rows)))
+        self._rows = np.where(rows_taken > 0, rows_taken, np.nan)
+
+    def _total(self, values: Any) -> Any:
+        cells = np.bincount(self._cell, values, np.prod(self._shape)).reshape(self._shape)
+        return (self._counts @ cells * self._taken).sum(axis=1)
 
     def __call__(self, values: Any) -> Any:
-        return self._weights @ np.bincount(self._person, values)
+        return self._total(values) / self._rows
 
 
 def _replicates(rows: pd.DataFrame, measure: Metric, mean: _ByPerson) -> Any:
@@ -48,15 +64,15 @@ def score_predictions(
     """A row for each protocol, model, target and metric, with ``value``, ``ci_low``, ``ci_high``.
 
     ``predictions`` has the columns ``protocol``, ``model``, ``target``, ``subject``, ``reference``
-    and ``estimate``; folds are pooled. ``metrics`` are names known to :func:`bplib.metrics.metric`,
-    or a mapping to functions like the ones it returns. A function that does not use its ``mean``
-    argument gets no interval. An undefined figure, such as the correlation of a constant, has no
-    row.
+    and ``estimate``, and may have ``repeat``; folds and repeats are pooled. ``metrics`` are names
+    known to :func:`bplib.metrics.metric`, or a mapping to functions like the ones it returns. A
+    function that does not use its ``mean`` argument gets no interval. An undefined figure, such as
+    the correlation of a constant, has no row.
     """
     measures = metrics if isinstance(metrics, Mapping) else {name: metric(name) for name in metrics}
     scores = []
     for key, rows in predictions.groupby(_GROUPS, sort=False, observed=True):
-        mean = _ByPerson(rows["subject"])
+        mean = _ByPerson(rows)
         for name, measure in measures.items():
             scores.append([*key, name, *_summary(_replicates(rows, measure, mean)).values()])
     table = pd.DataFrame(scores, columns=[*_GROUPS, "metric", "value", "ci_low", "ci_high"])
@@ -81,11 +97,11 @@ def compare_models(
         models = dict(list(both.groupby("model", sort=False, observed=True)))
         if (base := models.pop(baseline, None)) is None:
             continue
-        theirs = _replicates(base, measure, _ByPerson(base["subject"]))
+        theirs = _replicates(base, measure, _ByPerson(base))
         for model, rows in models.items():
             if not np.array_equal(np.sort(rows["reference"]), np.sort(base["reference"])):
                 raise InputError(f"{model} and {baseline} were not scored on the same rows")
-            ours = _replicates(rows, measure, _ByPerson(rows["subject"]))
+            ours = _replicates(rows, measure, _ByPerson(rows))
             gap = ours / np.where(theirs > 0, theirs, np.nan) if ratio else ours - theirs
             scores.append([protocol, model, target, label, *_summary(gap).values()])
     return pd.DataFrame(scores, columns=[*_GROUPS, "metric", "value", "ci_low", "ci_high"])

@@ -34,7 +34,7 @@ class Ladder:
     """What :func:`run_ladder` found.
 
     ``predictions`` has a row for each tested row, model and target: ``protocol``, ``model``,
-    ``target``, ``fold``, ``row`` (its position in the table), ``subject``, ``time_s``,
+    ``target``, ``fold``, ``repeat``, ``row`` (its position in the table), ``subject``, ``time_s``,
     ``reference`` and ``estimate``. ``fitted[protocol, model, target]`` lists each fold's fitted
     estimator, if they were kept.
     """
@@ -66,6 +66,13 @@ def _fit_predict(estimator: Any, x: Any, y: Any, x_test: Any, keep: bool) -> tup
 
 def _baseline(name: str, training: pd.DataFrame, test: pd.DataFrame, target: str) -> Any:
     overall = training[target].mean()
+    if name == "nearest-in-time":
+        known = (
+            training[["subject", "time_s"]].assign(answer=training[target]).sort_values("time_s")
+        )
+        asked = test[["subject", "time_s"]].reset_index(drop=True).sort_values("time_s")
+        nearest = pd.merge_asof(asked, known, on="time_s", by="subject", direction="nearest")
+        return nearest["answer"].set_axis(asked.index).sort_index().fillna(overall).to_numpy()
     if name == "own-mean":  # for someone with no training rows, the best it can do is the mean
         own = training.groupby("subject", observed=True)[target].mean()
         return own.reindex(test["subject"]).fillna(overall).to_numpy()
@@ -77,6 +84,7 @@ def _baseline(name: str, training: pd.DataFrame, test: pd.DataFrame, target: str
 class _Fold:
     protocol: str
     number: int
+    repeat: int
     training: pd.DataFrame
     test: pd.DataFrame
     calibration_s: float
@@ -93,6 +101,7 @@ class _Fold:
                 "model": model,
                 "target": target,
                 "fold": self.number,
+                "repeat": self.repeat,
                 "row": self.test.index,
                 "subject": self.test["subject"],
                 "time_s": self.test.get("time_s", np.nan),
@@ -124,15 +133,21 @@ def run_ladder(
     max_fit_rows: int | None = None,
     keep_fitted: bool = False,
     n_jobs: int | None = None,
+    repeats: int = 1,
+    nearest_in_time: bool = False,
+    group_inner_folds: bool = True,
 ) -> Ladder:
     """Fit and test scikit-learn ``models``, and the baselines, under each protocol.
 
     ``table`` needs ``subject``; ``time_s`` for ``time`` and ``calibrated``; and ``reading`` where
-    rows share a cuff reading. ``paper``, ``people`` and ``folds`` go to :func:`outer_splits`.
+    rows share a cuff reading. ``paper``, ``people``, ``folds`` and ``repeats`` go to
+    :func:`outer_splits`. ``nearest_in_time`` adds that baseline wherever the people are known: it
+    answers with the same person's training row that is nearest in time.
 
     Each fit sees a DataFrame of the training rows' ``features`` and nothing else, so scaling,
     selection and tuning belong inside the estimator. If it has a ``cv`` parameter, that becomes as
-    many folds, grouped as the outer ones are. A model is fitted once a target, unless it is named
+    many folds, grouped as the outer ones are; or plain shuffled folds, as most papers have, without
+    ``group_inner_folds``. A model is fitted once a target, unless it is named
     in ``multi_output``. Under ``calibrated`` a held-out person's estimates are shifted to be right
     on average over their first ``calibration_s``, which is then not scored.
 
@@ -147,6 +162,8 @@ def run_ladder(
     if taken := sorted(set(models) & {name for names in BASELINES.values() for name in names}):
         raise InputError(f"{taken[0]!r} is the name of a baseline; give the model another")
     table = table.reset_index(drop=True)
+    if nearest_in_time:
+        require_columns(table, ["time_s"], "the baseline 'nearest-in-time'", filled=True)
     if "calibrated" in protocols:
         require_columns(table, ["time_s"], "the 'calibrated' protocol", filled=True)
         if calibration_rows(table, calibration_s).all():
@@ -154,11 +171,17 @@ def run_ladder(
 
     every_fold = []
     for protocol in protocols:
-        splits = outer_splits(table, protocol, paper=paper, people=people, folds=folds, seed=seed)
+        splits = outer_splits(
+            table, protocol, paper=paper, people=people, folds=folds, seed=seed, repeats=repeats
+        )
+        repeat, tested = 0, set[int]()
         rows = shuffle_labels(table, targets, seed) if protocol == "shuffled" else table
         for number, (train, test) in enumerate(splits):
-            fold = _Fold(protocol, number, rows.iloc[train], rows.iloc[test], calibration_s)
-            every_fold.append(fold)
+            if not tested.isdisjoint(test):  # a row comes round again
+                repeat, tested = repeat + 1, set()
+            tested.update(test)
+            training, test_rows = rows.iloc[train], rows.iloc[test]
+            every_fold.append(_Fold(protocol, number, repeat, training, test_rows, calibration_s))
     fits = [
         (fold, name, tuple(outputs))
         for fold in every_fold
@@ -172,7 +195,8 @@ def run_ladder(
             training = fold.training
             if max_fit_rows is not None and len(training) > max_fit_rows:
                 training = training.iloc[np.arange(max_fit_rows) * len(training) // max_fit_rows]
-            estimator = _with_inner_folds(models[name], training, fold.protocol, seed)
+            grouping = fold.protocol if group_inner_folds else "paper"
+            estimator = _with_inner_folds(models[name], training, grouping, seed)
             y = training[list(outputs) if len(outputs) > 1 else outputs[0]].to_numpy(float)
             x, x_test = training[features], fold.test[features]
             yield delayed(_fit_predict)(estimator, x, y, x_test, keep_fitted)
@@ -187,7 +211,8 @@ def run_ladder(
             if keep_fitted:
                 fitted.setdefault((fold.protocol, name, target), []).append(estimator)
     for fold in every_fold:
-        for name in BASELINES[fold.protocol]:
+        has_nearest = nearest_in_time and "own-mean" in BASELINES[fold.protocol]
+        for name in [*BASELINES[fold.protocol], *["nearest-in-time"] * has_nearest]:
             for target in targets:
                 estimate = _baseline(name, fold.training, fold.test, target)
                 frames.append(fold.predictions(name, target, estimate))

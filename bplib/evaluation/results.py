@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bplib.errors import InputError
+from bplib.evaluation.verdicts import as_figures
 
 KEY = ["chapter", "dataset", "profile", "protocol", "variant", "model", "target", "metric"]
 COLUMNS = [*KEY, "value", "ci_low", "ci_high", "reported"]
@@ -55,6 +56,10 @@ class Results:
         ]
         for row in scores[columns].to_dict("records"):
             self.add(**{**row, **shared})
+
+    def add_verdicts(self, ratios: pd.DataFrame, **shared: str) -> None:
+        """Add the rows of :func:`against_baselines`, with their extremes without one person."""
+        self.add_table(as_figures(ratios), **shared)
 
     @property
     def table(self) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import base64
 import html
 import io
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -13,10 +13,21 @@ from IPython.display import HTML, Markdown, display
 from matplotlib.figure import Figure
 
 from bplib.data.cohorts.registry import COHORTS
-from bplib.evaluation import Results
+from bplib.evaluation import Results, verdict
+from bplib.plots import RUNGS
 from bplib.publishing.recorded import recorded_figures
 
-__all__ = ["dataset_note", "explore", "figure", "recorded_beside", "say", "table", "with_interval"]
+__all__ = [
+    "claims",
+    "dataset_note",
+    "explore",
+    "figure",
+    "recorded_beside",
+    "say",
+    "table",
+    "verdicts",
+    "with_interval",
+]
 
 _FIGURE_DPI = 130
 
@@ -61,6 +72,39 @@ def with_interval(scores: pd.DataFrame, digits: int = 1) -> pd.Series:
         return f"{row.value:z.{digits}f}" + (interval if pd.notna(row.ci_low) else "")
 
     return pd.Series([text(row) for row in scores.itertuples()], index=scores.index, dtype=object)
+
+
+def verdicts(ratios: pd.DataFrame, caption: str) -> None:
+    """Show each row of ``against_baselines`` in words."""
+    words = {
+        "Tested on": ratios["protocol"].map(lambda rung: RUNGS[rung].replace("\n", " ")),
+        "Pressure": ratios["target"].str.upper(),
+        "Method": ratios["model"],
+        "Verdict": [verdict(ratio) for ratio in ratios.itertuples()],
+    }
+    if ratios["model"].nunique() == 1:
+        del words["Method"]
+    _prose_table(pd.DataFrame(words), caption)
+
+
+def claims(dataset: str, answers: Mapping[str, tuple[str, bool | None]]) -> None:
+    """Show a paper's claims. Each has what was found, and whether it holds: None if untestable."""
+    words = {True: "Reproduced", False: "Not reproduced", None: "Not testable here"}
+    if dataset == "simulated":  # which reproduces nothing
+        words |= {True: "Holds in simulation", False: "Fails in simulation"}
+    rows = [
+        (claim, found, words[None if holds is None else bool(holds)])
+        for claim, (found, holds) in answers.items()
+    ]
+    frame = pd.DataFrame(rows, columns=["The paper's claim", "What we found", "Answer"])
+    _prose_table(frame, "The paper's claims. One that fails on our data may still hold on theirs.")
+
+
+def _prose_table(frame: pd.DataFrame, caption: str) -> None:
+    """In Markdown, whose cells wrap."""
+    lines = [frame.columns, ["---"] * frame.shape[1], *frame.to_numpy()]
+    display(HTML(_caption(caption)))
+    say("\n".join(f"| {' | '.join(cells)} |" for cells in lines))
 
 
 def dataset_note(*datasets: str) -> None:
