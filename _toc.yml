@@ -16,6 +16,7 @@ parts:
       - glob: notebooks/benchmark/*
   - caption: Reference
     chapters:
+      - file: book/verdicts
       - file: book/data
       - file: book/coverage
       - file: book/glossary

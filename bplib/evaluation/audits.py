@@ -18,6 +18,7 @@ from bplib.errors import InputError
 from bplib.evaluation.intervals import compare_models, score_predictions
 from bplib.evaluation.ladder import BASELINES, run_ladder
 from bplib.evaluation.results import Results
+from bplib.evaluation.verdicts import SMALLEST_THAT_MATTERS, against_baselines, finding, verdict
 from bplib.features.calibration import calibration_rows
 from bplib.metrics import score
 
@@ -80,24 +81,23 @@ def _free_name(name: str, taken: Sequence[str]) -> str:
     return free
 
 
-def _verdict(ratios: pd.DataFrame) -> tuple[Outcome, str]:
-    known, new = (ratios.loc[protocol] for protocol in ("paper", "subject"))
+def _verdict(predictions: pd.DataFrame) -> tuple[Outcome, str]:
+    to_mean = against_baselines(predictions[predictions["model"].isin(["model", "mean"])])
+    known, new = (to_mean.set_index("protocol").loc[rung] for rung in ("paper", "subject"))
     figures = (
-        f"On new people its mean absolute error is {new.value:.2f} times that of predicting the "
-        f"mean (95% interval {new.ci_low:.2f} to {new.ci_high:.2f}); with rows split at random it "
-        f"is {known.value:.2f} times."
+        f"On new people it is {verdict(new)}. With rows split at random it is {verdict(known)}."
     )
-    if new.ci_high < 1:
+    if finding(new) == "better":
         flattered = " The random split still flatters it." if known.ci_high < new.ci_low else ""
         return "holds", f"The model holds up on people it has not seen. {figures}{flattered}"
-    if new.value < 0.9:
+    if finding(new) == "unclear" and new.value <= 1 - SMALLEST_THAT_MATTERS:
         return "unclear", f"There are too few people to tell whether the model holds up. {figures}"
-    if known.ci_high < 1:
+    if finding(known) == "better":
         return "leaks", (
-            f"The model does not hold up on people it has not seen. {figures} What it has learnt "
-            "belongs to these people: do not report the random split."
+            f"The model is not shown to hold up on people it has not seen. {figures} The random "
+            "split rewards knowing these people: do not report it."
         )
-    return "nothing", f"The model does not beat predicting the mean, on any people. {figures}"
+    return "nothing", f"The model is not shown to beat the mean, on any people. {figures}"
 
 
 def audit(
@@ -178,8 +178,8 @@ def audit(
     results = Results("audit", dataset)
     results.add_table(score_predictions(predictions, ["mae", "rmse", "me", "within_5"]))
     results.add_table(ratios.dropna(subset="value"))
-    outcome, verdict = _verdict(ratios.set_index("protocol"))
-    return Audit(outcome, verdict, results.table, predictions, features, estimator, notes)
+    outcome, words = _verdict(predictions[predictions["protocol"].isin(["paper", "subject"])])
+    return Audit(outcome, words, results.table, predictions, features, estimator, notes)
 
 
 def audit_file(

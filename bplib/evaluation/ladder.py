@@ -151,8 +151,8 @@ def run_ladder(
     in ``multi_output``. Under ``calibrated`` a held-out person's estimates are shifted to be right
     on average over their first ``calibration_s``, which is then not scored.
 
-    ``max_fit_rows`` saves time: models get at most that many of a fold's training rows, evenly
-    spaced. The baselines and the test rows stay as they are.
+    ``max_fit_rows`` saves time: models and baselines alike get at most that many of a fold's
+    training rows, evenly spaced. The test rows stay as they are.
     """
     features, targets = list(features), list(targets)
     require_columns(table, ["subject", *targets], "the ladder", filled=True)
@@ -180,6 +180,8 @@ def run_ladder(
             if not tested.isdisjoint(test):  # a row comes round again
                 repeat, tested = repeat + 1, set()
             tested.update(test)
+            if max_fit_rows is not None and len(train) > max_fit_rows:
+                train = train[np.arange(max_fit_rows) * len(train) // max_fit_rows]
             training, test_rows = rows.iloc[train], rows.iloc[test]
             every_fold.append(_Fold(protocol, number, repeat, training, test_rows, calibration_s))
     fits = [
@@ -193,8 +195,6 @@ def run_ladder(
     def jobs() -> Iterator[Any]:
         for (_, name, outputs), fold in distinct.items():
             training = fold.training
-            if max_fit_rows is not None and len(training) > max_fit_rows:
-                training = training.iloc[np.arange(max_fit_rows) * len(training) // max_fit_rows]
             grouping = fold.protocol if group_inner_folds else "paper"
             estimator = _with_inner_folds(models[name], training, grouping, seed)
             y = training[list(outputs) if len(outputs) > 1 else outputs[0]].to_numpy(float)

@@ -12,7 +12,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bplib import plots
-from bplib.publishing.page import as_png, with_interval
+from bplib.evaluation.verdicts import NAIVE, from_figures, verdict
+from bplib.publishing.page import as_png
 from bplib.publishing.recorded import book_root, recorded_figures
 
 __all__ = ["write_scoreboard"]
@@ -27,10 +28,10 @@ class _Paper:
     page: str
     model: str
     metric: str
-    rung: str = "subject"
+    nearest: str = "paper"  # the rung that is nearest to what the paper claims
+    beyond: str = "subject"
     baseline: str = "mean"
     error: str = "mae"
-    comparison: str = "mae_ratio_to_mean"
     printed: str = "–"  # where the paper gives no single figure
 
 
@@ -41,19 +42,23 @@ _PAPERS = (
         "forecast",
         "weighted-ar",
         "q",
-        rung="time",
+        beyond="time",
         baseline="persistence",
         error="q",
-        comparison="q_minus_persistence",
         printed="1–3",
     ),
-    _Paper("CART", "cart", "1_reproduction", "cart", "within_5"),
-    _Paper("SVR", "svr", "1_reproduction", "svr", "within_5"),
+    _Paper("CART", "cart", "1_reproduction", "cart", "within_5", nearest="reading"),
+    _Paper("SVR", "svr", "1_reproduction", "svr", "within_5", nearest="reading"),
     _Paper("Boosting", "boosting", "boosting", "catboost", "mae"),
     _Paper("ELBP", "elbp", "1_features", "elbp", "mae"),
 )
 _MEASURES = {"q": "RMS error, mmHg", "mae": "MAE, mmHg", "within_5": "within 5 mmHg, %"}
-_BASELINES = {"mean": "the mean", "persistence": "repeating the last value"}
+_TESTS = {
+    "paper": "Its own split",
+    "reading": "New readings",
+    "time": "Later",
+    "subject": "New people",
+}
 _ALT = "Systolic error of each paper's method on each rung of the ladder, beside its baseline"
 _README = re.compile(r"(?<=<!-- scoreboard -->\n).*(?=<!-- /scoreboard -->)", re.DOTALL)
 
@@ -62,21 +67,23 @@ _Board = dict[_Paper, pd.DataFrame]
 
 def _headlines(results: pd.DataFrame, *datasets: str) -> _Board:
     """Each paper's rows, on the first of ``datasets`` that has its headline."""
-    main = results[(results["variant"] == "main") & (results["target"] == "sbp")]
+    main = results[results["variant"] == "main"]
     board: _Board = {}
     for paper in _PAPERS:
         needed = [
             ("paper", paper.model, paper.metric),
-            (paper.rung, paper.model, paper.metric),
-            (paper.rung, paper.model, paper.comparison),
-            (paper.rung, paper.baseline, paper.metric),
+            (paper.beyond, paper.model, paper.metric),
+            (paper.beyond, paper.baseline, paper.metric),
         ]
         for dataset in datasets:
             rows = main[(main["chapter"] == paper.chapter) & (main["dataset"] == dataset)]
-            rows = rows.set_index(["protocol", "model", "metric"])
-            if all(key in rows.index for key in needed):
+            if all(key in _systolic(rows).index for key in needed):
                 board.setdefault(paper, rows)
     return board
+
+
+def _systolic(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["target"] == "sbp"].set_index(["protocol", "model", "metric"])
 
 
 def _recorded() -> _Board:
@@ -85,26 +92,31 @@ def _recorded() -> _Board:
     return _headlines(rows[rows["profile"] == "standard"], "uci", "mimic1")
 
 
-def _verdict(paper: _Paper, rows: pd.DataFrame) -> str:
-    """By the paired interval of the method's error against the baseline's."""
-    paired = rows.loc[[(paper.rung, paper.model, paper.comparison)]]
-    ratio = "ratio" in paper.comparison
-    low, high = paired[["ci_low", "ci_high"]].iloc[0] - ratio
-    word = "Better than" if high < 0 else "Worse than" if low > 0 else "Not clearly better than"
-    figure = with_interval(paired, 2).iloc[0]
-    size = f"MAE ratio {figure}" if ratio else f"difference {figure}"
-    return f"{word} {_BASELINES[paper.baseline]}: {size}"
+def _verdicts(board: _Board) -> str:
+    lines = ["| Paper | Pressure | Nearest to its claim | Beyond it |", "|---|---|---|---|"]
+    for paper, rows in board.items():
+        ratios = from_figures(rows)
+        words = {
+            (ratio.protocol, ratio.target): f"**{_TESTS[ratio.protocol]}:** {verdict(ratio)}"
+            for ratio in ratios[ratios["model"] == paper.model].itertuples()
+            if ratio.protocol in _TESTS
+        }
+        for target in ("sbp", "dbp"):
+            cells = [words.get((rung, target), "–") for rung in (paper.nearest, paper.beyond)]
+            lines.append(f"| {' | '.join([paper.title, target.upper(), *cells])} |")
+    return "\n".join(lines) + "\n"
 
 
 def _table(board: _Board, link: str, recorded: tuple[_Paper, ...] = ()) -> str:
     lines = [
-        "| Paper, data | SBP measure | Printed | Reproduced | Held out | Baseline | Verdict |",
-        "|---|---|--:|--:|--:|--:|---|",
+        "| Paper, data | SBP measure | Printed | Reproduced | Held out | Baseline |",
+        "|---|---|--:|--:|--:|--:|",
     ]
-    for paper, rows in board.items():
+    for paper, figures in board.items():
+        rows = _systolic(figures)
         ours = rows.loc[("paper", paper.model, paper.metric)]
         held_out = [
-            rows.loc[(paper.rung, model, paper.metric), "value"]
+            rows.loc[(paper.beyond, model, paper.metric), "value"]
             for model in (paper.model, paper.baseline)
         ]
         source = ours["dataset"] + " (recorded)" * (paper in recorded)
@@ -113,17 +125,16 @@ def _table(board: _Board, link: str, recorded: tuple[_Paper, ...] = ()) -> str:
             _MEASURES[paper.metric],
             f"{ours['reported']:g}" if np.isfinite(ours["reported"]) else paper.printed,
             *(f"{value:.1f}" for value in (ours["value"], *held_out)),
-            _verdict(paper, rows),
         ]
         lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines) + "\n\n" + _verdicts(board)
 
 
 def _figure(board: _Board) -> Figure:
     """A panel a paper and a line a rung, on one scale of mmHg."""
-    against = {"paper": "mean", "reading": "own-mean", "time": "own-mean", "subject": "mean"}
+    board = {paper: _systolic(rows) for paper, rows in board.items()}
     rungs = {
-        paper: [rung for rung in against if (rung, paper.model, paper.error) in rows.index]
+        paper: [rung for rung in _TESTS if (rung, paper.model, paper.error) in rows.index]
         for paper, rows in board.items()
     }
     square = {"color": "#444444", "markersize": 6.5, "markeredgecolor": "w", "markeredgewidth": 0.6}
@@ -139,10 +150,10 @@ def _figure(board: _Board) -> Figure:
         ink = plots.colour(paper.model)
         for y, rung in enumerate(rungs[paper]):
             ours = rows.loc[(rung, paper.model, paper.error)]
-            name = against[rung] if paper.baseline == "mean" else paper.baseline
+            naive = rows["value"].reindex([(rung, name, paper.error) for name in NAIVE])
             ax.barh(y, ours["value"], 0.66, color=ink, alpha=0.75, linewidth=0)
             ax.hlines(y, ours["ci_low"], ours["ci_high"], color="#222222", linewidth=0.8)
-            ax.plot(rows.loc[(rung, name, paper.error), "value"], y, "s", **square)
+            ax.plot(naive.min(), y, "s", **square)
             ax.plot(ours["reported"], y, "k*", markersize=9, mec="w", mew=0.4, clip_on=False)
         ax.set_yticks(range(len(rungs[paper])), [_rung_name(rung) for rung in rungs[paper]])
         ax.set_ylim(len(rungs[paper]) - 0.4, -0.6)
@@ -152,7 +163,7 @@ def _figure(board: _Board) -> Figure:
     ax.set_xlim(left=0)
     ax.set_xlabel("Error in systolic pressure (mmHg): MAE, or RMS for the forecast")
     ax.plot([], "k*", markersize=7, label="as printed")
-    ax.plot([], "s", **square, label="naive baseline")
+    ax.plot([], "s", **square, label="strongest naive baseline")
     ax.plot([], color="#222222", linewidth=0.8, label="95% interval, by person")
     fig.legend(loc="outside upper right", ncols=3)
     fig.align_ylabels()

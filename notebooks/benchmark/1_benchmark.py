@@ -40,8 +40,10 @@ from sklearn.svm import SVR
 
 from bplib import data, metrics, plots
 from bplib.evaluation import (
+    RandomRows,
     Results,
-    compare_models,
+    against_baselines,
+    finding,
     run_ladder,
     score_predictions,
 )
@@ -85,7 +87,8 @@ page.figure(fig, "Every row's systolic pressure, in a column for each person.")
 # Each keeps the inputs of its paper, as nearly as this table allows. Whatever is scaled, selected
 # or tuned is so inside the training rows, on inner folds grouped like the test. Neighbouring
 # rows are much alike, so to save time the `standard` profile fits on 1,000 evenly spaced training
-# rows. Every test row is scored.
+# rows, and the baselines get the same rows. Every test row is scored. `full` uses them all, and the
+# [two profiles stand side by side](../../book/verdicts.md#does-a-longer-run-change-anything).
 
 
 # %%
@@ -110,36 +113,28 @@ models = {
     ),
 }
 options = {"seed": seed, "max_fit_rows": None if profile == "full" else 1000, "n_jobs": -1}
+options |= {"repeats": 1 if profile == "full" else 2, "nearest_in_time": True}
 
 # %% [markdown]
 # ## The ladder
 #
-# `paper` is here one random 70/30 split of rows, for all four. Under `calibrated`, a stranger's
+# `paper` is here a random 70/30 split of rows, for all four. The `standard` profile draws it twice,
+# and the folds of people too. Under `calibrated`, a stranger's
 # estimates are shifted to be right over their first minute, and scored after it.
 #
-# Errors in mmHg depend on the cohort, so we divide each by that of its rung's baseline. Below 1, a
-# method has learnt something.
+# Errors in mmHg depend on the cohort, so we divide each by that of its rung's strongest baseline.
+# On known people that is their `own-mean`, or the training row `nearest-in-time`. Below 1, a method
+# has learnt something that they have not.
 
 # %%
-BASELINES = {
-    "paper": "mean",
-    "time": "own-mean",
-    "subject": "mean",
-    "calibrated": "last-calibration",
-}
-
-
-def against_baselines(predictions):
-    rungs = predictions.groupby("protocol", sort=False)
-    ratios = pd.concat(compare_models(rows, BASELINES[rung]) for rung, rows in rungs)
-    return ratios[ratios["model"].isin(models)].reset_index(drop=True)
-
-
+RUNGS = ["paper", "time", "subject", "calibrated"]
 predictions, ratios = {}, {}
 for name, rows in tables.items():
-    run = run_ladder(rows, models, FEATURES, TARGETS, list(BASELINES), **options)
+    at_random = RandomRows(options["repeats"], test_share=0.3, seed=seed)
+    run = run_ladder(rows, models, FEATURES, TARGETS, RUNGS, paper=at_random, **options)
     predictions[name], ratios[name] = run.predictions, against_baselines(run.predictions)
-    results.add_table(pd.concat([score_predictions(run.predictions), ratios[name]]), dataset=name)
+    results.add_table(score_predictions(run.predictions), dataset=name)
+    results.add_verdicts(ratios[name], dataset=name)
 
 
 # %% tags=["hide-input"]
@@ -156,16 +151,15 @@ for name, found in ratios.items():
         ax.axhline(1, color=plots.colour("mean"), linewidth=1)
     page.figure(fig, f"On {name}: each method's error over its baseline's, with 95% intervals.")
 ratio_table(
-    {name: found.query("target == 'sbp'") for name, found in ratios.items()},
-    ["dataset", "protocol"],
-    "SBP error over the baseline's: the mean (paper, subject), the person's own mean (time), "
-    "or their first minute (calibrated).",
+    ratios,
+    ["dataset", "protocol", "target", "baseline"],
+    "Each method's error over that of the strongest baseline.",
 )
 page.recorded_beside(results, metric="mae", target="sbp", variant="main", protocol="subject")
 
 # %% [markdown]
-# A method can beat the `mean` on a random split, and still lose to a person's `own-mean` later in
-# time. Recognising the person was then most of what it did.
+# On a random split every method beats the overall `mean`, which is why that is no baseline there. A
+# method that then loses to the person's own nearest value has done little more than recognise them.
 #
 # ## The standards
 #
@@ -256,30 +250,35 @@ PPG_ONLY = ["period_s", "up_share", "k_value", "skewness", "height"]
 control = {}
 for name, rows in tables.items():
     tree = {"cart": CartSearch(cv=3)}
-    run = run_ladder(rows, tree, PPG_ONLY, ["hr_bpm"], list(BASELINES), seed=seed, n_jobs=-1)
+    run = run_ladder(rows, tree, PPG_ONLY, ["hr_bpm"], RUNGS, seed=seed, n_jobs=-1)
     control[name] = against_baselines(run.predictions)
     results.add_table(control[name], dataset=name, variant="control")
 ratio_table(control, ["dataset", "protocol"], "Heart-rate error over the baseline's.")
 
 # %% tags=["remove-input"]
-passed = pd.concat(control)["ci_high"] < 1
-page.say(
-    f"The tree beats its baseline by more than the interval on {passed.sum()} of these "
-    f"{len(passed)} rungs."
-)
-
+passed = pd.concat(control).apply(finding, axis=1) == "better"
+page.say(f"The tree is better than its baseline on {passed.sum()} of these {len(passed)} rungs.")
 
 # %% tags=["summary"]
-def winners(rung):
-    found = ratios[datasets[0]].query("target == 'sbp' and protocol == @rung")
-    return f"{(found['ci_high'] < 1).sum()} (best ratio {found['value'].min():.2f})"
-
-
+found = ratios[datasets[0]]
+winners = found[found.apply(finding, axis=1) == "better"]
+TESTS = {
+    "paper": "With rows split at random",
+    "time": "Later in the same people",
+    "subject": "On new people",
+    "calibrated": "On new people after a minute of calibration",
+}
+lines = []
+for rung, test in TESTS.items():
+    which = winners[winners["protocol"] == rung].groupby("model")["target"].agg(" and ".join)
+    named = "; ".join(
+        f"`{model}` for {targets.upper().replace('AND', 'and')}" for model, targets in which.items()
+    )
+    lines.append(f"- {test}: {named or 'none'}.")
 page.say(
-    f"**Our finding, on `{datasets[0]}`.** How many of the four beat their baseline for SBP by more "
-    f"than the interval? With rows split at random, {winners('paper')}. Later in time, "
-    f"{winners('time')}. On new people, {winners('subject')}. On new people after a minute of "
-    f"calibration, {winners('calibrated')}."
+    f"**Our finding, on `{datasets[0]}`.** Which of the four methods are shown to be better than the "
+    "strongest naive baseline, by [the book's one rule](../../book/verdicts.md)?\n\n"
+    + "\n".join(lines)
 )
 page.dataset_note(*datasets)
 
@@ -313,7 +312,7 @@ page.table(pd.DataFrame({"share": shares}), "The share of SBP's variance between
 # interval of ELBP's error on new people?
 
 # %% tags=["solution"]
-rows = predictions[datasets[0]].query("protocol == 'subject' and model == 'elbp'")
+rows = predictions[datasets[0]].query("protocol == 'subject' and model == 'elbp' and repeat == 0")
 units = {"people": rows, "rows": rows.assign(subject=rows["row"])}
 found = {unit: page.with_interval(score_predictions(r)).to_numpy() for unit, r in units.items()}
 page.table(pd.DataFrame(found, index=["SBP", "DBP"]), "MAE in mmHg, by what is resampled.")

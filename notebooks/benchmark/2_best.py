@@ -95,7 +95,8 @@ def show(found, index, columns, caption):
 # Physics suggests the form of $f$ for the arrival time $T$. If an artery stiffens exponentially
 # with pressure, the Moens-Korteweg equation makes the change of pressure proportional to
 # $-\ln(T/T_0)$. By the Bramwell-Hill equation, pulse pressure goes as $1/T^2$. We offer both. Each
-# change is also offered smoothed, over the past only, as a device would have to.
+# of these two uses the ratio $T/T_0$, in which the monitor's delay stays: it makes the same change
+# look smaller on a slow monitor. Each change is also offered smoothed, over the past only, as a device would have to.
 
 # %%
 SIZES = ["height", "rise_slope", "area", "ppg_max", "stroke_output"]
@@ -174,14 +175,22 @@ models = {"best": BlendRegressor(members, cv=4), **members}
 
 # %% [markdown]
 # Holding out whole people from a table of changes *is* the `calibrated` rung. We add each person's
-# $P_0$ back, and let the baseline predict no change.
+# $P_0$ back, and let the baseline predict no change. The five folds of people are drawn twice.
 
 
 # %%
 def follow(rows, models, targets=TARGETS):
     contenders = models | {"held": DummyRegressor(strategy="constant", constant=0)}
     run = run_ladder(
-        rows, contenders, INPUTS, targets, ["subject"], seed=seed, keep_fitted=True, n_jobs=-1
+        rows,
+        contenders,
+        INPUTS,
+        targets,
+        ["subject"],
+        seed=seed,
+        repeats=2,
+        keep_fitted=True,
+        n_jobs=-1,
     )
     found = run.predictions.query("model != 'mean'").assign(protocol="calibrated")
     found = found.replace({"model": {"held": "last-calibration"}}).join(rows["elapsed_s"], on="row")
@@ -208,8 +217,15 @@ weights = {
     )
     for name, found in fitted.items()
 }
-page.table(pd.DataFrame(weights), "The blend's weights for SBP, averaged over the five folds.")
-page.recorded_beside(results, model="best", variant="main", protocol="calibrated", target="sbp")
+page.table(pd.DataFrame(weights), "The blend's weights for SBP, averaged over the folds.")
+page.recorded_beside(
+    results,
+    model="best",
+    variant="main",
+    protocol="calibrated",
+    target="sbp",
+    metric=["mae", "mae_ratio_to_last-calibration"],
+)
 
 # %% [markdown]
 # ## How sure is it?
@@ -224,7 +240,7 @@ page.recorded_beside(results, model="best", variant="main", protocol="calibrated
 # %%
 def with_widths(name, target):
     rows, found = tables[name], predictions[name].query("model == 'best' and target == @target")
-    folds = outer_splits(rows, "subject", seed=seed)
+    folds = outer_splits(rows, "subject", seed=seed, repeats=2)
     widths = [
         conformal_half_width(blend.errors_, rows["subject"].iloc[train], 0.9)
         for blend, (train, _) in zip(fitted[name]["subject", "best", target], folds, strict=True)
@@ -251,7 +267,11 @@ show(
 )
 
 # %% tags=["hide-input"]
-rows = bands[datasets[-1]].query("target == 'sbp'").eval("error = abs(estimate - reference)")
+rows = (
+    bands[datasets[-1]]
+    .query("target == 'sbp' and repeat == 0")
+    .eval("error = abs(estimate - reference)")
+)
 each = rows.assign(held=rows["change"].abs()).groupby("subject")[["error", "held"]].mean()
 ranked = (each["error"] / each["held"]).sort_values()
 fig, axes = plots.figure(3, height=6)
@@ -333,7 +353,9 @@ for name, rows in segments.items():
     past = smooth_past(rows, FEATURES, 60).add_suffix("_slow")
     blend = {"best": BlendRegressor(guessers, cv=4)}
     inputs = [*FEATURES, *past]
-    run = run_ladder(rows.join(past), blend, inputs, ["sbp"], ["subject"], seed=seed, n_jobs=-1)
+    run = run_ladder(
+        rows.join(past), blend, inputs, ["sbp"], ["subject"], seed=seed, repeats=2, n_jobs=-1
+    )
     both = [score_predictions(run.predictions), compare_models(run.predictions, "mean")]
     uncalibrated[name] = pd.concat(both)
     results.add_table(uncalibrated[name].query("model == 'best'"), dataset=name)
@@ -342,7 +364,8 @@ show(uncalibrated, "dataset", ["metric", "model"], "SBP of new people, with no c
 # %% [markdown]
 # ## Against our aims
 #
-# We set these aims for SBP before building the model. They apply to the real cohorts.
+# We set these aims for SBP before building the model. They apply to the real cohorts. The last was
+# missed by our first blend, which we revised after seeing its score, so to meet it would be weak evidence.
 
 # %% tags=["hide-input"]
 AIMS = [
@@ -364,7 +387,7 @@ page.table(verdicts, "An aim is judged by the figure itself. Mind its interval."
 
 
 # %% tags=["summary"]
-def finding(name):
+def summary(name):
     def get(protocol, metric):
         return ours.loc[name, protocol, metric]
 
@@ -377,7 +400,7 @@ def finding(name):
     )
 
 
-page.say("**Our finding**, for the SBP of new people:\n\n" + "\n".join(map(finding, datasets)))
+page.say("**Our finding**, for the SBP of new people:\n\n" + "\n".join(map(summary, datasets)))
 page.dataset_note(*datasets)
 
 # %% [markdown]

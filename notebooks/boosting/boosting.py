@@ -46,7 +46,17 @@ from sklearn.svm import SVR
 from xgboost import XGBRegressor
 
 from bplib import data, metrics, plots, preprocessing
-from bplib.evaluation import Results, compare_models, run_ladder, score_predictions
+from bplib.evaluation import (
+    RandomRows,
+    Results,
+    against_baselines,
+    compare_models,
+    each_person_out,
+    finding,
+    run_ladder,
+    score_predictions,
+    verdict,
+)
 from bplib.publishing import page
 
 present = [] if simulated else data.available_datasets(data_dir)
@@ -96,26 +106,30 @@ minutes = {
 # ### Clean the signals
 #
 # The ECG and the PPG each pass through three steps: a third-order Butterworth band-pass, run both
-# ways; a five-level undecimated wavelet transform with the sym4 wavelet, whose slowest and fastest
-# bands are set to zero; and scaling to the range 0 to 1. The ABP is only smoothed, by a
+# ways; an undecimated wavelet transform with the sym4 wavelet, in which the band from 0 to 0.25 Hz
+# is set to zero; and scaling to the range 0 to 1. The ABP is only smoothed, by a
 # fourth-order Savitzky-Golay filter over 19 samples.
+#
+# The paper also removes 250 to 500 Hz, a band that these signals do not have. And it names five
+# levels, which at 125 Hz cannot part 0.25 Hz from 2 Hz: that takes eight. We follow the bands that it
+# states. The first exercise tries five levels.
 
 
 # %%
-def clean(channel, low_hz, high_hz):
+def clean(channel, low_hz, high_hz, levels=8, drop_details=()):
     passed = preprocessing.butterworth(channel.values, channel.fs, low_hz, high_hz, order=3)
-    # The paper's five levels are for 125 Hz. Each doubling of the rate needs one more, on top.
-    extra = round(np.log2(channel.fs / 125))
+    extra = round(np.log2(channel.fs / 125))  # each doubling of the rate needs one more level
+    dropped = [band + extra for band in drop_details]
     denoised = preprocessing.wavelet_denoise(
-        passed, "sym4", 5 + extra, drop_details=range(1, 2 + extra), drop_approximation=True
+        passed, "sym4", levels + extra, drop_details=dropped, drop_approximation=True
     )
     return preprocessing.normalise(denoised)
 
 
-def preprocess(minute):
+def preprocess(minute, **wavelet):
     return minute.with_signals(
-        ecg=clean(minute.ecg, 0.05, 40),
-        ppg=clean(minute.ppg, 1.5, 20),
+        ecg=clean(minute.ecg, 0.05, 40, **wavelet),
+        ppg=clean(minute.ppg, 1.5, 20, **wavelet),
         abp=preprocessing.savitzky_golay(minute.abp.values, frame=19, order=4),
     )
 
@@ -134,8 +148,8 @@ fig.supxlabel("Time (s)", fontsize="medium")
 page.figure(fig, f"The pipeline of the paper's Figure 1, at work on record {raw.name}.")
 
 # %% [markdown]
-# The PPG changes shape a good deal. Both the filter's 1.5 Hz edge and the discarded wavelet band,
-# 0 to 2 Hz, lie above most heart rates, so the pulse loses its fundamental. The steep upstroke
+# The PPG changes shape a good deal. The filter's 1.5 Hz edge is 90 beats a minute, which is above
+# most heart rates, so the pulse loses much of its fundamental. The steep upstroke
 # survives, and that is all the method needs.
 #
 # ### One feature a beat
@@ -146,8 +160,8 @@ page.figure(fig, f"The pipeline of the paper's Figure 1, at work on record {raw.
 
 
 # %%
-def beats_of(minute):
-    beats = preprocessing.beat_table(preprocess(minute), ppg_polarity="upright")
+def beats_of(minute, **wavelet):
+    beats = preprocessing.beat_table(preprocess(minute, **wavelet), ppg_polarity="upright")
     beats["map"] = (beats["sbp"] + 2 * beats["dbp"]) / 3
     return beats.assign(subject=minute.name).dropna(subset=["pat_s", *TARGETS])
 
@@ -191,13 +205,14 @@ page.say(
 # $$
 #
 # each tree $h_m$ aimed at what the sum so far gets wrong, and shrunk by a learning rate $\eta$.
-# XGBoost and CatBoost fit each tree to the remaining errors. AdaBoost.R2 instead gives the badly
+# XGBoost and CatBoost fit each tree to the remaining errors. CatBoost is *ordered*, as in the paper:
+# it takes each beat's error from trees that were fitted only to earlier beats in a random order. AdaBoost.R2 instead gives the badly
 # fitted beats more weight, and ends with a weighted median of its trees.
 #
 # Each model's settings come from a random search with five folds on the training beats.
 
 # %%
-candidates = {"standard": 4, "full": 20}[profile]
+candidates = {"standard": 4, "full": 10}[profile]
 rate, trees = loguniform(0.03, 0.5), randint(20, 80)
 spaces = {
     "adaboost": (
@@ -221,7 +236,13 @@ spaces = {
         {"learning_rate": rate, "n_estimators": trees, "max_depth": randint(2, 7)},
     ),
     "catboost": (
-        CatBoostRegressor(thread_count=1, random_seed=seed, verbose=0, allow_writing_files=False),
+        CatBoostRegressor(
+            boosting_type="Ordered",
+            thread_count=1,
+            random_seed=seed,
+            verbose=0,
+            allow_writing_files=False,
+        ),
         {"learning_rate": rate, "iterations": trees, "depth": randint(2, 7)},
     ),
 }
@@ -234,11 +255,14 @@ models = {
 }
 
 # %% [markdown]
-# The paper trains on 70% of the beats and tests on the other 30%. That is our `paper` protocol.
+# The paper trains on 70% of the beats and tests on the other 30%. That is our `paper` protocol. We
+# draw the split twice, and pool the results.
 
 # %%
+options = {"paper": RandomRows(repeats=2, test_share=0.3, seed=seed), "seed": seed, "n_jobs": -1}
+options |= {"nearest_in_time": True, "group_inner_folds": False}
 as_paper = {
-    name: run_ladder(rows, models, ["pat_s"], TARGETS, ["paper"], seed=seed, n_jobs=-1).predictions
+    name: run_ladder(rows, models, ["pat_s"], TARGETS, ["paper"], **options).predictions
     for name, rows in tables.items()
 }
 predictions = as_paper[dataset]
@@ -249,7 +273,8 @@ predictions = as_paper[dataset]
 # ### Tables I and II: errors
 #
 # MAE is the mean absolute error and RMSE the root of the mean squared error. The paper gives no
-# baseline, so we add one that ignores the signals: always answer the training `mean`.
+# baseline, so we add three that ignore the signals: the training `mean`, that person's `own-mean`, and
+# their training beat that is `nearest-in-time`.
 
 # %% tags=["hide-input"]
 # As printed, for SBP, DBP and MAP: Table II, section III-A (r) and Table III (shares).
@@ -297,7 +322,10 @@ def beside(names, measures):
 
 
 scores = scored(predictions)
-page.table(beside([*models, "mean"], ["mae", "rmse"]), "Table II: errors in mmHg, beats at random.")
+page.table(
+    beside([*models, "mean", "own-mean", "nearest-in-time"], ["mae", "rmse"]),
+    "Table II: errors in mmHg, beats at random.",
+)
 
 # %% tags=["hide-input"]
 # MAE as printed in Table I for SBP, DBP and MAP; the last entry is from Table II.
@@ -423,43 +451,58 @@ page.say(
 # %% [markdown]
 # ## The ladder
 #
-# A random split puts beats from the same minute of the same person on both sides. We now take the
-# two boosters up a ladder of stricter splits, repeating the search inside each:
+# A random split puts beats from the same minute of the same person on both sides. We now take
+# CatBoost, the paper's best, up a ladder of stricter splits, repeating the search inside each:
 #
 # - `time`: train on the first 70% of everyone's minute, and test on the rest.
-# - `subject`: train on four fifths of the people, and test on the others, five times over.
+# - `subject`: train on four fifths of the people, and test on the others, five times over. Those
+#   folds are drawn twice. With only 15 people, each is held out in turn.
 #
-# When the test people are known, the baseline to beat is `own-mean`, each person's average in
-# training. When they are new, it is the `mean`. A straight line comes along for comparison. The
-# intervals are 95% intervals from resampling people.
+# When the test people are known, the baseline to beat is the strongest of the three above. When they
+# are new, it is the `mean`. A straight line comes along for comparison. The paper claims nothing about
+# new people, so its own split is the rung nearest to its claim.
 
 # %%
-climbers = {name: models[name] for name in BOOSTERS} | {"linear": LinearRegression()}
+PRESSURES = ["sbp", "dbp"]
+line, catboost = {"linear": LinearRegression()}, {"catboost": models["catboost"]}
+
+
+def climb(rows, climbers, rungs, targets=PRESSURES):
+    people = each_person_out(rows) if rows["subject"].nunique() <= 20 else None
+    run = run_ladder(rows, climbers, ["pat_s"], targets, rungs, people=people, repeats=2, **options)
+    return run.predictions
+
+
 ladders, ratios = {}, {}
 for name, rows in tables.items():
-    line = run_ladder(
-        rows, {"linear": LinearRegression()}, ["pat_s"], TARGETS, ["paper"], seed=seed
-    )
-    stricter = run_ladder(
-        rows, climbers, ["pat_s"], TARGETS, ["time", "subject"], seed=seed, n_jobs=-1
-    )
     every_rung = pd.concat(
-        [as_paper[name], line.predictions.query("model == 'linear'"), stricter.predictions]
+        [
+            as_paper[name],
+            climb(rows, line, ["paper"]).query("model == 'linear'"),
+            climb(rows, catboost | line, ["time", "subject"]),
+        ]
     )
     ladders[name] = scored(every_rung)
-    ratios[name] = compare_models(every_rung.query("model != 'own-mean'"), "mean")
-    results.add_table(pd.concat([ladders[name], ratios[name]]), dataset=name)
+    ratios[name] = against_baselines(every_rung.query("target in @PRESSURES"))
 
 # %% tags=["hide-input"]
-fig = plots.ladder(ladders[dataset].query("model not in ['adaboost', 'svr', 'forest']"))
-page.figure(fig, f"Mean absolute error on each rung of the ladder, on {dataset}.")
-
-rows = pd.concat(ratios, names=["dataset", None]).reset_index(0).query("model in @climbers")
-rows = rows.assign(text=page.with_interval(rows.reset_index(), 2).to_numpy())
-wide = rows.pivot(index=["dataset", "protocol", "model"], columns="target", values="text")
-page.table(
-    wide.loc[datasets, TARGETS].rename(columns=str.upper).rename_axis(None, axis=1),
-    "MAE over that of predicting the mean, with its interval. At 1, nothing has been learnt.",
+for name in datasets:
+    ratios[name] = ratios[name].query("model == 'catboost'")
+    is_headline = (ladders[name]["metric"] == "mae") | ladders[name]["metric"].isin(SHARES)
+    results.add_table(ladders[name][is_headline], dataset=name)
+    results.add_verdicts(ratios[name], dataset=name)
+shown = ladders[dataset].query("model not in ['adaboost', 'svr', 'forest', 'xgboost']")
+page.figure(
+    plots.ladder(shown, targets=PRESSURES),
+    f"Mean absolute error on each rung of the ladder, on {dataset}.",
+)
+for name in datasets:
+    page.verdicts(
+        ratios[name], f"CatBoost's mean absolute error against the strongest baseline, on {name}."
+    )
+page.say(
+    "The words follow [the book's one rule](../../book/verdicts.md). The result on new people also "
+    "depends on how we read the paper's wavelet step: the first exercise gives the other reading."
 )
 page.recorded_beside(results, metric="mae", target="sbp", model=["catboost", "mean", "own-mean"])
 
@@ -504,16 +547,15 @@ corrected = table.assign(pat_s=table["pat_s"] - sawtooth_s)
 
 # %% tags=["hide-input"]
 if sawtooth_s.any():
-    rungs, only = ["paper", "time", "subject"], {"catboost": models["catboost"]}
-    again = run_ladder(corrected, only, ["pat_s"], ["sbp", "dbp"], rungs, seed=seed, n_jobs=-1)
-    without = scored(again.predictions).query("model == 'catboost' and metric == 'mae'")
-    results.add_table(without.drop(columns="reported"), variant="no-sawtooth")
-    measured = ladders[dataset].query("model == 'catboost' and metric == 'mae' and target != 'map'")
+    again = climb(corrected, catboost, ["paper", "subject"], ["sbp"])
+    without = score_predictions(again).query("model == 'catboost'")
+    results.add_table(without, variant="no-sawtooth")
+    measured = ladders[dataset].query("model == 'catboost' and metric == 'mae'")
     both = {
         label: rows.set_index(["target", "protocol"])["value"]
         for label, rows in {"as measured": measured, "corrected": without}.items()
     }
-    both = pd.DataFrame(both).rename(index=str.upper, level="target")
+    both = pd.DataFrame(both).dropna().rename(index=str.upper, level="target")
     page.table(both, f"CatBoost's MAE in mmHg on {dataset}, with and without the sawtooth.")
     change = both["corrected"] - both["as measured"]
     page.say(
@@ -525,17 +567,57 @@ if sawtooth_s.any():
 else:
     page.say(f"No record of `{dataset}` has a sawtooth, so here there is nothing to take out.")
 
+# %% [markdown]
+# ## The paper's claims
+
+# %% tags=["hide-input"]
+OLDER = ["adaboost", "svr", "forest"]
+older = mae.loc[OLDER, "sbp"].idxmin()
+rivals = predictions.query("target == 'sbp' and model in ['catboost', @older]")
+lead = compare_models(rivals, older).iloc[0]
+bhs = grades.loc["catboost", "bhs"]
+aami = grades.loc["catboost", "iso_criterion_1"]
+page.claims(
+    dataset,
+    {
+        "CatBoost's MAE is 10.07 mmHg for SBP and 5.02 for DBP": (
+            f"{mae.loc['catboost', 'sbp']:.1f} and {mae.loc['catboost', 'dbp']:.1f} mmHg. "
+            "We allow a fifth more than printed",
+            (mae.loc["catboost", PRESSURES] <= 1.2 * np.array([10.07, 5.02])).all(),
+        ),
+        "The boosters beat the older methods": (
+            f"For SBP, CatBoost has {lead.value:.2f} [{lead.ci_low:.2f}, {lead.ci_high:.2f}] times "
+            f"the error of the best of them, `{older}`",
+            finding(lead) == "better",
+        ),
+        "DBP and MAP meet the AAMI thresholds": (
+            "With CatBoost, "
+            + " and ".join(f"{t} {'does' if aami[t] else 'does not'}" for t in ("DBP", "MAP")),
+            aami[["DBP", "MAP"]].all(),
+        ),
+        "CatBoost reaches BHS grade A for DBP and MAP": (
+            f"Grades {bhs['DBP']} and {bhs['MAP']}",
+            (bhs[["DBP", "MAP"]] == "A").all(),
+        ),
+        "It does better than earlier studies": ("Each of them used other people", None),
+    },
+)
+
 # %% tags=["summary"]
 sbp = ladders[dataset].query("target == 'sbp' and metric == 'mae'").set_index(["protocol", "model"])
-ratio = ratios[dataset].query("target == 'sbp' and protocol == 'subject' and model == 'catboost'")
-low, high = ratio[["ci_low", "ci_high"]].iloc[0]
-verdict = "better than" if high < 1 else "worse than" if low > 1 else "not clearly different from"
+said = {(row.protocol, row.target): verdict(row) for row in ratios[dataset].itertuples()}
 page.say(
     f"With beats split at random, as in the paper, CatBoost's SBP error here is "
-    f"**{sbp.value['paper', 'catboost']:.1f} mmHg** (printed: {printed['catboost', 'mae', 'sbp']}), "
-    f"where always answering the mean gives {sbp.value['paper', 'mean']:.1f}. On people it has not "
-    f"seen it is **{sbp.value['subject', 'catboost']:.1f} mmHg**, {verdict} the mean's "
-    f"{sbp.value['subject', 'mean']:.1f} (ratio {page.with_interval(ratio, 2).iloc[0]})."
+    f"**{sbp.value['paper', 'catboost']:.1f} mmHg** (printed: {printed['catboost', 'mae', 'sbp']}). "
+    f"The overall mean gives {sbp.value['paper', 'mean']:.1f}, but these people are known, and their "
+    f"own mean gives {sbp.value['paper', 'own-mean']:.1f}. CatBoost is {said['paper', 'sbp']}. On "
+    f"people it has not seen its error is **{sbp.value['subject', 'catboost']:.1f} mmHg**, which is "
+    f"{said['subject', 'sbp']}."
+    + "".join(
+        f" On `{name}` it is {verdict(row)}."
+        for name in datasets[1:]
+        for row in ratios[name].query("protocol == 'subject' and target == 'sbp'").itertuples()
+    )
 )
 page.dataset_note(*datasets)
 
@@ -545,17 +627,35 @@ page.dataset_note(*datasets)
 # | The paper | This chapter | Why |
 # |---|---|---|
 # | 90 MIMIC-II records, not named | 90 drawn from `uci`, and all 15 of `mimic1`; 30 people when simulated | The records cannot be identified. Another cohort has another spread of pressure, so compare ratios as well as mmHg |
-# | Wavelet bands of 0-0.25 Hz and 250-500 Hz are removed | The approximation (about 0-2 Hz) and the finest detail (31-62 Hz) are removed | At 125 Hz, these are the slowest and fastest bands that five levels give |
-# | The PPG filter starts at 1.5 Hz | The same | Kept, though it lies above most heart rates. The first exercise measures its effect |
+# | Wavelet bands of 0-0.25 Hz and 250-500 Hz are removed | 0-0.25 Hz is removed, with eight levels in place of five | At 125 Hz five levels would take 0-2 Hz, and there is nothing above 62 Hz |
+# | The PPG filter starts at 1.5 Hz | The same | Kept, though it lies above most heart rates. The second exercise measures its effect |
 # | No peak detector or pairing rule is given | Our own, pairing by the rhythm, and leaving out pulses unlike their neighbours | MIMIC-II monitors delay the PPG, at times by more than a beat |
 # | MAP is not defined | (SBP + 2 DBP) / 3 | The paper extracts only the systolic and diastolic points |
-# | Search ranges and budget are not given | Our ranges; 4 candidates in the `standard` profile and 20 in `full` | To keep the build short |
+# | Search ranges and budget are not given | Our ranges; 4 candidates in the `standard` profile and 10 in `full` | To keep the build short |
 # | How the 70/30 split is drawn is not said | Beats at random | Nothing is said of keeping people apart, and Figure 3 gives N = 90, every record |
 # | Tables I and II differ for AdaBoost (DBP, MAP) and SVR (MAP) | Both are shown; Table II is `reported` | Only Table II has all five models |
 # | The conclusion says that the results accord with AAMI and BHS | A verdict for each pressure | By the paper's own results, SBP meets neither |
-# | No baseline | `mean` and `own-mean` | An error means little without one |
+# | No baseline | `mean`, `own-mean` and `nearest-in-time` | An error means little without one |
 #
 # ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# Take the paper's five levels literally, and remove their slowest and fastest bands: about 0 to 2 Hz,
+# and 31 to 62 Hz. What becomes of the beats, and of the verdict on new people?
+
+# %% tags=["solution"]
+five = pd.concat(beats_of(minute, levels=5, drop_details=[1]) for minute in minutes[dataset])
+counts = pd.DataFrame(
+    {"eight": table["subject"].value_counts(), "five": five["subject"].value_counts()}
+)
+halved = (counts["five"].fillna(0) < counts["eight"] / 2).sum()
+literal = against_baselines(climb(five.reset_index(drop=True), catboost, ["subject"], ["sbp"]))
+page.say(
+    f"There are {len(five):,} beats in place of {len(table):,}, and {halved} of the {len(counts)} "
+    "records lose over half of theirs. The band from 0 to 2 Hz holds the heart rate itself. "
+    f"For the SBP of new people CatBoost is then {verdict(literal.iloc[0])}. With eight levels it "
+    f"is {said['subject', 'sbp']}."
+)
 
 # %% [markdown] tags=["exercise"]
 # Do the paper's filters move the feature? Find the beats again in the raw minutes, and compare the

@@ -45,7 +45,6 @@ from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LinearRegression, Ridge
-from sklearn.model_selection import ShuffleSplit
 from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -53,7 +52,13 @@ from sklearn.svm import SVR
 
 from bplib import plots
 from bplib.data import choose_dataset, simulate
-from bplib.evaluation import Results, outer_splits, run_ladder, score_predictions
+from bplib.evaluation import (
+    RandomRows,
+    Results,
+    outer_splits,
+    run_ladder,
+    score_predictions,
+)
 from bplib.metrics import metric
 from bplib.models.cart import CartRegressor
 from bplib.models.cart_search import CartSearch
@@ -73,8 +78,9 @@ warnings.simplefilter("ignore", ConvergenceWarning)
 # inputs: three views, or *leads*, of the ECG; the PPG; the blood's oxygen saturation (SpO2); the
 # heart rate (HR); and the pulse's delay (PTT).
 #
-# The [SVR paper](../svr/1_reproduction.ipynb) uses the same study. We do not have it, so there are
-# two stand-ins, and you can [bring your own](#your-own-table):
+# The [SVR paper](../svr/1_reproduction.ipynb) uses the same study, and its authors
+# [published it](https://figshare.com/articles/BMC_BIO/5426542). We have not had a copy, so there are
+# two stand-ins, and you can [bring theirs, or your own](#your-own-table):
 #
 # - **`mimic1`**: intensive-care patients. A "cuff reading" is the rounded mean of arterial SBP and
 #   DBP over 10 s. Only some records have the two ECG leads from which the paper's three follow, and
@@ -149,12 +155,13 @@ page.figure(
 # Group 1 has the one row that matches each reading in time. To get more data, Groups 2 to 5 take a
 # **window** of $2N$ rows around that moment, and give them all the reading's SBP and DBP as their
 # **label**, the answer to be learnt. Each group is split at random: 80% of rows to train and 20% to
-# test.
+# test. One split can be lucky, so we draw five for the two smallest groups and pool them.
 
 # %%
 WINDOWS = {1: 0, 2: 5, 3: 10, 4: 25, 5: 50}  # group: N
 groups = {group: narrow_windows(study, n) for group, n in WINDOWS.items()}
-at_random = ShuffleSplit(1, test_size=0.2, random_state=seed)
+at_random = RandomRows(repeats=5, test_share=0.2, seed=seed)
+once = RandomRows(repeats=1, test_share=0.2, seed=seed)
 page.say(
     f"The groups grow from {len(groups[1]):,} rows to {len(groups[5]):,}. "
     f"The inputs on this page are {', '.join(FEATURES)}."
@@ -248,7 +255,9 @@ page.figure(
 #
 # To keep the build short, the `standard` profile cuts two things, and nothing from CART: the SVM
 # skips Groups 4 and 5, and the network trains for about four steps a cuff reading, whatever the
-# group. In `full` the SVM runs on every group, and the network for at least 200 passes.
+# group. In `full` the SVM runs on every group, and the network for at least 200 passes. That matters
+# for the network, which learns more of the larger groups when it is given longer: see
+# [the two profiles side by side](../../book/verdicts.md#does-a-longer-run-change-anything).
 
 
 # %%
@@ -288,7 +297,7 @@ METRICS = {name: metric(name) for name in ("within_5", "mae", "rmse")} | {
 
 def experiment(group, models, features):
     """The paper's protocol on one group: the scores, and the fitted models."""
-    options = {"paper": at_random, "seed": seed, "keep_fitted": True}
+    options = {"paper": at_random if group <= 2 else once, "seed": seed, "keep_fitted": True}
     run = run_ladder(groups[group], models, features, TARGETS, ["paper"], **options)
     fitted = {key[1:]: folds[0] for key, folds in run.fitted.items()}
     return score_predictions(run.predictions, METRICS).assign(group=group), fitted
@@ -486,7 +495,7 @@ for used, scored, tau in (("PTT, HR", pair_scores, pair_s), ("all", scores, take
 page.table(by_group(table_4).sort_index(), "Table 4: PTT and HR against all: ours (printed).")
 
 # %% tags=["remove-input"]
-printed = {("all", "sbp", "cart", "tic", 5): 0.007}
+printed = {("all", "sbp", "cart", "rmse", 1): 13.64}
 printed |= {
     ("all", "sbp", "svr", "within_5", 1): 38.57,
     ("all", "dbp", "svr", "within_5", 1): 57.14,
@@ -494,8 +503,8 @@ printed |= {
 for (used, target), five in printed_psi.items():
     printed |= {(used, target, "cart", "within_5", g): five[g - 1] for g in groups}
 for used, scored in (("all", scores), ("PTT, HR", pair_scores)):
-    headline = (scored["model"] == "cart") & scored["metric"].isin(["rmse", "tic", "theil_u1"])
-    kept = scored[scored["metric"].isin(["within_5", "mae"]) | (headline & (used == "all"))]
+    is_error = scored["metric"].isin(["mae", "rmse"]) & (scored["group"] <= 2) & (used == "all")
+    kept = scored[(scored["metric"] == "within_5") | is_error]
     names = kept[["target", "model", "metric", "group"]].to_numpy()
     suffix = "" if used == "all" else "-ptt-hr"
     variant = kept["group"].map(lambda group, suffix=suffix: f"group{group}{suffix}")
@@ -504,28 +513,69 @@ for used, scored in (("all", scores), ("PTT, HR", pair_scores)):
 page.recorded_beside(results, protocol="paper", variant="main", metric="within_5")
 
 # %% [markdown]
-# ## New people
+# ## The paper's claims
 #
-# So far the tree has known every person it was tested on. Beyond Group 1, nearly every test row has
-# even come from a cuff reading that also gave training rows. One more run holds out whole people.
-# The [next page](2_ladder.ipynb) takes the steps in between, and lists our departures from the paper.
+# These are all made under the paper's own split. The [next page](2_ladder.ipynb) asks what is left
+# without it, and lists our departures from the paper.
 
-# %%
-strangers = run_ladder(groups[2], {"cart": CartSearch()}, FEATURES, ["sbp"], ["subject"], seed=seed)
-held_out = score_predictions(strangers.predictions, ["within_5", "mae"])
-held_out = held_out.set_index(["model", "metric"])["value"]
-headings = {"within_5": "Within 5 mmHg (%)", "mae": "Mean absolute error (mmHg)"}
-page.table(held_out.unstack().rename(columns=headings), "SBP of new people, in Group 2.", 1)
+# %% tags=["hide-input"]
+share = values.loc["within_5"]
+RIVALS = ["linear", "ridge", "svr", "mlp"]
+best_rival = share.loc[:, RIVALS, 2].groupby("target").max()
+cart_2 = share.loc[:, "cart", 2]
+svm_group = share["sbp", "svr"].index.max()
+svm = share.loc[:, "svr", svm_group]
+pair = pair_scores.query("metric == 'within_5' and group == 2").set_index("target")["value"]
+again = run_ladder(
+    groups[2], {"cart": CartSearch()}, FEATURES, ["sbp"], ["paper"], paper=at_random, seed=seed
+)
+tested = again.predictions.query("model == 'cart'").eval("hit = abs(estimate - reference) <= 5")
+by_split = 100 * tested.groupby("repeat")["hit"].mean()
+strongest = groups[2][[*FEATURES, "sbp"]].corr()["sbp"].drop("sbp").abs().nlargest(2).index
+slowest_s = max(taken_s["cart"].values())
+page.claims(
+    dataset,
+    {
+        "With windows, over 90% of SBP and DBP estimates are within 5 mmHg": (
+            f"{cart_2['sbp']:.0f}% and {cart_2['dbp']:.0f}% in Group 2",
+            cart_2.min() > 90,
+        ),
+        "CART is more accurate than the four other models": (
+            f"The best of them has {best_rival['sbp']:.0f}% and {best_rival['dbp']:.0f}% in Group 2",
+            (cart_2 > best_rival).all(),
+        ),
+        "With one row a reading CART does poorly: an RMSE of 13.64 mmHg": (
+            f"{ours['rmse', 1]:.1f} mmHg for SBP in Group 1, against {ours['rmse', 2]:.1f} in Group 2",
+            ours["rmse", 1] > 2 * ours["rmse", 2],
+        ),
+        "With the most data the SVM reaches 79.87% and 84.37%": (
+            f"{svm['sbp']:.0f}% and {svm['dbp']:.0f}% in Group {svm_group}, with default settings. "
+            "The paper gives none, and a narrower kernel scores far higher",
+            None,
+        ),
+        "A tree trains in a fraction of a second": (f"At most {slowest_s:.2f} s", slowest_s < 1),
+        "HR and PTT are the inputs most correlated with pressure": (
+            f"For SBP they are {' and '.join(strongest)}",
+            set(strongest) == {"HR", "PTT"},
+        ),
+        "PTT and HR alone keep the accuracy above 90%": (
+            f"{pair['sbp']:.0f}% and {pair['dbp']:.0f}% in Group 2",
+            pair.min() > 90,
+        ),
+        "Accuracy varies by under 5% between random splits": (
+            f"From {by_split.min():.1f}% to {by_split.max():.1f}% over five splits, for SBP",
+            np.ptp(by_split) < 5,
+        ),
+    },
+)
 
 # %% tags=["summary"]
 claim = "reproduces" if ours["within_5", 2] >= 90 else "falls short of"
-verdict = "" if dataset == "simulated" else f" That {claim} the paper's headline."
+outcome = "" if dataset == "simulated" else f" That {claim} the paper's headline."
 page.say(
     f"With rows split at random, as in the paper, the tree puts **{ours['within_5', 2]:.0f}%** of "
-    f"its estimates of systolic pressure (SBP) within 5 mmHg (printed: 94%)."
-    f"{verdict} On people it has not seen the share is **{held_out['cart', 'within_5']:.0f}%**, "
-    f"and its mean absolute error is {held_out['cart', 'mae']:.1f} mmHg, against "
-    f"{held_out['mean', 'mae']:.1f} mmHg for always answering the mean."
+    f"its estimates of systolic pressure (SBP) within 5 mmHg (printed: 94%).{outcome} With one row "
+    f"from each cuff reading in place of ten, the share is **{ours['within_5', 1]:.0f}%**."
 )
 page.dataset_note(dataset)
 

@@ -34,14 +34,22 @@ cuff_file = None  # its cuff readings, if they are in a second table
 import numpy as np
 import pandas as pd
 import seaborn as sns
-from sklearn.model_selection import ShuffleSplit
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from bplib import plots
 from bplib.data import choose_dataset
-from bplib.evaluation import Results, compare_models, outer_splits, run_ladder, score_predictions
+from bplib.evaluation import (
+    RandomRows,
+    Results,
+    against_baselines,
+    each_person_out,
+    outer_splits,
+    run_ladder,
+    score_predictions,
+    verdict,
+)
 from bplib.models.cart import CartRegressor
 from bplib.models.cart_search import CartSearch
 from bplib.publishing import page
@@ -60,38 +68,42 @@ complete = study.dropna(axis=1).columns
 leads = ["aVR", "aVL", "aVF"] if "aVF" in complete else ["ECG"]
 FEATURES = [name for name in [*leads, "PPG", "SpO2", "PTT", "HR"] if name in complete]
 rows = narrow_windows(study, 5)  # Group 2
-at_random = ShuffleSplit(1, test_size=0.2, random_state=seed)
+at_random = RandomRows(repeats=5, test_share=0.2, seed=seed)
 
 # %% [markdown]
 # ## The ladder
 #
 # We take the same method up a ladder of five tests, or *rungs*. The whole search runs again for each
-# training set, with folds that are drawn as the test is. So the tree is always tuned for the test
-# that it is about to face.
+# training set, on five plain folds as in the paper.
 #
 # | Rung | The test rows are |
 # |---|---|
-# | `paper` | a random fifth of the rows |
+# | `paper` | a random fifth of the rows, five times over |
 # | `shuffled` | the same, after the readings have swapped labels at random: nothing true is left |
-# | `reading` | whole cuff readings, of people the tree knows |
+# | `reading` | whole cuff readings, of people the tree knows: five folds, drawn three times |
 # | `time` | the last 30% of each person's readings |
-# | `subject` | whole people |
+# | `subject` | each person in turn |
 #
-# When the test people are known, the baseline to beat is `own-mean`, each person's average in
-# training. When they are new, it is the `mean`.
+# When the test people are known, there are two baselines: `own-mean`, each person's average in
+# training, and `nearest-in-time`, their training row that is nearest in time. The stronger is the one
+# to beat. When the people are new, it is the `mean`.
 #
 # The paper makes no test on new people, and warns that its model may need retraining for the old or
 # for abnormal pressures. So `reading` is the rung nearest to its claim, and `subject` goes beyond it.
 
 # %%
 RUNGS = ["paper", "shuffled", "reading", "time", "subject"]
-options = {"paper": at_random, "seed": seed}
+TARGETS, tree = ["sbp", "dbp"], {"cart": CartSearch()}
+options = {"paper": at_random, "people": each_person_out(rows), "repeats": 3, "seed": seed}
+fair = {**options, "nearest_in_time": True, "n_jobs": -1}
 ladder = run_ladder(
-    rows, {"cart": CartSearch()}, FEATURES, ["sbp", "dbp"], RUNGS, keep_fitted=True, **options
+    rows, tree, FEATURES, TARGETS, RUNGS, group_inner_folds=False, keep_fitted=True, **fair
 )
-scores = score_predictions(ladder.predictions, ["within_5", "mae", "rmse"])
-results.add_table(scores[scores["protocol"] != "paper"])  # the first page holds that rung
-results.add_table(compare_models(ladder.predictions.query("protocol == 'subject'"), "mean"))
+scores = score_predictions(ladder.predictions, ["within_5", "mae"])
+ratios = against_baselines(ladder.predictions.query("protocol not in ['paper', 'shuffled']"))
+# The first page holds the rest of the paper's rung.
+results.add_table(scores.query("protocol != 'paper' or model == 'nearest-in-time'"))
+results.add_verdicts(ratios)
 
 # %% tags=["hide-input"]
 page.figure(
@@ -107,30 +119,35 @@ page.table(errors.rename(columns=str.upper), "Mean absolute error (mmHg), with i
 sbp = scores[scores["target"] == "sbp"].set_index(["metric", "model", "protocol"])["value"]
 sbp = sbp.sort_index()
 within = sbp["within_5", "cart"]
-
-
-def against(baseline, rung):
-    ratios = compare_models(ladder.predictions.query("protocol == @rung"), baseline)
-    ratio = ratios.query("model == 'cart' and target == 'sbp'")
-    low, high = ratio[["ci_low", "ci_high"]].iloc[0]
-    word = "better" if high < 1 else "worse" if low > 1 else "no clear difference"
-    return f"{page.with_interval(ratio, 2).iloc[0]} times that of `{baseline}`: {word}"
-
-
 page.say(
     f"With shuffled labels no input says anything about pressure, yet {within['shuffled']:.0f}% "
-    f"of SBP estimates are within 5 mmHg. The last three rungs keep each reading's rows on one "
-    "side of the split. There the tree's mean absolute error for SBP is:\n\n"
-    f"- on new readings, {against('own-mean', 'reading')};\n"
-    f"- later in time, {against('own-mean', 'time')};\n"
-    f"- on new people, {against('mean', 'subject')}."
+    f"of SBP estimates are within 5 mmHg. Under the paper's split, copying the row nearest in time "
+    f"scores {sbp['within_5', 'nearest-in-time', 'paper']:.0f}%. The last three rungs keep each "
+    "reading's rows on one side, and are put into words by [the book's one rule](../../book/verdicts.md)."
 )
+page.verdicts(ratios, "The tree's mean absolute error against the strongest baseline.")
 page.recorded_beside(results, model="cart", variant="main", metric="within_5", protocol=RUNGS[1:])
 
 # %% [markdown]
 # A tree that beats its baseline on those three rungs has learnt something about pressure. The first
 # rung cannot tell us that, because it gives a high score either way.
 #
+# Holding a person out moves the training mean away from them. With 15 people that adds about 7% to
+# the error of the `mean`, and a tree that leans on the training level pays the same price.
+#
+# ### Tuned for the test that it faces
+#
+# The paper's plain folds hold near copies on both sides, so its search chooses a deep tree. That may
+# be unfair to the method. As a variant of our own, we draw the search's folds as the test is drawn.
+
+# %%
+retuned = run_ladder(rows, tree, FEATURES, TARGETS, RUNGS[2:], **fair).predictions
+retuned_ratios = against_baselines(retuned)
+results.add_table(score_predictions(retuned), variant="retuned")
+results.add_verdicts(retuned_ratios, variant="retuned")
+page.verdicts(retuned_ratios, "The same, when the search keeps readings or people apart.")
+
+# %% [markdown]
 # ### Why the first rung scores as it does
 #
 # At 100 Hz, ten rows last a tenth of a second. PTT and HR are averages over seconds, so they hardly
@@ -219,7 +236,7 @@ page.explore(leakage, n=(2, [0, 1, 2, 3, 5, 10, 25, 50]))
 # |---|---|---|
 # | 18 volunteers, rest and exercise, a cuff | Patients with an arterial line, or simulated people | We do not have the study. Patients' pressures differ more from person to person, which makes new people harder |
 # | Seven inputs | On `mimic1`, one ECG lead, PPG, PTT and HR | Eight of the 15 records lack a second limb lead, and the waveforms have no SpO2 |
-# | 384 readings | Up to 350 on `mimic1`; 180 simulated | Table 4's accuracies are multiples of 1/70, 1/700 and 1/1400, which implies 350 |
+# | 384 readings | Up to 350 on `mimic1`; 180 simulated | Table 4's accuracies for Groups 1 to 3 are multiples of 1/70, 1/700 and 1/1400, which implies 350 |
 # | $N$ rows ahead and $N$ behind | $N$ before, the match, and $N - 1$ after | That is how the SVR paper describes it, and it gives those test sizes |
 # | PTT and HR are not defined | 8 s windows, once a second, joined by straight lines | The SVR paper names windowed correlation, but no length. Our values are not rounded, so they may tell readings apart better than a monitor's |
 # | Line 10 of Algorithm 1 splits when the variance is at most γ | A node below γ is a leaf | Step (1) of section 3.3 says so. As printed, a tree on varied pressures could never make its first split |
@@ -242,7 +259,8 @@ number = rows.groupby(["subject", "reading"]).ngroup()
 tagged = rows.assign(tag=np.random.default_rng(seed).random(number.max() + 1)[number])
 run = run_ladder(tagged, {"cart": CartRegressor()}, ["tag"], ["sbp"], RUNGS[:3], **options)
 found = score_predictions(run.predictions, ["within_5"])
-page.table(found.pivot(index="model", columns="protocol", values="value"), "Within 5 mmHg (%).", 0)
+found = found.pivot(index="model", columns="protocol", values="value")[RUNGS[:3]]
+page.table(found, "Within 5 mmHg (%).", 0)
 
 # %% [markdown] tags=["solution"]
 # The number names the reading, and on the first two rungs that is enough. A high score under a
@@ -282,12 +300,14 @@ page.table(pd.DataFrame(shares), "SBP within 5 mmHg (%).", 0)
 # depends on how many digits the inputs carry, which is one reason why ours need not equal the paper's.
 
 # %% tags=["summary"]
+said = {(row.protocol, row.target): verdict(row) for row in ratios.itertuples()}
 page.say(
     f"The tree puts {within['paper']:.0f}% of its estimates of systolic pressure (SBP) "
     f"within 5 mmHg under the paper's split, and **{within['shuffled']:.0f}% when the labels are "
-    f"shuffled**. On new readings the share is {within['reading']:.0f}%, where the person's own "
-    f"mean gets {sbp['within_5', 'own-mean', 'reading']:.0f}%. On new people it is "
-    f"{within['subject']:.0f}%, where the mean gets {sbp['within_5', 'mean', 'subject']:.0f}%."
+    f"shuffled**. On new readings of the same people, the test nearest to the paper's claim, the "
+    f"share is {within['reading']:.0f}%. There the tree is {said['reading', 'sbp']}. On new people, "
+    f"whom the paper does not claim, the share is {within['subject']:.0f}%, and the tree is "
+    f"{said['subject', 'sbp']}."
 )
 page.dataset_note(dataset)
 

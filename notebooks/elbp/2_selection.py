@@ -27,6 +27,7 @@ profile = "standard"
 seed = 0
 results_path = None
 segment_s = 10.0
+whole_budget = False  # True: the paper's budget for every fit, which takes many hours
 records_dir = None  # a folder of the paper's whole records: see the end of the next page
 per_record = 300  # segments used of each of those; None for all
 
@@ -117,14 +118,14 @@ selectors = {name: select(split(rows)[0]) for name, rows in cohorts.tables.items
 # ### Figure 10: how many features?
 #
 # For each $\theta$ we fit the ensemble of the [next page](3_ensemble.ipynb) on the head of the
-# ranking, and score it on the validation rows. It is not tuned here, and in the `standard` profile
-# it has only its two quickest members, k-NN and LightGBM.
+# ranking, and score it on the validation rows. It is not tuned here, and it has only its two
+# quickest members, k-NN and LightGBM.
 
 # %%
-members = elbp_members(small=profile == "standard")
-if profile == "standard":
+members = elbp_members(small=not whole_budget)
+if not whole_budget:
     members = {name: members[name] for name in ("knn", "lightgbm")}
-folds = {"standard": 3, "full": 10}[profile]
+folds = 10 if whole_budget else 3
 given = ElbpRegressor(members, theta=1, max_correlation=1, n_iter=0, cv=folds, random_state=seed)
 
 
@@ -156,7 +157,7 @@ page.figure(
 page.say(
     "The paper finds that the error levels off and then rises beyond θ = 0.5. Our SBP error is "
     f"{sweep.loc[0.1, 'sbp']:.1f} mmHg at 0.1, {sweep.loc[0.5, 'sbp']:.1f} at 0.5 and "
-    f"{sweep.loc[1.0, 'sbp']:.1f} with every feature. With only {len(validation)} validation rows, "
+    f"{sweep.loc[1.0, 'sbp']:.1f} with every feature. It is lowest at {sweep['sbp'].idxmin():g}. With only {len(validation)} validation rows, "
     "small differences mean little. We keep the paper's 0.5 throughout."
 )
 
@@ -252,6 +253,35 @@ for ax, target in zip(axes, TARGETS, strict=True):
 fig.legend([line], ["always answering the mean"], loc="outside lower center")
 page.figure(fig, "Figure 13: the error from each selected feature alone, and from all together.")
 
+# %% [markdown]
+# ## The paper's claims
+
+# %% tags=["hide-input"]
+entries, in_common, expected = (
+    sum(map(len, PRINTED.values())),
+    sum(shared.values()),
+    sum(by_chance.values()),
+)
+lowest = sweep.idxmin()
+page.claims(
+    dataset,
+    {
+        "The error is lowest at about θ = 0.5": (
+            "It is lowest at " + ", ".join(f"{lowest[t]:g} for {t.upper()}" for t in TARGETS),
+            lowest.between(0.35, 0.65).all(),
+        ),
+        "The features of Tables 2 to 4 say most about pressure": (
+            f"{in_common} of their {entries} entries are in our heads, and chance would give "
+            f"{expected:.0f}. We ask for half-way from chance to all",
+            in_common >= (expected + entries) / 2,
+        ),
+        "The selected features together beat any one alone": (
+            f"{together['sbp']:.1f} mmHg against {alone['sbp'].min():.1f}, for SBP",
+            all(together[t] < alone[t].min() for t in TARGETS),
+        ),
+    },
+)
+
 # %% tags=["summary"]
 page.say(
     f"For SBP the rule keeps **{len(alone['sbp'])} features** here. Together they give an error of "
@@ -271,7 +301,7 @@ page.dataset_note(dataset)
 # | The weaker of each correlated pair goes | A feature goes if it repeats a stronger one that was kept | Otherwise a feature could go for repeating one that is itself gone |
 # | Figures 10, 12 and 13 are for the lead-III set | They are for `main` | We have only two people of that set |
 # | The use of the validation rows is not stated | They score Figure 10 | The test rows stay out of the choice of $\theta$ |
-# | Figure 13 uses ELBP; Figure 10's model is not named | ELBP without its search, on one split, and with two members in `standard` | The figures need some sixty fits |
+# | Figure 13 uses ELBP; Figure 10's model is not named | ELBP without its search, on one split, and with two members | The figures need some sixty fits |
 # | The text swaps the final lists for SBP and DBP | We follow the tables' captions | The tables agree with the features that the text says were dropped |
 #
 # ## Exercises

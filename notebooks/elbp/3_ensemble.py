@@ -27,6 +27,7 @@ profile = "standard"
 seed = 0
 results_path = None
 segment_s = 10.0
+whole_budget = False  # True: the paper's budget for every fit, which takes many hours
 records_dir = None  # a folder of the paper's whole records: see "The whole records" below
 per_record = 300  # segments used of each of those; None for all
 
@@ -34,10 +35,20 @@ per_record = 300  # segments used of each of those; None for all
 import numpy as np
 import pandas as pd
 from scipy.stats import spearmanr
-from sklearn.model_selection import ShuffleSplit
+from sklearn.base import clone
 
 from bplib import data, metrics, plots
-from bplib.evaluation import Results, compare_models, outer_splits, run_ladder, score_predictions
+from bplib.evaluation import (
+    RandomRows,
+    Results,
+    against_baselines,
+    compare_models,
+    each_person_out,
+    finding,
+    run_ladder,
+    score_predictions,
+    verdict,
+)
 from bplib.features.segments import FEATURES, feature_table
 from bplib.models.elbp import ElbpRegressor, elbp_members
 from bplib.publishing import page
@@ -64,7 +75,7 @@ TARGETS, NAMES = ["sbp", "dbp", "map"], list(FEATURES)
 # (LightGBM) and a network with one hidden layer (MLP). Each has settings to choose.
 
 # %%
-members = elbp_members(small=profile == "standard")
+members = elbp_members(small=not whole_budget)
 ranges = {
     (name, setting): {"from": f"{span.low:g}", "start": f"{span.start:g}", "to": f"{span.high:g}"}
     for name, (_, space) in members.items()
@@ -103,24 +114,28 @@ page.table(pd.DataFrame(ranges).T, "The settings searched, each on a logarithmic
 # row. Each pressure gets a model of its own.
 
 # %%
-budget, repeats = {
-    "standard": ({"n_random": 1, "n_iter": 3, "cv": 3}, 3),
-    "full": ({"n_random": 4, "n_iter": 30, "cv": 10}, 10),
-}[profile]
+PAPERS_BUDGET = {"n_random": 4, "n_iter": 30, "cv": 10}
+budget = PAPERS_BUDGET if whole_budget else {"n_random": 1, "n_iter": 3, "cv": 3}
+repeats = 10 if whole_budget else 3
 model = ElbpRegressor(members, theta=0.5, max_correlation=0.9, random_state=seed, **budget)
+# Holding out each person takes many fits. In `standard` those keep the starting settings.
+brief = model if whole_budget or profile == "full" else clone(model).set_params(n_iter=0)
 
 
-def climb(rows, rungs, repeats):
+def climb(rows, rungs, repeats, targets=TARGETS, model=model, group_inner_folds=False):
     # 7.2 : 0.8 : 2. The validation rows served on the previous page, and sit out here.
-    paper = ShuffleSplit(repeats, train_size=0.72, test_size=0.2, random_state=seed)
-    options = {"paper": paper, "seed": seed, "keep_fitted": True, "n_jobs": -1}
-    return run_ladder(rows, {"elbp": model}, NAMES, TARGETS, rungs, **options)
+    paper = RandomRows(repeats, test_share=0.2, unused_share=0.08, seed=seed)
+    options = {"paper": paper, "people": each_person_out(rows), "seed": seed, "n_jobs": -1}
+    options |= {"nearest_in_time": True, "group_inner_folds": group_inner_folds}
+    return run_ladder(rows, {"elbp": model}, NAMES, targets, rungs, keep_fitted=True, **options)
 
 
-ladders = {"main": climb(table, ["paper", "time", "subject", "calibrated"], repeats)}
+PRESSURES = ["sbp", "dbp"]
+ladders = {"main": climb(table, ["paper"], repeats)}
 for name in [name for name in cohorts.tables if name != "main"]:
-    ladders[name] = climb(cohorts.tables[name], ["paper"], repeats if profile == "full" else 1)
-fitted = ladders["main"].fitted
+    ladders[name] = climb(cohorts.tables[name], ["paper"], repeats if whole_budget else 1)
+stricter = climb(table, ["time", "subject", "calibrated"], repeats, PRESSURES, brief)
+fitted = ladders["main"].fitted | stricter.fitted
 
 # %% tags=["hide-input"]
 fig, (left, right) = plots.figure(1, 2, height=3.4, width_ratios=[2, 3])
@@ -135,7 +150,7 @@ RUNGS = ["paper", "time", "subject"]
 weights = {
     (rung, target): pd.DataFrame([one.weights_ for one in fitted[rung, "elbp", target]])
     for rung in RUNGS
-    for target in TARGETS
+    for target in (TARGETS if rung == "paper" else PRESSURES)
 }
 for place, rung in enumerate(RUNGS):
     for offset, (name, values) in enumerate(weights[rung, "sbp"].items()):
@@ -159,11 +174,11 @@ page.table(mean_weights, f"The weights under the paper's split, averaged over {r
 # The seven measures are ACC, the per cent of errors within 5 mmHg; MAE; the mean absolute
 # percentage error; the mean squared error and its root; $R^2$; and Spearman's rank correlation.
 # Our copy of the paper ends before the table itself, so there are no printed cells to set beside
-# ours. We add two baselines that ignore the signals: the training `mean`, and each person's
-# `own-mean`.
+# ours. We add three baselines that ignore the signals: the training `mean`, each person's
+# `own-mean`, and their training segment that is `nearest-in-time`.
 
 # %%
-tested = ladders["main"].predictions
+tested = pd.concat([ladders["main"].predictions, stricter.predictions], ignore_index=True)
 by_member = []
 for (rung, target, fold), rows in tested.query("model == 'elbp' and protocol in @RUNGS").groupby(
     ["protocol", "target", "fold"], sort=False
@@ -178,19 +193,21 @@ seven = score_predictions(everyone.query("protocol == 'paper'"), SEVEN)
 
 # %% tags=["hide-input"]
 wide = seven.pivot(index=["target", "model"], columns="metric", values="value")[list(SEVEN)]
-wide = wide.reindex(pd.MultiIndex.from_product([TARGETS, [*members, "elbp", "own-mean", "mean"]]))
+NAIVE = ["nearest-in-time", "own-mean", "mean"]
+wide = wide.reindex(pd.MultiIndex.from_product([TARGETS, [*members, "elbp", *NAIVE]]))
 page.table(
     wide.rename(index=str.upper, level=0).set_axis(
         ["ACC, %", "MAE", "MAPE, %", "MSE", "RMSE", "R²", "SRC"], axis=1
     ),
     f"Table 5: segments at random, {repeats} splits pooled. Errors are in mmHg.",
 )
-merit = wide.drop(["own-mean", "mean"], level=1) * [1, -1, -1, -1, -1, 1, 1]
-wins = merit.xs("elbp", level=1) >= merit.groupby(level=0).max().loc[TARGETS]
+merit = wide.drop(NAIVE, level=1) * [1, -1, -1, -1, -1, 1, 1]
+best_member = merit.drop("elbp", level=1).groupby(level=0).max().loc[TARGETS]
+wins = merit.xs("elbp", level=1) > best_member
 page.say(
-    f"The ensemble is best in {wins.sum().sum()} of the {wins.size} cases; in the paper, in all."
+    f"The ensemble beats every member in {wins.sum().sum()} of the {wins.size} cases; in the paper, in all."
 )
-results.add_table(seven.query("model == 'elbp' or (model in @members and metric == 'mae')"))
+results.add_table(seven.query("model in @members and metric == 'mae'"))
 
 # %% [markdown]
 # ### The printed figures
@@ -209,14 +226,16 @@ printed = pd.DataFrame(PRINTED, index=TARGETS).unstack()
 printed = printed.rename_axis(["variant", "metric", "target"]).rename("reported")
 scores = pd.concat(
     [
-        score_predictions(ladder.predictions, ["mae", "within_5"]).assign(variant=name)
+        score_predictions(
+            tested if name == "main" else ladder.predictions, ["mae", "within_5"]
+        ).assign(variant=name)
         for name, ladder in ladders.items()
     ],
     ignore_index=True,
 ).join(printed, on=["variant", "metric", "target"])
 headline = (scores["protocol"] == "paper") & (scores["model"] == "elbp")
 scores["reported"] = scores["reported"].where(headline)
-results.add_table(scores)
+results.add_table(scores[headline | ((scores["variant"] == "main") & (scores["metric"] == "mae"))])
 
 rows = scores[headline].rename(columns={"reported": "printed", "value": "ours"})
 wide = rows.pivot(index=["metric", "variant"], columns="target", values=["printed", "ours"])
@@ -235,46 +254,64 @@ page.table(
 # seconds away. The stricter rungs take that help away, and everything is fitted afresh on each:
 #
 # - `time`: train on the first 70% of everyone's segments, and test on the rest.
-# - `subject`: train on four fifths of the people, and test on the others, five times over.
+# - `subject`: hold out each person in turn.
 # - `calibrated`: as `subject`, but shifted to be right over each new person's first minute. Its
 #   baseline, `last-calibration`, just repeats that minute's pressure.
 #
-# The inner folds are grouped as the outer ones are, so the search and the weights aim at the test
-# that they will face. Intervals are 95% intervals from resampling people.
+# The weights use plain folds, as in the paper. To save time, only the `full` profile repeats the
+# search on these rungs. The paper claims nothing about new people, so
+# its own split is the rung nearest to its claim. The words follow
+# [the book's one rule](../../book/verdicts.md).
 
 # %%
-BASELINES = {
-    "paper": "own-mean",
-    "time": "own-mean",
-    "subject": "mean",
-    "calibrated": "last-calibration",
-}
-ratios = pd.concat(
-    [
-        compare_models(tested.query("protocol == @rung and model in ['elbp', @baseline]"), baseline)
-        for rung, baseline in BASELINES.items()
-    ],
-    ignore_index=True,
-)
-results.add_table(ratios)
+ratios = against_baselines(tested.query("target in @PRESSURES"))
+results.add_verdicts(ratios)
 
 # %% tags=["hide-input"]
 main = scores.query("variant == 'main' and metric == 'mae'")
-fig = plots.ladder(main)
+fig = plots.ladder(main, targets=PRESSURES)
 page.figure(fig, "Mean absolute error of ELBP and its baselines on each rung of the ladder.")
 
 
 def by_rung(rows, text):
     wide = rows.assign(text=text).pivot(index="protocol", columns="target", values="text")
-    wide = wide.loc[rows["protocol"].unique(), TARGETS]
+    wide = wide.loc[rows["protocol"].unique(), PRESSURES]
     return wide.rename(columns=str.upper).rename_axis(index=None, columns=None)
 
 
-wide = by_rung(ratios, page.with_interval(ratios, 2))
-wide.insert(0, "baseline", pd.Series(BASELINES))
-page.table(wide, "ELBP's MAE over the baseline's. Below 1, the signals have added something.")
-page.recorded_beside(
-    results, variant="main", metric="mae", target="sbp", model=["elbp", *BASELINES.values()]
+page.verdicts(ratios, "ELBP's mean absolute error against the strongest baseline.")
+page.recorded_beside(results, variant="main", metric="mae", target="sbp", model=["elbp", *NAIVE])
+
+# %% [markdown]
+# Holding a person out moves the training mean away from them. With 15 people that adds about 7% to
+# the error of the `mean`, and the members that lean on the training level pay the same price.
+#
+# ### Two choices of ours, tested
+#
+# Plain folds hold the same people on both sides, so the weights favour the members that remember
+# best. Would folds of whole people serve a stranger better? We try that for SBP, on five folds.
+#
+# And does our short search sell the method short? We fit the first split once more. In the `full`
+# profile this fit has the paper's whole budget, and the
+# [two profiles stand side by side](../../book/verdicts.md#does-a-longer-run-change-anything).
+
+# %%
+grouped = run_ladder(table, {"elbp": brief}, NAMES, ["sbp"], ["subject"], seed=seed, n_jobs=-1)
+
+patient = model
+if profile == "full":
+    patient = ElbpRegressor(elbp_members(), random_state=seed, **PAPERS_BUDGET)
+first_split = climb(table, ["paper"], 1, ["sbp"], patient)
+
+# %% tags=["hide-input"]
+for variant, run in {"grouped-folds": grouped, "first-split": first_split}.items():
+    results.add_table(score_predictions(run.predictions), variant=variant)
+    results.add_verdicts(against_baselines(run.predictions), variant=variant)
+page.say(
+    f"With folds of whole people, ELBP is {verdict(against_baselines(grouped.predictions).iloc[0])}. "
+    "That is one draw of the folds, in which three people at a time must set five weights. On the "
+    f"first split, in the `{profile}` profile, it is "
+    f"{verdict(against_baselines(first_split.predictions).iloc[0])}."
 )
 
 # %% [markdown]
@@ -285,15 +322,17 @@ page.recorded_beside(
 
 # %%
 gaps = []
-for _, rows in everyone.query("protocol in @RUNGS").groupby(["protocol", "target"], sort=False):
+for _, rows in everyone.query("protocol in @RUNGS and target in @PRESSURES").groupby(
+    ["protocol", "target"], sort=False
+):
     errors = (rows["estimate"] - rows["reference"]).abs().groupby(rows["model"]).mean()
     best = errors[list(members)].idxmin()
     pair = rows.query("model in ['elbp', @best]").replace({"model": {best: "best-member"}})
-    gaps.append(compare_models(pair, "best-member", ratio=False).assign(best=best))
+    gaps.append(compare_models(pair, "best-member").assign(best=best))
 gaps = pd.concat(gaps, ignore_index=True)
 results.add_table(gaps)
 
-rows = pd.concat(by_member).groupby(["protocol", "target", "fold", "row", "subject"], sort=False)
+rows = pd.concat(by_member).groupby(["protocol", "target", "repeat", "row", "subject"], sort=False)
 equal = rows[["reference", "estimate"]].mean().reset_index().assign(model="equal-weights")
 equal = score_predictions(equal)
 results.add_table(equal)
@@ -301,20 +340,19 @@ results.add_table(equal)
 # %% tags=["hide-input"]
 page.table(
     by_rung(gaps, page.with_interval(gaps, 2) + " " + gaps["best"]),
-    "ELBP's MAE minus that of its best member, in mmHg. Below 0, the ensemble is better.",
+    "ELBP's MAE over that of its best member. Below 1, the ensemble is better.",
 )
-better = (gaps["ci_high"] < 0).groupby(gaps["protocol"]).sum()
+found = gaps.apply(finding, axis=1)
 page.say(
-    f"The whole interval lies below zero for {better['paper']} of the three pressures under the "
-    f"paper's split, for {better['time']} later in time, and for {better['subject']} on new people. "
-    f"It lies above zero in {(gaps['ci_low'] > 0).sum()} of the {len(gaps)} cases."
+    f"Of these {len(gaps)} cases the ensemble is better than its best member in "
+    f"{(found == 'better').sum()}, and worse in {(found == 'worse').sum()}."
 )
 sbp = pd.concat([main, equal]).query("target == 'sbp'").set_index(["protocol", "model"])["value"]
 swing = {rung: np.ptp(weights[rung, "sbp"].to_numpy(), axis=0).max() for rung in RUNGS}
 page.say(
     f"Are the weights worth learning? From fit to fit an SBP weight moves by up to "
     f"{swing['paper']:.2f} under the paper's split, and by up to {swing['subject']:.2f} on new "
-    "people, where a handful of people must set five weights. Equal weights would give an SBP error "
+    "people. Equal weights would give an SBP error "
     f"of {sbp['paper', 'equal-weights']:.1f} mmHg on the first and "
     f"{sbp['subject', 'equal-weights']:.1f} on the second, against ELBP's "
     f"{sbp['paper', 'elbp']:.1f} and {sbp['subject', 'elbp']:.1f}."
@@ -332,7 +370,7 @@ page.say(
 def estimate_pressures(models, ecg, ppg):
     bare = data.Recording("bare", {"ECG": ecg, "PPG": ppg}, {"ecg": "ECG", "ppg": "PPG"})
     rows = feature_table(bare, segment_s=segment_s).set_index("time_s")
-    return pd.DataFrame({t: models[t].predict(rows[NAMES]) for t in TARGETS}, rows.index)
+    return pd.DataFrame({t: models[t].predict(rows[NAMES]) for t in models}, rows.index)
 
 
 subject = table["subject"].iloc[0]
@@ -342,7 +380,7 @@ hour = source.between(start_s, source.duration_s)
 tracks = {}
 for rung in ("time", "subject"):
     fold = tested.query("protocol == @rung and subject == @subject")["fold"].iloc[0]
-    models = {target: fitted[rung, "elbp", target][fold] for target in TARGETS}
+    models = {target: fitted[rung, "elbp", target][fold] for target in PRESSURES}
     tracks[rung] = estimate_pressures(models, hour.ecg, hour.ppg)
 
 # %% tags=["hide-input"]
@@ -368,20 +406,56 @@ page.say(
     f"{missed['time']:.1f} mmHg, and that of the `subject` model is {missed['subject']:.1f}."
 )
 
-# %% tags=["summary"]
-ratio = ratios.query("target == 'sbp' and protocol == 'subject'")
-low, high = ratio[["ci_low", "ci_high"]].iloc[0]
-verdict = "better than" if high < 1 else "worse than" if low > 1 else "not clearly different from"
+# %% [markdown]
+# ## The paper's claims
+#
+# The [previous page](2_selection.ipynb#the-papers-claims) answers those about the features.
+
+# %% tags=["hide-input"]
+ours = scores[headline].set_index(["variant", "metric", "target"])["value"].sort_index()
+
+
+def against_printed(variant, metric, holds):
+    if variant not in ladders:
+        return "None of these people is on that list", None
+    found, theirs = ours[variant, metric][TARGETS], printed.sort_index()[variant, metric][TARGETS]
+    people = cohorts.tables[variant]["subject"].nunique()
+    return f"{', '.join(found.map('{:.1f}'.format))}, on {people} people", holds(
+        found, theirs
+    ).all()
+
+
+def near(found, theirs):
+    return found <= 1.2 * theirs
+
+
 gap = gaps.query("target == 'sbp' and protocol == 'paper'")
+page.claims(
+    dataset,
+    {
+        "On lead II the MAE is 5.04, 2.72 and 3.81 mmHg (SBP, DBP, MAP). We allow a fifth more": (
+            against_printed("lead-II", "mae", near)
+        ),
+        "On lead III it is 3.94, 1.80 and 3.12 mmHg": against_printed("lead-III", "mae", near),
+        "On lead III, 77%, 92% and 82% are within 5 mmHg. We allow 5 points less": (
+            against_printed("lead-III", "within_5", lambda found, theirs: found >= theirs - 5)
+        ),
+        "The ensemble beats each member on all seven measures": (
+            f"In {wins.sum().sum()} of {wins.size} cases. Its SBP error is "
+            f"{page.with_interval(gap, 2).iloc[0]} times that of the best member",
+            wins.all(axis=None),
+        ),
+    },
+)
+
+# %% tags=["summary"]
+said = {(row.protocol, row.target): verdict(row) for row in ratios.itertuples()}
 page.say(
     f"With segments split at random, as in the paper, the SBP error here is "
     f"**{sbp['paper', 'elbp']:.1f} mmHg** (printed: {printed['lead-III', 'mae', 'sbp']:.1f} and "
-    f"{printed['lead-II', 'mae', 'sbp']:.1f}), and differs from the best member's by "
-    f"{page.with_interval(gap, 2).iloc[0]}. Later in the same people it is "
-    f"{sbp['time', 'elbp']:.1f} mmHg, against {sbp['time', 'own-mean']:.1f} for their own earlier "
-    f"mean. On people it has not seen it is **{sbp['subject', 'elbp']:.1f} mmHg**, {verdict} the "
-    f"{sbp['subject', 'mean']:.1f} of always answering the mean (ratio "
-    f"{page.with_interval(ratio, 2).iloc[0]})."
+    f"{printed['lead-II', 'mae', 'sbp']:.1f}). That is {said['paper', 'sbp']}, which needs no signal. "
+    f"On people it has not seen the error is **{sbp['subject', 'elbp']:.1f} mmHg**, which is "
+    f"{said['subject', 'sbp']}."
 )
 page.dataset_note(dataset)
 
@@ -398,15 +472,15 @@ page.dataset_note(dataset)
 #
 # | The paper | This chapter | Why |
 # |---|---|---|
-# | 30 guided trials, 10 folds, 10 repeats | So in `full`. In `standard`: 3 guided trials, 3 folds, 3 repeats, and 1 repeat for the two lead sets | By our estimate `full` takes about 14 hours of one core on `mimic1`. So short a search does little more than check our starting values |
-# | No search ranges, sizes or first trials are given | Our ranges; a starting value, then 1 random trial (4 in `full`). In `standard` the forest has 20 trees, LightGBM 50 and the MLP 30 epochs; in `full`, 200, 300 and 300 | The small members are weaker, the MLP most of all |
+# | 30 guided trials, 10 folds, 10 repeats | 3 guided trials, 3 folds, 3 repeats, and 1 repeat for the two lead sets; no search on the stricter rungs. `full` searches there too, adds one fit for SBP at the paper's budget, and `whole_budget` uses it throughout | That would take some days of one core on `mimic1`. So short a search does little more than check our starting values |
+# | No search ranges, sizes or first trials are given | Our ranges; a starting value, then 1 random trial (4 at the paper's budget). The forest has 20 trees, LightGBM 50 and the MLP 30 epochs; at the paper's budget, 200, 300 and 300 | The small members are weaker, the MLP most of all |
 # | How the k-NN weights its neighbours is not said | By inverse distance | Our choice |
 # | Only features are said to be scaled | The members also learn the pressure as a z-score | The SVR and MLP then need one set of ranges for all three pressures |
 # | How the 7.2 : 0.8 : 2 split is drawn is not said | Segments at random | Nothing is said of keeping people or times apart |
 # | Two cohorts, each by itself | `main` pools ours, with the two lead sets beside it | Two people are too few for a ladder. An hour of a person probably varies less than a day does, which would make our random split easier |
 # | One lead-II record's name is illegible in our copy | That list has 45 of the 46 | We do not guess it |
 # | A model of its own for MAP | The same | Its printed MAP error is larger than it need be: see the first exercise |
-# | No baseline | `mean`, `own-mean` and `last-calibration` | An error means little without one |
+# | No baseline | `mean`, `own-mean`, `nearest-in-time` and `last-calibration` | An error means little without one |
 #
 # ## Exercises
 
@@ -432,19 +506,17 @@ page.say(
 )
 
 # %% [markdown] tags=["exercise"]
-# How much of the random split's score needs no signals at all? Answer each test segment with the
-# SBP of the same person's training segment that is nearest in time.
+# The baseline `nearest-in-time` needs no signals at all. How far away in time is the training segment
+# that it copies, under the paper's split?
 
 # %% tags=["solution"]
-paper = ShuffleSplit(repeats, train_size=0.72, test_size=0.2, random_state=seed)
-misses = []
-for train, test in outer_splits(table, "paper", paper=paper):
-    asked, known = (table.iloc[rows].sort_values("time_s") for rows in (test, train))
-    both = pd.merge_asof(asked, known, on="time_s", by="subject", direction="nearest")
-    misses.append((both["sbp_x"] - both["sbp_y"]).abs().mean())
+train, test = next(RandomRows(1, test_share=0.2, unused_share=0.08, seed=seed).split(table))
+asked, known = (table.iloc[rows].sort_values("time_s") for rows in (test, train))
+known = known.assign(copied_s=known["time_s"])
+both = pd.merge_asof(asked, known, on="time_s", by="subject", direction="nearest")
+is_next = (both["time_s"] - both["copied_s"]).abs() <= segment_s
 page.say(
-    f"The clock alone gives an SBP error of {np.mean(misses):.1f} mmHg, where ELBP gives "
-    f"{sbp['paper', 'elbp']:.1f}."
+    f"For {is_next.mean():.0%} of the test segments it is the very next one, or the one before."
 )
 
 # %% tags=["remove-cell"]

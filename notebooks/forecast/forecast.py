@@ -41,7 +41,14 @@ import numpy as np
 import pandas as pd
 
 from bplib import data, plots
-from bplib.evaluation import Results, compare_models, score_predictions
+from bplib.evaluation import (
+    Results,
+    against_baselines,
+    compare_models,
+    finding,
+    score_predictions,
+    verdict,
+)
 from bplib.metrics import metric
 from bplib.models.autoregression import predict_autoregression
 from bplib.models.combination import switch, weigh
@@ -60,7 +67,8 @@ from bplib.studies.trend_periods import longest_periods
 # This chapter needs no ECG or PPG, only the numbers on a bedside monitor: the systolic (SBP) and
 # diastolic (DBP) pressures. As the paper does, we take one sample every 30 s and keep each patient's
 # two longest unbroken periods. A zero or a drop-out is a missing value, and ends a period. A
-# **case** is SBP or DBP over one period.
+# **case** is SBP or DBP over one period. We do not screen the monitor's numbers: in `mimic1`, the first
+# period of patient 055 ends on what looks like a damped line.
 
 # %%
 if trend_file:
@@ -368,7 +376,7 @@ page.figure(fig, "Figure 3: q of the seven methods, with persistence added as a 
 # %% [markdown]
 # ### The claims, one by one
 #
-# This page does not run on the authors' data. A claim that fails here may well hold on theirs.
+# These are made under the paper's own protocol. $q$ and $q_r$ are those of each case's winner.
 
 # %% tags=["hide-input"]
 wins = winners["model"].value_counts()
@@ -405,10 +413,28 @@ for name, unit, low, high in [("q", " mmHg", 0.8, 6), ("qr", "%", 1.46, 5.65)]:
         claims[claim] = (f"{value:.2f}{unit}", value < printed)
         names = {"model": "case-winner", "target": "both", "metric": f"{name}_{end}"}
         results.add(value, protocol="paper", variant="extremes", reported=printed, **names)
-verdicts = {claim: (found, "yes" if holds else "no") for claim, (found, holds) in claims.items()}
-page.table(
-    pd.DataFrame(verdicts, index=["This page", "Holds here?"]).T,
-    "The paper's claims under its own protocol. q and qr are those of each case's winner.",
+by_method = ranked.groupby("case")["q"]
+spread = (by_method.max() / by_method.min()).median()
+usable = (ranked["q"] <= 3).groupby(ranked["model"]).mean()
+claims["The methods differ little"] = (
+    f"In the median case the worst has {spread:.2f} times the q of the best. We allow 1.5",
+    spread <= 1.5,
+)
+claims["Any of them is usable, as a cuff errs by 3 mmHg"] = (
+    f"From method to method, q is within 3 mmHg in {usable.min():.0%} to {usable.max():.0%} of cases",
+    usable.min() > 0.5,
+)
+page.claims(dataset, claims)
+
+taylor = winners[winners["model"] == "taylor"]
+copies = sum(
+    taylor_coefficients(row.n, row.m)[0] > 0.95
+    and np.abs(taylor_coefficients(row.n, row.m)[1:]).sum() < 0.05
+    for row in taylor.itertuples()
+)
+page.say(
+    f"T+LS wins {len(taylor)} cases. In {copies} of them its weights put all but 5% on the last "
+    "value, so what wins there is persistence under another name."
 )
 
 # %% [markdown]
@@ -447,9 +473,9 @@ MEASURES = {
     "qr": lambda s, predicted, mean: 100 * np.sqrt(mean((predicted / s - 1) ** 2)),
 }
 scores = score_predictions(predictions, MEASURES)
-gaps = compare_models(predictions, "persistence", "rmse", ratio=False)
+ratios = against_baselines(predictions, "rmse")
 results.add_table(scores)
-results.add_table(gaps, metric="q_minus_persistence")
+results.add_verdicts(ratios.assign(metric="q_ratio_to_baseline"))
 
 # %% tags=["hide-input"]
 pooled = scores[scores["metric"] == "q"]
@@ -462,21 +488,21 @@ page.table(
 
 # %% [markdown]
 # Those intervals include how much patients differ. The sharper test is paired: each method's $q$
-# minus that of persistence, on the same resampled patients. A difference is *clear* if its interval
-# leaves out zero, though it may still be too small to matter.
+# over that of persistence, on the same resampled patients. The words follow
+# [the book's one rule](../../book/verdicts.md), under which a difference must be 5% to matter.
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(2, 2, height=4.8, sharex=True, sharey=True)
 rungs = {"paper": "chosen on the samples scored", "time": "chosen on the first half"}
-for (protocol, target), panel in gaps.groupby(["protocol", "target"]):
+for (protocol, target), panel in ratios.groupby(["protocol", "target"]):
     ax = axes[list(rungs).index(protocol), TARGETS.index(target)]
     inks, labels = [plots.colour(model) for model in panel["model"]], panel["model"].map(LABELS)
     ax.scatter(panel["value"], labels, color=inks, s=18)
     ax.hlines(range(len(panel)), panel["ci_low"], panel["ci_high"], color=inks)
-    ax.axvline(0, color=plots.colour("persistence"), linestyle="--", linewidth=1)
+    ax.axvline(1, color=plots.colour("persistence"), linestyle="--", linewidth=1)
     ax.set_title(f"{target.upper()}, n and m {rungs[protocol]}", fontsize="medium")
 axes[0, 0].invert_yaxis()
-fig.supxlabel("q − q of persistence (mmHg)", fontsize="medium")
+fig.supxlabel("q over that of persistence", fontsize="medium")
 page.figure(fig, "Each method against persistence, with 95% intervals. Left of the line is better.")
 
 
@@ -488,20 +514,15 @@ def listed(rows):
 
 
 def beats_persistence(rows):
-    if rows["ci_high"].isna().all():
-        return "One patient gives no interval, so no method can be said to beat persistence."
-    if not (rows["ci_high"] < 0).any():
-        return "No method is clearly better than persistence."
-    clear = rows[rows["ci_high"] < 0]
-    return (
-        f"Clearly better than persistence: {listed(clear)}. "
-        f"The largest of these gains is {-clear['value'].min():.3f} mmHg."
-    )
+    found = rows.apply(finding, axis=1)
+    better, worse = (listed(rows[found == word]) for word in ("better", "worse"))
+    return f"Better than persistence: {better}. Worse: {worse}."
 
 
-for protocol, rung in gaps.groupby("protocol"):
-    worse = listed(rung[rung["ci_low"] > 0])
-    page.say(f"**`{protocol}`.** {beats_persistence(rung)} Clearly worse: {worse}.")
+blend = ratios[ratios["model"] == "weighted-ar"]
+page.verdicts(blend, "The paper's best method, l(T+LS-AR), against persistence.")
+for protocol, rung in ratios.groupby("protocol"):
+    page.say(f"**All seven, `{protocol}`.** {beats_persistence(rung)}")
 page.say(
     f"Read these with care. Each rung makes {len(rung)} comparisons, and resampling so few "
     f"patients ({len(trends)}) gives intervals that tend to be too narrow."
@@ -526,6 +547,11 @@ page.table(
     pd.DataFrame(tally).loc[list(LABELS)].rename(LABELS).rename_axis(None),
     "The time rung case by case, SBP and DBP together.",
 )
+wildest = later.loc[later["squared"].idxmax()]
+page.say(
+    f"The wildest estimate is out by {wildest['squared'] ** 0.5:,.0f} mmHg. It is one of "
+    f"{LABELS[wildest['model']]}, for patient {wildest['subject']}."
+)
 
 # %% [markdown]
 # ### Further ahead
@@ -546,8 +572,10 @@ for ahead in horizons:
     )
     minutes = f"{ahead * step_s / 60:g}"
     far[minutes] = score_predictions(ahead_rows, {"q": MEASURES["q"]})
-    far_gaps[minutes] = compare_models(ahead_rows, "persistence", "rmse", ratio=False)
-    results.add_table(far[minutes], variant=f"ahead-{minutes}min")
+    far_gaps[minutes] = against_baselines(ahead_rows, "rmse")
+    results.add_table(
+        far[minutes].query("model in ['weighted-ar', 'persistence']"), variant=f"ahead-{minutes}min"
+    )
 
 # %% tags=["hide-input"]
 cells = pd.concat(far, names=["minutes ahead"]).reset_index()
@@ -559,14 +587,14 @@ page.table(
 page.say("\n".join(f"- **{key} min.** {beats_persistence(rows)}" for key, rows in far_gaps.items()))
 
 # %% tags=["summary"]
+said = {(row.protocol, row.target): verdict(row) for row in blend.itertuples()}
 sbp = pooled[pooled["target"] == "sbp"].set_index(["protocol", "model"])["value"]
 page.say(
     f"With settings chosen as in the paper, the blend is the best of the seven on "
     f"{wins.get('weighted-ar', 0)} of {total} series. Its root mean square error for systolic "
-    f"pressure is **{sbp['paper', 'weighted-ar']:.2f} mmHg**, where repeating the last value "
-    f"(*persistence*) gives {sbp['paper', 'persistence']:.2f}. With settings chosen beforehand, on "
-    f"the first half of each series, it is **{sbp['time', 'weighted-ar']:.2f} mmHg** against "
-    f"{sbp['time', 'persistence']:.2f}. {beats_persistence(gaps[gaps['protocol'] == 'time'])}"
+    f"pressure is **{sbp['paper', 'weighted-ar']:.2f} mmHg**, which is {said['paper', 'sbp']}. With "
+    f"settings chosen beforehand, on the first half of each series, it is "
+    f"**{sbp['time', 'weighted-ar']:.2f} mmHg**, which is {said['time', 'sbp']}."
 )
 page.dataset_note(dataset)
 

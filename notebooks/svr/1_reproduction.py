@@ -47,7 +47,7 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.feature_selection import mutual_info_regression
 from sklearn.linear_model import LinearRegression
-from sklearn.model_selection import GridSearchCV, KFold, ShuffleSplit, cross_validate
+from sklearn.model_selection import GridSearchCV, KFold, cross_validate
 from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler, QuantileTransformer, StandardScaler
@@ -55,7 +55,12 @@ from sklearn.svm import SVR
 
 from bplib import plots
 from bplib.data import choose_dataset
-from bplib.evaluation import Results, run_ladder, score_predictions
+from bplib.evaluation import (
+    RandomRows,
+    Results,
+    run_ladder,
+    score_predictions,
+)
 from bplib.metrics import metric
 from bplib.publishing import page
 from bplib.studies.cuff_channels import LIMB_LEADS
@@ -72,7 +77,7 @@ warnings.simplefilter("ignore", ConvergenceWarning)
 # stand-ins for it, how PTT is found, and how to bring your own table. Each cuff reading is matched
 # by time to a row of the 100 Hz channels. That row, the $N$ before it and the $N - 1$ after it all
 # take the reading's SBP and DBP as their label. The paper settles on $N = 5$, and draws 80% of the
-# rows at random to train and 20% to test.
+# rows at random to train and 20% to test. For the main results we draw that split three times.
 
 # %%
 if study_file:
@@ -84,7 +89,8 @@ results = Results("svr", dataset, profile)
 
 FEATURES, TARGETS = ["PTT", "HR", "PPG"], ["sbp", "dbp"]
 rows = narrow_windows(study, 5)
-at_random = ShuffleSplit(1, test_size=0.2, random_state=seed)
+at_random = RandomRows(repeats=3, test_share=0.2, seed=seed)
+once = RandomRows(repeats=1, test_share=0.2, seed=seed)
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, 3, height=2.8, sharey=True)
@@ -109,20 +115,19 @@ page.figure(
 # lets the sum follow the labels more closely. A larger $\gamma$ makes the bumps narrower. (Neither
 # $\alpha$ nor $\gamma$ is related to the CART paper's.)
 #
-# The paper's search gives $C = 100$ and $\gamma = 10$ for both pressures, and we use those unless we
-# say otherwise. To keep the build short, the `standard` profile stops the solver at a tolerance of
+# The paper's search gives $C = 100$ and $\gamma = 10$ for both pressures. To keep the build short, the `standard` profile stops the solver at a tolerance of
 # 0.1 mmHg; `full` uses the usual 0.001.
 
 # %%
 full = profile == "full"
 SCALINGS = {
-    "z-score": StandardScaler(),
     "quantile": QuantileTransformer(n_quantiles=100, subsample=None),  # uniform from 0 to 1
+    "z-score": StandardScaler(),
     "min-max": MinMaxScaler(),
 }
 
 
-def svr(scaling="z-score", **settings):
+def svr(scaling, **settings):
     settings = {"C": 100, "gamma": 10, "tol": 0.001 if full else 0.1} | settings
     return make_pipeline(SCALINGS[scaling], SVR(**settings))
 
@@ -146,9 +151,9 @@ METRICS["spearman"] = lambda y, p, mean: spearmanr(y, p).statistic if np.ptp(p) 
 LABELS["spearman"] = "Spearman's ρ"
 
 
-def experiment(models, table=rows, features=FEATURES):
+def experiment(models, table=rows, features=FEATURES, split=at_random):
     """The paper's protocol: the run, and its scores."""
-    options = {"paper": at_random, "multi_output": ["mlp"], "keep_fitted": True}
+    options = {"paper": split, "multi_output": ["mlp"], "keep_fitted": True, "n_jobs": -1}
     run = run_ladder(table, models, features, TARGETS, ["paper"], **options)
     return run, score_predictions(run.predictions, METRICS)
 
@@ -171,77 +176,80 @@ def brief(runs):
 
 
 # %% [markdown]
-# ### Three scalings
+# ### Scaling, and the search for γ
 #
-# The width of a bump is measured in the scaled inputs, so the scaling decides what $\gamma = 10$
-# means. The text says that each input is mapped to a uniform distribution from 0 to 1. That could
-# mean replacing a value by its rank (`quantile`), or stretching the range (`min-max`). But
-# [Table 2](#table-2-the-linear-models-weights) points to a third scaling, the `z-score`, which gives
-# an input a mean of 0 and a standard deviation of 1. We try all three, and take z-scores for the rest
-# of the chapter.
+# The width of a bump is measured in the scaled inputs, so the scaling decides what a value of
+# $\gamma$ means. The text says that each input is mapped to a uniform distribution from 0 to 1, which
+# is to replace each value by its rank (`quantile`). It could also mean stretching the range
+# (`min-max`). And [Table 2](#table-2-the-linear-models-weights) points to a third scaling, the
+# `z-score`, which gives an input a mean of 0 and a standard deviation of 1.
+#
+# The paper's method includes a search, so its printed $\gamma$ belongs to its own data. We keep its
+# $C$, and search again for $\gamma$ under each scaling. The search runs once, for SBP, on all the
+# training rows of the first split. It cuts them into three folds, or the paper's ten in `full`.
+
+# %%
+train = rows.iloc[next(once.split(rows))[0]]
+folds = KFold(10 if full else 3, shuffle=True, random_state=seed)
+grid = {"svr__gamma": [1, 10, 100, 1000, 10_000]}
+searches = {}
+for name in SCALINGS:
+    search = GridSearchCV(
+        svr(name), grid, cv=folds, scoring="neg_mean_absolute_error", refit=False, n_jobs=-1
+    )
+    searches[name] = search.fit(train[FEATURES], train["sbp"])
+gammas = {name: search.best_params_["svr__gamma"] for name, search in searches.items()}
+
+# %% tags=["hide-input"]
+fig, ax = plots.figure(height=2.6)
+for name, search in searches.items():
+    ax.plot(grid["svr__gamma"], -search.cv_results_["mean_test_score"], "o-", label=name)
+ax.axvline(10, color="k", linestyle=":", label="the printed γ")
+ax.set(xscale="log", xlabel="γ", ylabel="Cross-validated MAE (mmHg)", ylim=(0, None))
+ax.legend(ncols=4)
+page.figure(fig, "The search for γ under each scaling. Lower is better.")
+
+# %% [markdown]
+# Our main model is the method as the text gives it: ranks, with $\gamma$ searched. Beside it are the
+# other two scalings, and two runs with the printed $\gamma$ and no search.
 
 # %%
 by_scaling = {
-    name: experiment({"svr": svr(name), "linear": make_pipeline(scaler, LinearRegression())})
+    name: experiment(
+        {"svr": svr(name, gamma=gammas[name]), "linear": make_pipeline(scaler, LinearRegression())}
+    )
     for name, scaler in SCALINGS.items()
 }
-main = by_scaling["z-score"][1]
-for name in ("quantile", "min-max"):
-    record(by_scaling[name][1], variant=name)
-page.table(brief({name: run[1] for name, run in by_scaling.items()}), "SVR under each scaling.", 1)
-
-# %% [markdown]
-# ### The search for C and γ
-#
-# The search cuts the training rows into ten folds, and scores each pair of $C$ and $\gamma$ on every
-# fold in turn. The paper does not say which pairs it tried.
-# The `standard` profile tries nine pairs around the paper's choice, on every fifth reading; `full`
-# tries 16 on all of them. The winner is then fitted to all the training rows. Fewer readings lie
-# further apart, so the cut search may choose wider bumps than the whole table would.
-
-# %%
-train = rows.iloc[next(at_random.split(rows))[0]]
-sample = train if full else train[train["reading"] % 5 == 0]
-grid = {"svr__C": [1] * full + [10, 100, 1000], "svr__gamma": [0.1] * full + [1, 10, 100]}
-folds = KFold(10, shuffle=True, random_state=seed)
-searches, searched = {}, []
-for target in TARGETS:
-    search = GridSearchCV(svr(), grid, cv=folds, scoring="neg_mean_absolute_error", refit=False)
-    searches[target] = search.fit(sample[FEATURES], sample[target])
-    winner = {"svr": svr().set_params(**search.best_params_)}
-    run = run_ladder(rows, winner, FEATURES, [target], ["paper"], paper=at_random)
-    searched.append(score_predictions(run.predictions, ["within_5", "mae"]))
+unsearched = {name: experiment({"svr": svr(name)})[1] for name in ("quantile", "z-score")}
+main, as_in_the_text = by_scaling["quantile"][1], {"svr": svr("quantile", gamma=gammas["quantile"])}
 
 # %% tags=["hide-input"]
-fig, axes = plots.figure(1, 2, height=2.6)
-for ax, (target, search) in zip(axes, searches.items(), strict=True):
-    tried = pd.DataFrame(search.cv_results_["params"], dtype=object)
-    tried["mae"] = -search.cv_results_["mean_test_score"]
-    surface = tried.pivot(index="svr__C", columns="svr__gamma", values="mae")
-    sns.heatmap(surface, annot=True, fmt=".2f", cmap="Blues", cbar=False, ax=ax)
-    ax.set(title=target.upper(), xlabel="γ", ylabel="C")
-page.figure(fig, f"Cross-validated MAE (mmHg) on {len(sample):,} training rows. Lower is better.")
-page.table(
-    brief({"the paper's C and γ": main, "our search's": pd.concat(searched)}),
-    "The test rows, with the paper's pair and with the best pair above.",
-    1,
-)
+for name in ("z-score", "min-max"):
+    record(by_scaling[name][1], variant=name)
+for name, scored in unsearched.items():
+    record(scored, variant=f"{name}-printed-gamma")
+shown = {f"{name}, searched: γ = {gammas[name]}": run[1] for name, run in by_scaling.items()}
+shown |= {f"{name}, printed: γ = 10": scored for name, scored in unsearched.items()}
+page.table(brief(shown), "SVR under each scaling, with and without the search.", 1)
 
 # %% [markdown]
 # ### Other kernels
 #
 # The bell is the radial basis function, `rbf`. The paper tried two other shapes (Eqs. 10 and 12). It
 # says that the polynomial was too slow to tune, and that the sigmoid was quick but poor. Here each
-# gets four settings and three folds on the same rows as the search. A fit is abandoned after 20,000
-# steps.
+# gets four settings and three folds, on the z-scores of every fifth reading. A fit is abandoned after
+# 20,000 steps.
 
 # %%
 kernels, STEPS = {}, 20_000
+sample = train[train["reading"] % 5 == 0]
 three = KFold(3, shuffle=True, random_state=seed)
 for kernel in ("rbf", "poly", "sigmoid"):
     errors, unfinished = [], 0
     for c, gamma in itertools.product([1, 100], [0.1, 10]):
-        model = svr(kernel=kernel, C=c, gamma=gamma, coef0=int(kernel == "poly"), max_iter=STEPS)
+        model = svr(
+            "z-score", kernel=kernel, C=c, gamma=gamma, coef0=int(kernel == "poly"), max_iter=STEPS
+        )
         options = {"cv": three, "scoring": "neg_mean_absolute_error", "return_estimator": True}
         trial = cross_validate(model, sample[FEATURES], sample["sbp"], **options)
         errors.append(-trial["test_score"].mean())
@@ -269,7 +277,7 @@ network = MLPRegressor(
 network = make_pipeline(StandardScaler(), network)
 rival = experiment({"mlp": TransformedTargetRegressor(network, transformer=StandardScaler())})
 scores = pd.concat([main, rival[1].query("model == 'mlp'")], ignore_index=True)
-predictions = pd.concat([by_scaling["z-score"][0].predictions, rival[0].predictions])
+predictions = pd.concat([by_scaling["quantile"][0].predictions, rival[0].predictions])
 
 # %% [markdown]
 # ## The paper's tables and figures
@@ -331,7 +339,7 @@ def draw_errors(runs, xlabel, caption):
 # %%
 by_n = {}
 for n in (2, 5, 10):
-    scored = main if n == 5 else experiment({"svr": svr()}, narrow_windows(study, n))[1]
+    scored = main if n == 5 else experiment(as_in_the_text, narrow_windows(study, n), split=once)[1]
     by_n[f"N = {n}"] = scored.query("model == 'svr'")
     record(scored, variant="main" if n == 5 else f"n{n}")
 draw_shares(by_n, "Figure 5: accuracy and pass rate for three windows.")
@@ -404,18 +412,18 @@ page.table(
 # %% [markdown]
 # ### Table 5, Figures 7 and 8: four sets of inputs
 #
-# Set 1 is everything. Set 2 drops the leads that repeat aVF. Sets 3 and 4 are the top four and the
-# top three. A channel that a source lacks is left out, so without SpO2 sets 2 and 3 are the same.
+# Set 1 is everything. Set 2 keeps aVF alone of the six leads. Sets 3 and 4 are the top four and the
+# top three of the paper's ranking, which need not be ours. All keep the $\gamma$ found for three inputs.
+# A channel that a source lacks is left out, so without SpO2 sets 2 and 3 are the same.
 # Inputs that change quickly set a reading's rows apart, which matters on the next page.
 
 # %%
 SETS = {1: TEN, 2: [*FEATURES, "aVF", "SpO2"], 3: [*FEATURES, "aVF"], 4: FEATURES}
 by_set = {title: {} for title in sources}
-for title, (table, source, variant) in sources.items():
+for title, (table, _, _) in sources.items():
     for number, names in SETS.items():
-        scored = experiment({"svr": svr()}, table, present(table, names))[1]
+        scored = experiment(as_in_the_text, table, present(table, names), once)[1]
         by_set[title][f"set {number}"] = scored.query("model == 'svr'")
-        record(scored, dataset=source, variant=f"{variant}-set{number}")
 page.table(
     pd.concat({title: brief(runs) for title, runs in by_set.items()}),
     "Table 5's four sets, scored on each source.",
@@ -449,7 +457,7 @@ paper = {  # SBP and DBP for SVR, then for linear regression, then for the netwo
 printed = pd.DataFrame(paper, pd.MultiIndex.from_product([["svr", "linear", "mlp"], TARGETS]))
 names = pd.MultiIndex.from_frame(scores[["model", "target", "metric"]])
 scores["reported"] = printed.stack().reindex(names).to_numpy()
-results.add_table(scores[scores["reported"].notna() | scores["metric"].isin(["within_5", "mae"])])
+results.add_table(scores[scores["metric"].isin(["within_5", "within_10", "mae", "mape"])])
 
 # %% tags=["hide-input"]
 for target in TARGETS:
@@ -472,27 +480,64 @@ draw_shares(dict(list(scores.groupby("model", sort=False))), "Figure 9: the mode
 page.recorded_beside(results, protocol="paper", variant="main", metric="within_5")
 
 # %% [markdown]
-# ## New people
+# ## The paper's claims
 #
-# So far nearly every test row has come from a cuff reading that also gave training rows. One more
-# run holds out whole people. The [next page](2_ladder.ipynb) takes the steps in between, and lists
-# our departures from the paper.
+# These are all made under the paper's own split. The [next page](2_ladder.ipynb) asks what is left
+# without it, and lists our departures from the paper.
 
-# %%
-strangers = run_ladder(rows, {"svr": svr()}, FEATURES, ["sbp"], ["subject"], seed=seed)
-held_out = score_predictions(strangers.predictions, ["within_5", "mae"])
-held_out = held_out.set_index(["model", "metric"])["value"]
-page.table(held_out.unstack().rename(columns=LABELS), "SBP of new people.", 1)
+# %% tags=["hide-input"]
+ours = scores.set_index(["metric", "target", "model"])["value"].sort_index()
+share, error = ours["within_5"], ours["mae"]
+window = compare(by_n).loc["within_5", "sbp"]
+sets = compare(runs).loc["within_5", "sbp"]
+top_three = information[title, "SBP"].nlargest(3).index
+errors = {kernel: found["Best MAE (mmHg)"] for kernel, found in kernels.items()}
+page.claims(
+    dataset,
+    {
+        "97.71% of SBP and 98.43% of DBP estimates are within 5 mmHg": (
+            f"{share['sbp', 'svr']:.0f}% and {share['dbp', 'svr']:.0f}%. We ask for 95%",
+            share[:, "svr"].min() >= 95,
+        ),
+        "The MAE is 0.41 mmHg for SBP and 0.34 for DBP": (
+            f"{error['sbp', 'svr']:.1f} and {error['dbp', 'svr']:.1f} mmHg. We ask for under 1",
+            error[:, "svr"].max() < 1,
+        ),
+        "SVR beats linear regression and the network": (
+            f"Their SBP errors are {error['sbp', 'linear']:.1f} and {error['sbp', 'mlp']:.1f} mmHg",
+            all(error[t, "svr"] < min(error[t, "linear"], error[t, "mlp"]) for t in TARGETS),
+        ),
+        "A wider window helps at first, and then little": (
+            ", ".join(f"{value:.0f}% at {name}" for name, value in window.items()),
+            window.iloc[1] - window.iloc[0] > max(window.iloc[2] - window.iloc[1], 0),
+        ),
+        "PTT, HR and the PPG say most about pressure": (
+            f"For SBP the top three are {', '.join(top_three)} ({title})",
+            set(top_three) == set(FEATURES),
+        ),
+        "Those three alone are the best set of inputs": (
+            ", ".join(f"{value:.0f}% with {name}" for name, value in sets.items()),
+            sets.idxmax() == "set 4",
+        ),
+        "The bell is the best of three kernels": (
+            ", ".join(f"{value:.1f} mmHg with {name}" for name, value in errors.items()),
+            min(errors, key=errors.get) == "rbf",
+        ),
+        "The method suits a wearable that measures continuously": (
+            "No wearable is at hand. The next page tests new readings",
+            None,
+        ),
+    },
+)
 
 # %% tags=["summary"]
-share = compare({name: run[1] for name, run in by_scaling.items()}).loc["within_5", "sbp"]
+printed_gamma = compare(unsearched).loc["within_5", "sbp"]
 page.say(
-    f"With rows split at random, as in the paper, SVR puts **{share['z-score']:.0f}%** of SBP "
-    "estimates within 5 mmHg (printed: 97.71%). That is with the inputs scaled as the paper's "
-    f"Table 2 suggests; scaled as its text says, it is {share['quantile']:.0f}%. On "
-    f"people it has not seen the share is **{held_out['svr', 'within_5']:.0f}%**, and its mean "
-    f"absolute error is {held_out['svr', 'mae']:.1f} mmHg, against {held_out['mean', 'mae']:.1f} "
-    "mmHg for always answering the mean."
+    f"With rows split at random, as in the paper, SVR puts **{share['sbp', 'svr']:.0f}%** of SBP "
+    "estimates within 5 mmHg (printed: 97.71%). That is the method as its text gives it, with the "
+    f"kernel's width searched again on these data. With the printed width the share is "
+    f"{printed_gamma['quantile']:.0f}%, or {printed_gamma['z-score']:.0f}% if the inputs are scaled as "
+    "the paper's Table 2 suggests."
 )
 page.dataset_note(dataset)
 

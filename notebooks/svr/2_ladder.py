@@ -36,20 +36,23 @@ import pandas as pd
 from scipy.spatial import KDTree
 from sklearn.base import clone
 from sklearn.feature_selection import mutual_info_regression
-from sklearn.model_selection import GridSearchCV, ShuffleSplit
+from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import QuantileTransformer
 from sklearn.svm import SVR
 
 from bplib import plots
 from bplib.data import choose_dataset
 from bplib.evaluation import (
+    RandomRows,
     Results,
-    compare_models,
+    against_baselines,
+    each_person_out,
     outer_splits,
     run_ladder,
     score_predictions,
     shuffle_labels,
+    verdict,
 )
 from bplib.publishing import page
 from bplib.studies.cuff_study import load_study, read_study
@@ -63,51 +66,76 @@ else:
     study = load_study(dataset, data_dir)
 results = Results("svr", dataset, profile)
 
-FEATURES, TARGETS, GAMMA = ["PTT", "HR", "PPG"], ["sbp", "dbp"], 10
+FEATURES, TARGETS = ["PTT", "HR", "PPG"], ["sbp", "dbp"]
 rows = narrow_windows(study, 5)
-tolerance = 0.001 if profile == "full" else 0.1
-svr = make_pipeline(StandardScaler(), SVR(C=100, gamma=GAMMA, tol=tolerance))
+at_random = RandomRows(repeats=3, test_share=0.2, seed=seed)
+full = profile == "full"
+ranks = QuantileTransformer(n_quantiles=100, subsample=None)
+svr = make_pipeline(ranks, SVR(C=100, tol=0.001 if full else 0.1))
+
+# The search of the previous page.
+train = rows.iloc[next(at_random.split(rows))[0]]
+folds = KFold(10 if full else 3, shuffle=True, random_state=seed)
+grid = {"svr__gamma": [1, 10, 100, 1000, 10_000]}
+search = GridSearchCV(
+    svr, grid, cv=folds, scoring="neg_mean_absolute_error", refit=False, n_jobs=-1
+)
+svr.set_params(**search.fit(train[FEATURES], train["sbp"]).best_params_)
+GAMMA = svr[-1].gamma
 
 # %% [markdown]
 # ## The ladder
 #
-# The paper's model, with its $C$ and $\gamma$, meets the five tests of the [CART
+# The main model of the previous page, with its $\gamma$, meets the five tests of the [CART
 # chapter](../cart/2_ladder.ipynb): its own split (`paper`); the same with labels swapped between
 # readings (`shuffled`); new readings (`reading`); later ones (`time`); and new people (`subject`).
-# The baseline to beat is each person's `own-mean` when they are known, and the `mean` when they are
-# new.
+# The baseline to beat is the stronger of `own-mean` and `nearest-in-time` when the people are known,
+# and the `mean` when they are new. Each person is held out in turn, and the readings' folds are drawn
+# twice.
 #
 # The paper makes no test on new people, and says that its model has yet to be tried on the old or on
 # abnormal pressures. So `reading` is the rung nearest to its claim, and `subject` goes beyond it.
 
 # %%
 RUNGS = ["paper", "shuffled", "reading", "time", "subject"]
-options = {"paper": ShuffleSplit(1, test_size=0.2, random_state=seed), "seed": seed}
-ladder = run_ladder(rows, {"svr": svr}, FEATURES, TARGETS, RUNGS, keep_fitted=True, **options)
-scores = score_predictions(ladder.predictions, ["within_5", "mae", "rmse"])
-results.add_table(scores[scores["protocol"] != "paper"])  # the first page holds that rung
-results.add_table(compare_models(ladder.predictions.query("protocol == 'subject'"), "mean"))
+options = {"paper": at_random, "people": each_person_out(rows), "seed": seed, "n_jobs": -1}
+fair = {"repeats": 2, "nearest_in_time": True}
+ladder = run_ladder(
+    rows, {"svr": svr}, FEATURES, TARGETS, RUNGS, keep_fitted=True, **options, **fair
+)
+scores = score_predictions(ladder.predictions, ["within_5", "mae"])
+ratios = against_baselines(ladder.predictions.query("protocol not in ['paper', 'shuffled']"))
+# The first page holds the rest of the paper's rung.
+results.add_table(scores.query("protocol != 'paper' or model == 'nearest-in-time'"))
+results.add_verdicts(ratios)
+
+# %% tags=["hide-input"]
 page.figure(
     plots.ladder(scores, "within_5", "Within 5 mmHg (%)"),
     "The paper's accuracy on each rung. Bars are 95% intervals that resample people.",
 )
+page.verdicts(ratios, "SVR's mean absolute error against the strongest baseline.")
 
 # %% [markdown]
-# That $C$ and $\gamma$ were chosen for the random split, so it is only fair to choose again. We
-# search inside each training set of the last three rungs, with folds that are drawn as the test is:
-# three of them, or ten in `full`. Near copies are of no use on these rungs, so this run keeps one
-# row a reading.
+# The words follow [the book's one rule](../../book/verdicts.md). Holding a person out moves the
+# training mean away from them, which with 15 people adds about 7% to the error of the `mean`. Far from
+# its training rows SVR answers a constant too, and pays the same price.
+#
+# ### Tuned for the test that it faces
+#
+# That $\gamma$ was chosen for the random split, so as a variant of our own we choose again. We search
+# inside each training set of the last three rungs, with three folds that are drawn as the test is.
+# Near copies are of no use on these rungs, so this run keeps one row a reading.
 
 # %%
-grid = {"svr__C": [1, 10, 100], "svr__gamma": [0.01, 0.1, 1, 10]}
-search = GridSearchCV(
-    svr, grid, cv=10 if profile == "full" else 3, scoring="neg_mean_absolute_error"
-)
-retuned = run_ladder(
-    narrow_windows(study, 0), {"svr": search}, FEATURES, TARGETS, RUNGS[2:], seed=seed
-)
-retuned_scores = score_predictions(retuned.predictions, ["within_5", "mae"])
+readings = narrow_windows(study, 0)
+grid = {"svr__C": [1, 10, 100], "svr__gamma": [0.1, 1, 10, 100]}
+search = {"svr": GridSearchCV(svr, grid, cv=3, scoring="neg_mean_absolute_error")}
+apart = options | {"people": each_person_out(readings)}
+retuned = run_ladder(readings, search, FEATURES, TARGETS, RUNGS[2:], **apart, **fair).predictions
+retuned_scores, retuned_ratios = score_predictions(retuned), against_baselines(retuned)
 results.add_table(retuned_scores, variant="retuned")
+results.add_verdicts(retuned_ratios, variant="retuned")
 
 # %% tags=["hide-input"]
 errors = pd.concat([scores, retuned_scores.query("model == 'svr'").assign(model="svr, retuned")])
@@ -117,42 +145,29 @@ page.table(
     errors.loc[RUNGS, TARGETS].rename(columns=str.upper),
     "Mean absolute error (mmHg), with its interval.",
 )
-
-
-# %% tags=["remove-input"]
-def against(baseline, rung):
-    ratios = compare_models(retuned.predictions.query("protocol == @rung"), baseline)
-    ratio = ratios.query("model == 'svr' and target == 'sbp'")
-    low, high = ratio[["ci_low", "ci_high"]].iloc[0]
-    word = "better" if high < 1 else "worse" if low > 1 else "no clear difference"
-    return f"{page.with_interval(ratio, 2).iloc[0]} times that of `{baseline}`: {word}"
-
-
-page.say(
-    "After retuning, the mean absolute error for SBP is:\n\n"
-    f"- on new readings, {against('own-mean', 'reading')};\n"
-    f"- later in time, {against('own-mean', 'time')};\n"
-    f"- on new people, {against('mean', 'subject')}."
-)
+page.verdicts(retuned_ratios, "The retuned SVR against the strongest baseline.")
 page.recorded_beside(results, model="svr", variant="main", metric="within_5", protocol=RUNGS[1:])
 
 # %% [markdown]
 # ### Why the first rung scores as it does
 #
-# At $\gamma = 10$ a bump falls to half its height $\sqrt{\ln 2 / \gamma}$ away, about a quarter of
-# a standard deviation. Far from every training row, the model returns its constant $b$. So we ask
+# A bump falls to half its height $\sqrt{\ln 2 / \gamma}$ away, which at $\gamma = 100$ is a twelfth
+# of an input's range. Far from every training row, the model returns its constant $b$. So we ask
 # of each test row: how far away is the nearest training row, and is it from the same reading?
 
 # %%
 nearness, reading = {}, rows.groupby(["subject", "reading"]).ngroup().to_numpy()
 for rung in ("paper", "reading", "subject"):
     distance, sibling = np.zeros(len(rows)), np.zeros(len(rows), bool)
-    splits = outer_splits(rows, rung, **options)
-    for (train, test), model in zip(splits, ladder.fitted[rung, "svr", "sbp"], strict=True):
+    splits = outer_splits(
+        rows, rung, paper=RandomRows(1, 0.2, seed), people=options["people"], seed=seed
+    )
+    for (train, test), model in zip(splits, ladder.fitted[rung, "svr", "sbp"], strict=False):
         scaled = model[0].transform(rows[FEATURES])
         distance[test], nearest = KDTree(scaled[train]).query(scaled[test])
         sibling[test] = reading[train[nearest]] == reading[test]
     tested = ladder.predictions.query("protocol == @rung and model == 'svr' and target == 'sbp'")
+    tested = tested[tested["repeat"] == 0]
     nearness[rung] = tested.assign(distance=distance[tested["row"]], sibling=sibling[tested["row"]])
 
 # %% tags=["hide-input"]
@@ -165,7 +180,9 @@ for ax, (rung, tested) in zip(axes, nearness.items(), strict=True):
     ax.axvline(np.sqrt(np.log(2) / GAMMA), color="#222222", linestyle="--", linewidth=1)
     ax.set(xscale="log", title=f"{rung}\n{tested['sibling'].mean():.0%} from the same reading")
 axes[0].set_ylabel("SBP error (mmHg)")
-fig.supxlabel("Distance to the nearest training row (standard deviations)", fontsize="medium")
+fig.supxlabel(
+    "Distance to the nearest training row (1 is the range of an input)", fontsize="medium"
+)
 page.figure(
     fig,
     "A dot a test row: orange if its nearest training row is from the same reading, and so has its "
@@ -173,8 +190,8 @@ page.figure(
 )
 
 # %% [markdown]
-# This is also why the scaling mattered. Inputs squeezed between 0 and 1 lie closer together, so the
-# same bumps cover many readings at once and cannot give each its own label.
+# This is also why the search matters. Bumps that are too wide for the scaling cover many readings at
+# once, and cannot give each its own label.
 #
 # ### Window size against leakage
 #
@@ -186,7 +203,13 @@ page.figure(
 # %% tags=["hide-input"]
 def leakage(n):
     run = run_ladder(
-        narrow_windows(study, n), {"svr": svr}, FEATURES, ["sbp"], RUNGS[:3], **options
+        narrow_windows(study, n),
+        {"svr": svr},
+        FEATURES,
+        ["sbp"],
+        RUNGS[:3],
+        paper=RandomRows(1, 0.2, seed),
+        seed=seed,
     )
     bars = score_predictions(run.predictions.query("model == 'svr'"), ["within_5"])
     fig, ax = plots.figure(height=1.8)
@@ -205,11 +228,11 @@ page.explore(leakage, n=(2, [0, 1, 2, 3, 5, 10]))
 # | 18 volunteers, rest and exercise, a cuff | Patients with an arterial line, or simulated people | We do not have the study. Patients' pressures differ more from person to person, which makes new people harder |
 # | Ten channels | Nine on the `mimic1` records with two limb leads; ten simulated | The waveform files have no SpO2 |
 # | PTT by windowed correlation | 8 s windows of QRS energy against PPG slope | The paper gives no length, nor says what is correlated |
-# | Inputs mapped to a uniform distribution from 0 to 1 | z-scores, with quantiles and min-max beside them | Table 2's weights fit z-scores |
+# | Inputs mapped to a uniform distribution from 0 to 1 | The same, with z-scores and min-max as variants | Table 2's weights fit z-scores |
 # | Scaling before the split | Scaling fitted on the training rows | Test rows should shape nothing |
-# | $C$ and $\gamma$ by 10-fold search | The printed pair, with our search beside it | The grid is not given, and a search for every experiment is slow |
+# | $C$ and $\gamma$ by 10-fold search | The printed $C$; $\gamma$ by one search for SBP, in 3 folds (10 in `full`) | The grid is not given, and a search for every fit is slow. It picks one of five values on rows that later splits may test, which can only favour the method |
 # | MATLAB; no $\varepsilon$ given | scikit-learn's libsvm, with $\varepsilon = 0.1$ mmHg | It is libsvm's default |
-# | Three values of $N$, each by 10-fold cross-validation | 2, 5 and 10, each on one 4:1 split | Only 5 is named in the text. Table 6's shares are multiples of 1/700, which is one such split |
+# | Three values of $N$, each by 10-fold cross-validation | 2, 5 and 10, on 4:1 splits | Only 5 is named in the text. Table 6's shares are multiples of 1/700, which is one such split |
 # | The network's training is not described | Adam, on standardised inputs and labels | A longer training would let it remember more |
 # | Tables 3 and 4 | Absolute values; information over its largest value | The printed tables have no negative value, and start at 1.000 |
 # | Eq. 7 for Spearman's $\rho$ | The correlation of average ranks | Eq. 7 holds only without ties, and here every label is tied |
@@ -242,26 +265,30 @@ page.table(pd.DataFrame(nats, index=FEATURES), "Mutual information with SBP (nat
 # and `shuffled` rungs. Then try narrower bumps too.
 
 # %% tags=["solution"]
-widths = {f"γ = {g}": clone(svr).set_params(svr__gamma=g) for g in (10, 1000)}
-run = run_ladder(rows, widths, ["PTT", "HR"], ["sbp"], RUNGS[:2], **options)
+widths = {f"γ = {g}": clone(svr).set_params(svr__gamma=g) for g in (GAMMA, 100 * GAMMA)}
+run = run_ladder(
+    rows, widths, ["PTT", "HR"], ["sbp"], RUNGS[:2], paper=RandomRows(1, 0.2, seed), seed=seed
+)
 found = score_predictions(run.predictions, ["within_5"]).query("model in @widths")
 found = found.pivot(index="model", columns="protocol", values="value")
 page.table(found, "SBP within 5 mmHg (%), from PTT and HR alone.", 0)
 
 # %% [markdown] tags=["solution"]
 # Without the PPG a reading is a single point, but readings have one dimension fewer in which to
-# differ, and bumps of the paper's width overlap. Make them narrow enough to hold one reading each
+# differ, and bumps of the same width overlap. Make them narrow enough to hold one reading each
 # and both rungs rise together. With slow inputs, a random split rewards exactly that.
 
 # %% tags=["summary"]
+said = {(row.protocol, row.target): verdict(row) for row in ratios.itertuples()}
 share = scores.query("target == 'sbp' and metric == 'within_5'")
 share = share.set_index(["model", "protocol"])["value"]
 page.say(
     f"SVR puts {share['svr', 'paper']:.0f}% of its estimates of systolic pressure (SBP) "
     f"within 5 mmHg under the paper's split, and **{share['svr', 'shuffled']:.0f}% when the labels "
-    f"are shuffled**. On new readings the share is {share['svr', 'reading']:.0f}%, where the "
-    f"person's own mean gets {share['own-mean', 'reading']:.0f}%. On new people it is "
-    f"{share['svr', 'subject']:.0f}%, where the overall mean gets {share['mean', 'subject']:.0f}%."
+    f"are shuffled**. On new readings of the same people, the test nearest to the paper's claim, the "
+    f"share is {share['svr', 'reading']:.0f}%. There SVR is {said['reading', 'sbp']}. On new people, "
+    f"whom the paper does not claim, the share is {share['svr', 'subject']:.0f}%, and SVR is "
+    f"{said['subject', 'sbp']}."
 )
 page.dataset_note(dataset)
 

@@ -83,7 +83,7 @@ def test_users_names_stay_text_in_the_report_and_the_csv(tmp_path):
 def test_a_report_replaces_an_earlier_one_and_nothing_else(tmp_path):
     write_report(quick(people("real")), tmp_path)
     found = quick(people("noise"))
-    assert "does not beat" in write_report(found, tmp_path).read_text()
+    assert "is not shown to beat" in write_report(found, tmp_path).read_text()
     (tmp_path / "results.csv").write_text("mine")
     with pytest.raises(InputError, match="not an audit's file"):
         write_report(found, tmp_path)

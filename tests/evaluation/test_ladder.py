@@ -138,9 +138,9 @@ def test_a_splitter_of_people_is_followed_but_may_not_split_anyone():
         outer_splits(table, "subject", people=PredefinedSplit([-1] * 3 + [0] * 3))
 
 
-def test_fewer_rows_to_fit_leave_the_test_rows_and_the_baseline_alone():
+def test_model_and_baseline_get_the_same_fewer_rows_and_the_test_rows_stay():
     table = pd.DataFrame({"subject": np.repeat(list("ab"), 6), "x": 0, "y": np.arange(12.0)})
     models = {"line": LinearRegression()}
     found = run_ladder(table, models, ["x"], ["y"], ["subject"], max_fit_rows=2).predictions
     of_b = found[found["subject"] == "b"].groupby("model")["estimate"].agg(list)
-    assert of_b.to_dict() == {"line": [(0 + 3) / 2] * 6, "mean": [2.5] * 6}
+    assert of_b.to_dict() == {"line": [(0 + 3) / 2] * 6, "mean": [(0 + 3) / 2] * 6}

@@ -40,12 +40,12 @@ def test_a_moved_figure_fails_and_the_last_good_build_stays(book, capsys, render
         assert main(["build", "--simulated", "--out", str(book.out)]) == 1
         message = capsys.readouterr().err
         key = "a/simulated/standard/paper/main/m/sbp"
-        assert f"moved: {key}/mae: expected 5 +/- 0.01, actual 5.5" in message
-        assert f"missing: {key}/count: expected 40 +/- 0.08, actual nothing" in message
+        assert f"moved: {key}/mae: expected 5 +/- 0.1, actual 5.5" in message
+        assert f"missing: {key}/count: expected 40 +/- 0.8, actual nothing" in message
         assert f"not recorded: {key}/rmse: expected nothing, actual 7" in message
         assert f"read this run's book: {book.out / 'rejected-html' / 'index.html'}" in message
     assert len(renders) == 3
-    assert f"| moved | `{key}/mae` | expected 5 +/- 0.01, actual 5.5 |" in renders[-1]
+    assert f"| moved | `{key}/mae` | expected 5 +/- 0.1, actual 5.5 |" in renders[-1]
     assert (book.out / "rejected-html" / "index.html").is_file()
     assert book.results() == {"mae": 5, "count": 40}
     assert book.results("rejected.csv") == {"mae": 5.5, "rmse": 7}
@@ -110,7 +110,7 @@ def test_every_failing_notebook_is_named_and_nothing_is_recorded(book):
 def test_recording_measures_the_spread_and_two_notebooks_may_not_share_a_figure(book):
     book.notebook("a/one", "give(mae=[5.0, 5.3][seed])")
     assert book.build(record=True, seeds=2) == ["a", "a"]
-    assert recorded_figures("a")[["value", "tolerance"]].to_numpy().tolist() == [[5.0, 0.3]]
+    assert recorded_figures("a")[["value", "tolerance"]].to_numpy().tolist() == [[5.0, 0.6]]
     assert book.results() == {"mae": 5}
 
     book.notebook("a/two", "give(mae=5.0)")

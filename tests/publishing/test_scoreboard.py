@@ -18,9 +18,12 @@ def boosting(dataset, held_out=17.64, ratio=(0.96, 0.86, 1.08)):
     results.add(held_out, protocol="subject", model="catboost", **add)
     results.add(18.31, protocol="subject", model="mean", **add)
     results.add(1.0, protocol="paper", model="catboost", variant="other", **add)
-    paired = dict(zip(["value", "ci_low", "ci_high"], ratio, strict=True))
-    add["metric"] = "mae_ratio_to_mean"
-    results.add(protocol="subject", model="catboost", **paired, **add)
+    results.add(3.0, protocol="paper", model="own-mean", **add)
+    if ratio:
+        paired = dict(zip(["value", "ci_low", "ci_high"], ratio, strict=True))
+        add["metric"] = "mae_ratio_to_baseline"
+        results.add(protocol="subject", model="catboost", **paired, **add)
+        results.add(4.84, protocol="paper", model="catboost", ci_low=4, ci_high=6, **add)
     return results.table
 
 
@@ -38,15 +41,25 @@ def written(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("ratio", "verdict"),
     [
-        ((0.96, 0.86, 1.08), "Not clearly better than the mean: MAE ratio 0.96 [0.86, 1.08]"),
-        ((0.8, 0.7, 0.99), "Better than the mean"),
-        ((1.3, 1.01, 1.6), "Worse than the mean"),
-        ((0.5, np.nan, np.nan), "Not clearly better"),
+        ((0.96, 0.86, 1.08), "not shown to be better or worse than the mean (0.96 [0.86, 1.08]"),
+        ((0.8, 0.7, 0.99), "better than the mean"),
+        ((1.3, 1.01, 1.6), "worse than the mean"),
+        ((0.5, np.nan, np.nan), "not shown"),
     ],
 )
 def test_a_row_holds_the_results_and_its_verdict_follows_the_interval(written, ratio, verdict):
-    results = pd.concat([boosting("mimic1", 30), boosting("uci", ratio=ratio)])
-    assert f"uci | MAE, mmHg | 10.07 | 14.5 | 17.6 | 18.3 | {verdict}" in written(results)
+    board = written(pd.concat([boosting("mimic1", 30), boosting("uci", ratio=ratio)]))
+    assert "uci | MAE, mmHg | 10.07 | 14.5 | 17.6 | 18.3 |" in board
+    nearest = (
+        "**Its own split:** worse than the person's own mean (4.84 [4.00, 6.00] times its error)"
+    )
+    assert f"| Boosting | SBP | {nearest} | **New people:** {verdict}" in board
+
+
+def test_figures_recorded_without_verdicts_still_make_a_scoreboard(written):
+    board = written(boosting("uci", ratio=None))
+    assert "10.07 | 14.5 | 17.6 | 18.3 |" in board
+    assert "| Boosting | SBP | – | – |" in board
 
 
 def test_a_simulated_build_shows_the_recorded_figures_as_recorded(written, tmp_path):

@@ -1,10 +1,11 @@
 """Comparing a chapter's figures with the recorded ones, and recording them anew.
 
-Which figures a chapter gives depends on the real datasets at hand. So each recorded row lists, in
-``runs_on``, the combinations that gave it: ``simulated`` (none), ``mimic1``, ``mimic1+uci``.
+A figure is expected when the cohorts it was made from are present. Each recorded row also lists, in
+``runs_on``, the combinations of cohorts that gave it: ``simulated`` (none), ``mimic1+uci``.
 """
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -14,8 +15,15 @@ from bplib.atomic import write_whole
 from bplib.evaluation.results import KEY
 from bplib.publishing.recorded import RECORDED_COLUMNS, read_recorded, recorded_path
 
-_RELATIVE_FLOOR = 0.002
-_ABSOLUTE_FLOOR = 0.0001
+_SEED_RANGES = 2
+_OF_INTERVAL = 0.25  # of a 95% interval, which is about one standard error
+_OF_VALUE = 0.02
+# For figures that can lie near 0, where a share of the value allows for nothing.
+_FLOORS = {
+    r"within_\d+(_pct)?|coverage_\d+": 1.0,
+    r"r|r_.*|abs_pearson|spearman|mic|mutual_information": 0.02,
+    r".*_minus_.*|median_difference": 0.2,
+}
 Key = tuple[str, ...]
 Rows = dict[Key, dict[str, Any]]
 
@@ -40,28 +48,10 @@ def check(
     known = {key: row for key, row in everything.items() if row["profile"] == profile}
     actual = _rows(results)
     combination = _combination(present, everything.values())
+    expected = _expected(known, combination, actual)
     datasets = combination.split("+")
-    expected = {key for key, row in known.items() if combination in row["runs_on"].split()}
-    of_datasets = {key for key, row in known.items() if row["dataset"] in datasets}
-    verdict = f"{len(actual)} figures agree with the record"
-
-    if profile != "standard" and not expected and not of_datasets & actual.keys():
+    if profile != "standard" and not any(row["dataset"] in datasets for row in known.values()):
         return [], f"UNCHECKED: nothing is recorded for the {profile} profile on this data"
-    if expected:
-        expected |= {key for key in of_datasets if not known[key]["runs_on"]}
-    else:
-        # Recorded only beside another dataset, which a whole protocol or variant may need.
-        parts = {_part(row) for row in actual.values()}
-        silent = set(datasets) - {dataset for dataset, *_ in parts}
-        expected = {
-            key
-            for key in of_datasets
-            if _part(known[key]) in parts
-            or known[key]["dataset"] in silent
-            or not known[key]["runs_on"]
-        }
-        if left_out := len(of_datasets - expected):
-            verdict += f"; {left_out} more, recorded with other datasets present, were not given"
 
     faults = []
     for key in sorted(expected | actual.keys()):
@@ -74,16 +64,47 @@ def check(
             fault = "moved" if key in actual else "missing"
             wanted = f"{value:.6g} +/- {tolerance:g}"
             faults.append(f"{fault}: {'/'.join(key)}: expected {wanted}, actual {got}")
-    return faults, verdict
+    return faults, f"{len(actual)} figures agree with the record"
 
 
-def _part(row: dict[str, Any]) -> Key:
-    return row["dataset"], row["protocol"], row["variant"]
+def _expected(known: Rows, combination: str, actual: Rows) -> set[Key]:
+    """The figures that a run with this combination of cohorts must give."""
+    present = set(combination.split("+"))
+    runs_on = {key: row["runs_on"].split() for key, row in known.items()}
+    was_recorded = any(combination in runs for runs in runs_on.values())
+    # A chapter may simulate what it lacks beside the cohorts that it has: then all of it is due.
+    simulates = any(runs_on.get(key) == ["simulated"] for key in actual)
+
+    def is_due(key: Key) -> bool:
+        dataset, runs = known[key]["dataset"], runs_on[key]
+        if not runs:
+            return dataset in present
+        if was_recorded:
+            return combination in runs
+        if dataset == "simulated":
+            return runs != ["simulated"] or simulates
+        if known[key]["variant"] == "cross-cohort":
+            return any(set(run.split("+")) <= present for run in runs)
+        return dataset in present
+
+    return set(filter(is_due, known))
 
 
-def tolerance(values: list[float]) -> float:
-    """The range of a figure over seeds, or the floor if that is more; up to two digits."""
-    wide = max(max(values) - min(values), _RELATIVE_FLOOR * abs(values[0]), _ABSOLUTE_FLOOR)
+def tolerance(figures: list[dict[str, Any]]) -> float:
+    """How far a figure may move, from its rows over the seeds; rounded up to two digits.
+
+    Rounding the input can drop a beat, and a row fewer deals every random split anew. So the
+    tolerance must allow for all that another seed does.
+    """
+    first, values = figures[0], [figure["value"] for figure in figures]
+    allowances = [
+        _SEED_RANGES * (max(values) - min(values)),
+        _OF_INTERVAL * (first["ci_high"] - first["ci_low"]),
+        (_OF_VALUE / 10 if first["metric"] == "f1" else _OF_VALUE) * abs(first["value"]),
+        *(floor for names, floor in _FLOORS.items() if re.fullmatch(names, first["metric"])),
+        0.0001,
+    ]
+    wide = max(filter(math.isfinite, allowances))
     step = 10.0 ** (math.floor(math.log10(wide)) - 1)
     return float(f"{math.ceil(round(wide / step, 6)) * step:.2g}")
 
@@ -103,7 +124,7 @@ def record(chapter: str, by_seed: list[pd.DataFrame], present: list[str], profil
                 row["runs_on"] = " ".join(sorted(before - {combination}))
     for key, row in seeds[0].items():
         old = rows.get(key, {})
-        measured = tolerance([seed[key]["value"] for seed in seeds if key in seed])
+        measured = tolerance([seed[key] for seed in seeds if key in seed])
         rows[key] = {
             **row,
             "tolerance": old.get("tolerance", measured) if len(seeds) == 1 else measured,

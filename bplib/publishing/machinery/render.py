@@ -20,6 +20,7 @@ from bplib.publishing.machinery.contents import fitted_toc, without_links
 from bplib.publishing.machinery.layout import as_text, page_cells
 from bplib.publishing.machinery.runs import Run
 from bplib.publishing.machinery.sources import Notebook, all_chapters, files_under
+from bplib.publishing.recorded import recorded_figures
 
 _LIBRARIES = (
     "bplib numpy scipy pandas scikit-learn lightgbm catboost xgboost xgboost-cpu numba wfdb "
@@ -92,6 +93,7 @@ def render(
     rejected: bool,
 ) -> Path:
     """Render the book inside ``scratch``, and return the folder of its HTML."""
+    from bplib.publishing.profiles import side_by_side
     from bplib.publishing.scoreboard import write_scoreboard
 
     stage, html = scratch / "stage", scratch / "html"
@@ -104,6 +106,8 @@ def render(
     (stage / "book" / "_generated").mkdir(parents=True, exist_ok=True)
     (stage / "book" / "status.md").write_text(status, encoding="utf-8")
     write_scoreboard(results.copy(), stage / "book" / "_generated")
+    recorded = pd.concat(recorded_figures(chapter) for chapter in all_chapters(root))
+    (stage / "book" / "_generated" / "profiles.md").write_text(side_by_side(recorded), "utf-8")
     for path in stage.glob("book/**/*.md") if partial else []:
         text = without_links(path.read_text("utf-8", "replace"), built, in_notebook=False)
         path.write_text(text, encoding="utf-8")

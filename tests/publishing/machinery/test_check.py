@@ -1,3 +1,5 @@
+import math
+
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -30,25 +32,40 @@ def faults(present, profile="standard", **values):
     return [f"{line.split(':')[0]} {line.split('/')[1]}" for line in found]
 
 
+def seeds(values, metric="mae", interval=(math.nan, math.nan)):
+    row = {"metric": metric, "ci_low": interval[0], "ci_high": interval[1]}
+    return [row | {"value": value} for value in values]
+
+
 @pytest.mark.parametrize(
-    ("values", "expected"),
-    [([5, 5.3, 4.9], 0.4), ([5, 5.123], 0.13), ([5, 5], 0.01), ([0], 0.0001), ([-120], 0.24)],
+    ("rows", "expected"),
+    [
+        (seeds([5, 5.3, 4.9]), 0.8),
+        (seeds([5, 5.123]), 0.25),
+        (seeds([5, 5]), 0.1),
+        (seeds([5, 5.1], interval=(3, 7)), 1),
+        (seeds([0]), 0.0001),
+        (seeds([-120]), 2.4),
+        (seeds([0.03], "r"), 0.02),
+        (seeds([0.03], "rmse"), 0.0006),
+        (seeds([3], "within_5"), 1),
+        (seeds([1], "f1"), 0.002),
+    ],
 )
-def test_tolerance_is_the_range_or_the_floor(values, expected):
-    assert tolerance(values) == expected
+def test_tolerance_is_the_largest_allowance(rows, expected):
+    assert tolerance(rows) == expected
 
 
 @given(st.lists(st.floats(-1e9, 1e9), min_size=1, max_size=5))
 def test_tolerance_covers_every_seed_and_the_rounding_of_the_record(values):
-    stored = float(f"{values[0]:.6g}")
-    assert abs(stored - values[0]) <= tolerance(values)
-    assert all(abs(value - values[0]) <= tolerance(values) * 1.000001 for value in values)
+    stored, allowed = float(f"{values[0]:.6g}"), tolerance(seeds(values))
+    assert all(abs(value - stored) <= allowed for value in values)
 
 
 def test_a_small_count_must_be_exact():
-    keep([], simulated_main_count=450)
-    assert faults([], simulated_main_count=450) == []
-    assert faults([], simulated_main_count=451) == ["moved simulated"]
+    keep([], simulated_main_count=45)
+    assert faults([], simulated_main_count=45) == []
+    assert faults([], simulated_main_count=46) == ["moved simulated"]
 
 
 def test_one_seed_keeps_tolerances_and_other_rows():
@@ -58,10 +75,10 @@ def test_one_seed_keeps_tolerances_and_other_rows():
     keep(BOTH, mimic1_main_mae=5.5, mimic1_main_new=100)
     table = recorded_figures("a")[["dataset", "profile", "metric", "value", "tolerance"]]
     assert table.to_numpy().tolist() == [
-        ["mimic1", "full", "mae", 4, 0.008],
-        ["mimic1", "standard", "mae", 5.5, 1],
-        ["mimic1", "standard", "new", 100, 0.2],
-        ["simulated", "standard", "mae", 9, 0.018],
+        ["mimic1", "full", "mae", 4, 0.08],
+        ["mimic1", "standard", "mae", 5.5, 2],
+        ["mimic1", "standard", "new", 100, 2],
+        ["simulated", "standard", "mae", 9, 0.18],
     ]
 
 
@@ -76,19 +93,33 @@ def test_a_chapter_on_one_dataset_with_a_simulated_part():
     assert faults(["uci"]) == ["missing simulated"]
 
 
-def test_a_chapter_on_two_datasets_and_a_user_with_one():
-    uci, mimic1 = {"uci_main_mae": 1, "uci_main_r": 2}, {"mimic1_main_mae": 3}
-    keep(BOTH, uci_across_mae=4, **uci, **mimic1)
-    assert faults(BOTH, uci_across_mae=4, **uci) == ["missing mimic1"]
-    assert faults(BOTH, **uci, **mimic1) == ["missing uci"]
+def test_any_subset_of_the_cohorts_is_checked_in_full():
+    uci, mimic1 = {"uci_main_mae": 1, "uci_other_r": 2}, {"mimic1_main_mae": 3}
+    third, across = {"third_main_mae": 5}, {"uci_cross-cohort_mae": 4}
+    everything = [*BOTH, "third"]
+    keep(everything, **across, **uci, **mimic1, **third)
+    keep([], simulated_main_mae=9)
+    assert faults(everything, **across, **uci, **third) == ["missing mimic1"]
+    assert faults(everything, **uci, **mimic1, **third) == ["missing uci"]
     assert faults(["uci"], **uci) == faults(["mimic1"], **mimic1) == []
-    assert "1 more" in check("a", figures(**uci), ["uci"], "standard")[1]
-    assert faults(["uci"], uci_main_mae=1) == ["missing uci"]
+    assert faults(BOTH, **uci, **mimic1) == []
+    assert faults(BOTH, **uci) == ["missing mimic1"]
+    assert faults(["uci"], uci_main_mae=1) == ["missing uci"]  # a whole variant
     assert faults(["mimic1"]) == ["missing mimic1"]
 
-    keep(["mimic1"], mimic1_alone_mae=7, **mimic1)
-    assert faults(["mimic1"], **mimic1) == ["missing mimic1"]
-    assert faults(BOTH, uci_across_mae=4, **uci, **mimic1) == []
+
+def test_a_combination_that_was_recorded_gives_exactly_its_rows():
+    keep(BOTH, uci_main_mae=1, mimic1_main_mae=3, mimic1_beside_mae=4)
+    keep(["mimic1"], mimic1_main_mae=3, mimic1_alone_mae=7)
+    assert faults(["mimic1"], mimic1_main_mae=3, mimic1_alone_mae=7) == []
+    assert faults(["mimic1"], mimic1_main_mae=3) == ["missing mimic1"]
+
+
+def test_a_chapter_that_simulates_the_cohort_it_lacks_gives_all_of_that():
+    keep(BOTH, uci_main_mae=1, mimic1_main_mae=3)
+    keep([], simulated_main_mae=9, simulated_main_r=1)
+    assert faults(["uci"], uci_main_mae=1, simulated_main_mae=9, simulated_main_r=1) == []
+    assert faults(["uci"], uci_main_mae=1, simulated_main_mae=9) == ["missing simulated"]
 
 
 def test_recording_cannot_drop_a_real_dataset_that_did_not_run():
@@ -127,8 +158,8 @@ def test_names_stay_text_and_an_absent_file_is_an_empty_table():
         ("tolerance", "slack", "no column 'tolerance'"),
         ("mae,9", "mae,nine", "line 2: could not convert"),
         ("mae,9", "mae,", "line 2: needs a finite value"),
-        ("0.018", "inf", "line 2: needs a finite value"),
-        ("0.018", "", "line 2: needs a finite value"),
+        ("0.18", "inf", "line 2: needs a finite value"),
+        ("0.18", "", "line 2: needs a finite value"),
         ("rmse", "mae", "line 3: .* twice"),
     ],
 )

@@ -1,0 +1,62 @@
+"""The recorded ``standard`` and ``full`` profiles side by side, as a piece of a page."""
+
+import pandas as pd
+
+from bplib.evaluation.results import KEY
+from bplib.evaluation.verdicts import NAIVE, finding, from_figures, verdict
+
+_NAME = [column for column in KEY if column != "profile"]
+_MEASURES = {"mae": "MAE, mmHg", "within_5": "within 5 mmHg, %"}
+_HEAD = (
+    "| Data | Rung, variant | Method | Pressure | `standard` | `full` |\n|---|---|---|---|---|---|"
+)
+
+
+def side_by_side(recorded: pd.DataFrame) -> str:
+    """For each chapter with a ``full`` record on real data: where it differs from ``standard``."""
+    real = recorded[recorded["dataset"] != "simulated"]
+    parts = []
+    for chapter, rows in real.groupby("chapter"):
+        if set(rows["profile"]) != {"standard", "full"}:
+            continue
+        verdicts = _paired(_verdicts(rows))
+        changed = verdicts[verdicts["finding"] != verdicts["finding_full"]]
+        errors = rows[rows["metric"].isin(_MEASURES) & ~rows["model"].isin(NAIVE)]
+        errors = _paired(errors.assign(text=_with_measure(errors)))
+        moved = errors[(errors["value"] - errors["value_full"]).abs() > errors["tolerance"]]
+        parts.append(
+            f"**`{chapter}`:** {len(changed)} of {len(verdicts)} verdicts differ, and {len(moved)} "
+            f"of {len(errors)} errors differ by more than their tolerance."
+        )
+        if len(changed):
+            parts.append(_table(changed))
+        if len(moved):
+            parts.append(f"```{{dropdown}} The errors that differ\n{_table(moved)}\n```")
+    return "\n\n".join(parts or ["No `full` run is recorded."]) + "\n"
+
+
+def _verdicts(rows: pd.DataFrame) -> pd.DataFrame:
+    found = [
+        {**ratio._asdict(), "finding": finding(ratio), "text": verdict(ratio)}
+        for _, figures in rows.groupby(["dataset", "profile", "variant"])
+        for ratio in from_figures(figures).itertuples()
+    ]
+    return pd.DataFrame(found, columns=[*KEY, "finding", "text"])
+
+
+def _with_measure(errors: pd.DataFrame) -> list[str]:
+    return [f"{row.value:.1f} ({_MEASURES[row.metric]})" for row in errors.itertuples()]
+
+
+def _paired(rows: pd.DataFrame) -> pd.DataFrame:
+    standard, full = (rows[rows["profile"] == name] for name in ("standard", "full"))
+    return standard.merge(full, on=_NAME, suffixes=("", "_full"))
+
+
+def _table(pairs: pd.DataFrame) -> str:
+    lines = [
+        f"| {row.dataset} | {row.protocol}, {row.variant} | {row.model} | {row.target.upper()} "
+        f"| {row.text} | {row.text_full} |"
+        for row in pairs.itertuples()
+    ]
+    return "\n".join([_HEAD, *lines])
