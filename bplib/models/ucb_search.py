@@ -17,6 +17,13 @@ _KAPPA = 2.576  # standard deviations of optimism: the edge of a 99% interval
 _STEPS = 50
 
 
+class _BestOfMany(UpperConfidenceBound):
+    """Takes the best of many random points. To refine it is slow, and lost in the rounding."""
+
+    def suggest(self, *args: Any, **options: Any) -> Any:
+        return super().suggest(*args, **(options | {"n_smart": 0}))
+
+
 @dataclass(frozen=True)
 class Range:
     """Where a setting is searched, evenly in its logarithm, and the value to try first.
@@ -61,7 +68,7 @@ def ucb_search(
     optimiser = BayesianOptimization(
         None,
         dict.fromkeys(space, (0.0, 1.0)),
-        acquisition_function=UpperConfidenceBound(_KAPPA),
+        acquisition_function=_BestOfMany(_KAPPA),
         random_state=int(rng.integers(2**31)),
         verbose=0,
     )

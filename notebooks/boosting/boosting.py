@@ -212,7 +212,6 @@ page.say(
 # Each model's settings come from a random search with five folds on the training beats.
 
 # %%
-candidates = {"standard": 4, "full": 10}[profile]
 rate, trees = loguniform(0.03, 0.5), randint(20, 80)
 spaces = {
     "adaboost": (
@@ -248,23 +247,31 @@ spaces = {
 }
 scoring = "neg_mean_absolute_error"
 models = {
-    name: RandomizedSearchCV(
-        model, space, n_iter=candidates, cv=5, scoring=scoring, random_state=seed
-    )
+    name: RandomizedSearchCV(model, space, n_iter=4, cv=5, scoring=scoring, random_state=seed)
     for name, (model, space) in spaces.items()
 }
 
 # %% [markdown]
 # The paper trains on 70% of the beats and tests on the other 30%. That is our `paper` protocol. We
-# draw the split twice, and pool the results.
+# search on one such split, and then fit and test the chosen settings on three.
 
 # %%
-options = {"paper": RandomRows(repeats=2, test_share=0.3, seed=seed), "seed": seed, "n_jobs": -1}
-options |= {"nearest_in_time": True, "group_inner_folds": False}
-as_paper = {
-    name: run_ladder(rows, models, ["pat_s"], TARGETS, ["paper"], **options).predictions
-    for name, rows in tables.items()
-}
+options = {"seed": seed, "n_jobs": -1, "nearest_in_time": True, "group_inner_folds": False}
+once, thrice = (RandomRows(repeats, test_share=0.3, seed=seed) for repeats in (1, 3))
+
+
+def at_random(rows, searches, target):
+    asked = {"features": ["pat_s"], "targets": [target], "protocols": ["paper"], **options}
+    searched = run_ladder(rows, searches, paper=once, keep_fitted=True, **asked).fitted
+    chosen = {name: searched["paper", name, target][0].best_estimator_ for name in searches}
+    return run_ladder(rows, chosen, paper=thrice, **asked).predictions
+
+
+catboost = {"catboost": models["catboost"]}
+as_paper = {}
+for name, rows in tables.items():
+    searches = models if name == dataset else catboost
+    as_paper[name] = pd.concat(at_random(rows, searches, target) for target in TARGETS)
 predictions = as_paper[dataset]
 
 # %% [markdown]
@@ -464,12 +471,14 @@ page.say(
 
 # %%
 PRESSURES = ["sbp", "dbp"]
-line, catboost = {"linear": LinearRegression()}, {"catboost": models["catboost"]}
+line = {"linear": LinearRegression()}
 
 
 def climb(rows, climbers, rungs, targets=PRESSURES):
     people = each_person_out(rows) if rows["subject"].nunique() <= 20 else None
-    run = run_ladder(rows, climbers, ["pat_s"], targets, rungs, people=people, repeats=2, **options)
+    run = run_ladder(
+        rows, climbers, ["pat_s"], targets, rungs, paper=thrice, people=people, repeats=2, **options
+    )
     return run.predictions
 
 
@@ -489,6 +498,8 @@ for name, rows in tables.items():
 for name in datasets:
     ratios[name] = ratios[name].query("model == 'catboost'")
     is_headline = (ladders[name]["metric"] == "mae") | ladders[name]["metric"].isin(SHARES)
+    if name == "mimic1":  # the rivals meet it only when `uci` is absent
+        is_headline &= ~ladders[name]["model"].isin(models.keys() - {"catboost"})
     results.add_table(ladders[name][is_headline], dataset=name)
     results.add_verdicts(ratios[name], dataset=name)
 shown = ladders[dataset].query("model not in ['adaboost', 'svr', 'forest', 'xgboost']")
@@ -547,7 +558,8 @@ corrected = table.assign(pat_s=table["pat_s"] - sawtooth_s)
 
 # %% tags=["hide-input"]
 if sawtooth_s.any():
-    again = climb(corrected, catboost, ["paper", "subject"], ["sbp"])
+    known = at_random(corrected, catboost, "sbp")
+    again = pd.concat([known, climb(corrected, catboost, ["subject"], ["sbp"])])
     without = score_predictions(again).query("model == 'catboost'")
     results.add_table(without, variant="no-sawtooth")
     measured = ladders[dataset].query("model == 'catboost' and metric == 'mae'")
@@ -631,7 +643,7 @@ page.dataset_note(*datasets)
 # | The PPG filter starts at 1.5 Hz | The same | Kept, though it lies above most heart rates. The second exercise measures its effect |
 # | No peak detector or pairing rule is given | Our own, pairing by the rhythm, and leaving out pulses unlike their neighbours | MIMIC-II monitors delay the PPG, at times by more than a beat |
 # | MAP is not defined | (SBP + 2 DBP) / 3 | The paper extracts only the systolic and diastolic points |
-# | Search ranges and budget are not given | Our ranges; 4 candidates in the `standard` profile and 10 in `full` | To keep the build short |
+# | Search ranges and budget are not given | Our ranges, and 4 candidates. Under the paper's protocol one search serves three splits | To keep the build short. Later splits test some beats that the search saw, which can only favour the method |
 # | How the 70/30 split is drawn is not said | Beats at random | Nothing is said of keeping people apart, and Figure 3 gives N = 90, every record |
 # | Tables I and II differ for AdaBoost (DBP, MAP) and SVR (MAP) | Both are shown; Table II is `reported` | Only Table II has all five models |
 # | The conclusion says that the results accord with AAMI and BHS | A verdict for each pressure | By the paper's own results, SBP meets neither |

@@ -115,8 +115,8 @@ page.figure(
 # lets the sum follow the labels more closely. A larger $\gamma$ makes the bumps narrower. (Neither
 # $\alpha$ nor $\gamma$ is related to the CART paper's.)
 #
-# The paper's search gives $C = 100$ and $\gamma = 10$ for both pressures. To keep the build short, the `standard` profile stops the solver at a tolerance of
-# 0.1 mmHg; `full` uses the usual 0.001.
+# The paper's search gives $C = 100$ and $\gamma = 10$ for both pressures. We stop the solver
+# at a tolerance of 0.1 mmHg, which is a tenth of the cuff's own step.
 
 # %%
 full = profile == "full"
@@ -128,7 +128,7 @@ SCALINGS = {
 
 
 def svr(scaling, **settings):
-    settings = {"C": 100, "gamma": 10, "tol": 0.001 if full else 0.1} | settings
+    settings = {"C": 100, "gamma": 10, "tol": 0.1} | settings
     return make_pipeline(SCALINGS[scaling], SVR(**settings))
 
 

@@ -71,7 +71,7 @@ rows = narrow_windows(study, 5)
 at_random = RandomRows(repeats=3, test_share=0.2, seed=seed)
 full = profile == "full"
 ranks = QuantileTransformer(n_quantiles=100, subsample=None)
-svr = make_pipeline(ranks, SVR(C=100, tol=0.001 if full else 0.1))
+svr = make_pipeline(ranks, SVR(C=100, tol=0.1))
 
 # The search of the previous page.
 train = rows.iloc[next(at_random.split(rows))[0]]
