@@ -38,7 +38,7 @@ lab: $(VENV)/.installed-lab
 browser: $(VENV)/.installed-browser
 	$(BIN)/python tests/browser/check_book.py $(or $(ARGS),_build/html)
 
-bench: $(VENV)/.installed .venv-bench/.installed
+bench: $(VENV)/.installed-test .venv-bench/.installed
 	$(BIN)/python tests/benchmarks/run.py $(ARGS)
 
 # After changing the ranges in pyproject.toml. Needs uv. "fewest" gives every Python the same

@@ -30,6 +30,7 @@ parts:
       - file: book/manual/beats
       - file: book/manual/features
       - file: book/manual/audit
+      - file: book/manual/grade
       - file: book/manual/teaching
       - file: book/manual/building
       - file: book/manual/performance

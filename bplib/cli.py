@@ -6,7 +6,8 @@ Each command imports what it needs when it runs, so ``--help`` loads no numerica
 import argparse
 import os
 import sys
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,19 @@ __all__ = ["main"]
 def _tell(lines: Iterable[object]) -> None:
     for line in lines:
         print("bplib:", *str(line).splitlines(), file=sys.stderr)
+
+
+def _now_and_then(seconds: float = 3.0) -> Callable[[str], None]:
+    """Tells a line of progress, unless one was told a moment ago."""
+    last = time.monotonic()
+
+    def tell(line: str) -> None:
+        nonlocal last
+        if time.monotonic() - last >= seconds:
+            last = time.monotonic()
+            _tell([line])
+
+    return tell
 
 
 def _reading(args: argparse.Namespace) -> dict[str, Any]:
@@ -97,11 +111,31 @@ def _audit(args: argparse.Namespace) -> int:
     from bplib.publishing.report import require_own_folder, write_report
 
     require_own_folder(args.out)
-    found = audit_file(args.table, args.target, args.subject, args.time, args.features)
-    report = write_report(found, args.out)
-    _tell([*found.notes, f"the report is {report}"])
+    roles = {name: getattr(args, name) for name in ("target", "subject", "time")}
+    found = audit_file(args.table, roles, args.features, model=args.model, progress=_now_and_then())
+    _tell([*found.notes, f"the report is {write_report(found, args.out)}"])
     print(found.verdict)
     return 0
+
+
+def _grade(args: argparse.Namespace) -> int:
+    from bplib.evaluation.grading import grade_file
+    from bplib.publishing.report import require_own_folder, write_report
+
+    require_own_folder(args.out, "grade")
+    roles = {name: getattr(args, name) for name in ("reference", "estimate", "subject", "time")}
+    found = grade_file(args.table, roles, pressure=args.pressure, interval_s=args.interval)
+    _tell([*found.notes, f"the report is {write_report(found, args.out)}"])
+    print(found.verdict)
+    return 0
+
+
+def _add_table_options(command: argparse.ArgumentParser, out: str) -> None:
+    option = command.add_argument
+    option("table", type=Path, metavar="TABLE", help="CSV, TSV, xlsx or MATLAB")
+    option("--subject", required=True, metavar="COL", help="the column that names the person")
+    option("--time", metavar="COL", help="the column of seconds or clock times")
+    option("--out", type=Path, default=Path(out), metavar="DIR", help=f"default: {out}")
 
 
 def _add_reading_options(command: argparse.ArgumentParser) -> None:
@@ -158,13 +192,22 @@ def _parser() -> argparse.ArgumentParser:
     option("--jobs", type=int, metavar="N", help="records read at once; default: one a core")
     option("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
-    option = command("audit", _audit, "does a model of your table work on new people?").add_argument
-    option("table", type=Path, metavar="TABLE", help="CSV, TSV, xlsx or MATLAB")
+    audit = command("audit", _audit, "does a model of your table work on new people?")
+    _add_table_options(audit, "audit")
+    option = audit.add_argument
     option("--target", required=True, metavar="COL", help="the column to predict")
-    option("--subject", required=True, metavar="COL", help="the column that names the person")
-    option("--time", metavar="COL", help="the column of seconds or clock times")
-    option("--features", nargs="+", metavar="COL", help="default: the other numeric columns")
-    option("--out", type=Path, default=Path("audit"), metavar="DIR", help="default: audit")
+    option("--features", nargs="+", metavar="COL", help="default: all that a device could have")
+    models = ["forest", "boosted", "cart", "svr", "catboost", "elbp"]
+    option("--model", choices=models, default="forest", help="default: forest")
+
+    grade = command("grade", _grade, "how good are the estimates that you already have?")
+    _add_table_options(grade, "grade")
+    option = grade.add_argument
+    option("--reference", required=True, metavar="COL", help="the true pressure, in mmHg")
+    option("--estimate", required=True, metavar="COL", help="your estimate of it")
+    option("--pressure", choices=["sbp", "dbp", "map"], help="default: by name, else by size")
+    longest = "the longest time over which a change counts; default: no limit"
+    option("--interval", type=float, default=float("inf"), metavar="SECONDS", help=longest)
     return parser
 
 

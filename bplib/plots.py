@@ -23,6 +23,7 @@ _SKY, _INDIGO, _WINE, _OLIVE, _TEAL = "#56B4E9", "#332288", "#882255", "#999933"
 _PALETTE = [_BLUE, _ORANGE, _GREEN, _RED, _PURPLE, _SKY, _INDIGO, _WINE, _OLIVE, _TEAL]
 _BASELINES = {
     "mean": "#999999",
+    "median": "#CCCCCC",
     "own-mean": "#444444",
     "nearest-in-time": "#000000",
     "last-calibration": "#666666",

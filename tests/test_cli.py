@@ -109,20 +109,25 @@ def test_one_bad_record_is_reported_and_the_others_are_kept(run, record, tmp_pat
 def table(tmp_path):
     rng = np.random.default_rng(0)
     x = rng.normal(size=96)
-    ids = np.repeat(["007", "7", "=1+1", "<b>", "e", "f"], 16)
+    ids = np.repeat(["007", "8", "=1+1", "<b>", "e", "f"], 16)
     clock = pd.Timestamp("2024-01-31 09:00") + pd.to_timedelta(np.arange(96) * 20, unit="s")
-    rows = {"Patient": ids, "When": clock, "x": x, "SBP (mmHg)": 120 + 10 * x}
+    rows = {
+        "Patient": ids,
+        "When": clock,
+        "x": x,
+        "SBP (mmHg)": 120 + 10 * x + rng.normal(0, 3, 96),
+    }
     pd.DataFrame(rows).to_csv(tmp_path / "table.csv", index=False, sep=";", decimal=",")
     return tmp_path / "table.csv"
 
 
 def test_audit_reads_a_spreadsheets_table_and_keeps_ids_as_text(run, table, tmp_path):
-    options = ["--target", "sbp", "--subject", "patient", "--time", "when"]
+    options = ["--target", "sbp", "--subject", "patient", "--time", "when", "--model", "boosted"]
     status, out, _ = run("audit", table, *options, "--out", tmp_path / "out")
     report = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert status == 0
     assert out.startswith("The model holds up")
-    assert all(f"<td>{name}</td>" in report for name in ["007", "7", "=1+1", "&lt;b&gt;"])
+    assert all(f"<td>{name}</td>" in report for name in ["007", "8", "=1+1", "&lt;b&gt;"])
     assert "calibrated" in set(pd.read_csv(tmp_path / "out" / "results.csv")["protocol"])
 
 

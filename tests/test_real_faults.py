@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
+from sklearn.ensemble import RandomForestRegressor
 
 from bplib.cli import main
-from bplib.data import load_mimic1, load_uci
+from bplib.data import load_mimic1, load_uci, read_table
+from bplib.evaluation import audit
 from bplib.features.segments import feature_table
 from bplib.metrics import match_events
 from bplib.preprocessing import beat_table, find_sawtooth, r_peaks
@@ -129,3 +131,25 @@ def test_the_sawtooth_is_in_uci_and_not_in_mimic1(data_dir):
         assert find_sawtooth(beats.time_s, beats.pat_s) is None
     tables = [beat_table(one, remove_sawtooth=True) for one in load_uci(data_dir)[::6]]
     assert np.median([t.groupby(t.time_s // 10).pat_s.mean().std() for t in tables]) < 0.005
+
+
+@pytest.mark.parametrize(
+    ("folder", "left_out", "named"),
+    [
+        ("pressure-names", {"SegDBP", "SegMAP"}, ""),
+        ("pulse-pressure", {"time_s", "dbp", "map", "pp"}, ""),
+        ("id-column", {"record_id"}, ""),
+        ("two-spellings", {"time_s", "dbp", "map"}, "'1' and '1.0'"),
+        ("copied-rows", {"time_s", "dbp", "map"}, "'p1_101' and 'p1_101_b'"),
+        ("systolic-time", {"time_s", "dbp", "map"}, ""),
+        ("huge-value", {"time_s", "dbp", "map"}, ""),
+    ],
+)
+def test_the_audit_is_not_fooled(data_dir, folder, left_out, named):
+    table = read_table(data_dir / "faults" / f"audit-{folder}" / "table.csv")
+    table = table.rename(columns={"SegSBP": "sbp"})
+    forest = RandomForestRegressor(5, min_samples_leaf=3, random_state=0)
+    found = audit(table, target="sbp", subject="subject", estimator=forest)
+    assert set(table) - {"subject", "sbp", *found.features} == left_out
+    assert found.outcome == "leaks"
+    assert named in found.verdict

@@ -2,6 +2,7 @@
 
 from bplib.evaluation.audits import Audit, audit
 from bplib.evaluation.conformal import conformal_half_width
+from bplib.evaluation.grading import Grading, grade_estimates
 from bplib.evaluation.intervals import compare_models, score_predictions
 from bplib.evaluation.ladder import Ladder, run_ladder
 from bplib.evaluation.results import Results
@@ -17,6 +18,7 @@ from bplib.features.calibration import calibration_rows
 
 __all__ = [
     "Audit",
+    "Grading",
     "Ladder",
     "RandomRows",
     "Results",
@@ -27,6 +29,7 @@ __all__ = [
     "conformal_half_width",
     "each_person_out",
     "finding",
+    "grade_estimates",
     "inner_splits",
     "outer_splits",
     "run_ladder",

@@ -1,46 +1,51 @@
 """The ladder on a user's own feature table, ending in a plain verdict."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from sklearn.ensemble import RandomForestRegressor
+from sklearn.dummy import DummyRegressor
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
 
-from bplib.columns import require_columns
-from bplib.data.formats.tables import column_seconds, find_column, read_table
+from bplib.data.formats.tables import find_column
 from bplib.errors import InputError
+from bplib.evaluation import user_table
+from bplib.evaluation.audit_table import AuditTable, prepare
 from bplib.evaluation.intervals import compare_models, score_predictions
-from bplib.evaluation.ladder import BASELINES, run_ladder
+from bplib.evaluation.ladder import BASELINES, Ladder, run_ladder
 from bplib.evaluation.results import Results
-from bplib.evaluation.verdicts import SMALLEST_THAT_MATTERS, against_baselines, finding, verdict
+from bplib.evaluation.splits import each_person_out
+from bplib.evaluation.verdicts import (
+    SMALLEST_THAT_MATTERS,
+    against_baselines,
+    finding,
+    verdict,
+)
 from bplib.features.calibration import calibration_rows
-from bplib.metrics import score
+from bplib.models.presets import MOST_ROWS, preset, straight_line
 
 Outcome = Literal["holds", "leaks", "unclear", "nothing"]
 
-_MIN_PEOPLE = 5
-_MIN_ROWS = 20
-_RESERVED = ("subject", "time_s", "reading")
-# One reference pressure predicts another very well, and a device would have neither.
-_PRESSURE = re.compile(
-    r"(?<![a-z])(sbp|dbp|map|mbp|abp\w*|bp|sys|dias?|systolic|diastolic)(?![a-z])", re.IGNORECASE
-)
+_ONE_BY_ONE = 12  # up to so many people are held out each in turn
+_REPEATED_ROWS = 2_000  # up to so many rows, each split is drawn three times
+_ROWS_PROBED = 2_000
+_TOO_GOOD = 0.6
 
 
 @dataclass(frozen=True, eq=False)
 class Audit:
     """What :func:`audit` found.
 
-    ``outcome`` is ``"holds"`` (it beats the mean on new people), ``"leaks"`` (only on people it has
-    seen), ``"unclear"`` (too few people to tell) or ``"nothing"`` (nowhere). ``verdict`` says so in
-    words. ``results`` is a results table, ``predictions`` those of the ladder, and ``notes`` lists
-    what was left out and why.
+    ``outcome`` is ``"holds"`` (it beats the baseline on new people), ``"leaks"`` (only on people it
+    has seen), ``"unclear"`` (too few people to tell, or a column is in doubt) or ``"nothing"``
+    (nowhere). ``verdict`` says so in words. ``results`` is a results table, ``predictions`` those
+    of the ladder, and ``notes`` lists what was left out and why. ``importance`` is the per cent by
+    which the error on new people grows when a feature is shuffled.
     """
 
     outcome: Outcome
@@ -50,54 +55,7 @@ class Audit:
     features: list[str]
     estimator: Any
     notes: list[str]
-
-
-def _numbers(column: pd.Series) -> pd.Series:
-    numbers = pd.to_numeric(column, errors="coerce").astype(float)
-    if len(words := column[numbers.isna() & column.notna()]):
-        raise InputError(f"column {column.name!r} must hold numbers, but has {words.iloc[0]!r}")
-    return numbers.replace([np.inf, -np.inf], np.nan)
-
-
-def _default_features(others: pd.DataFrame, target: str, notes: list[str]) -> list[str]:
-    features = []
-    for name, column in others.items():
-        if _PRESSURE.search(target) and _PRESSURE.search(name):
-            notes.append(f"{name!r} is not used: its name suggests another reference pressure.")
-        elif name.strip().lower() in ("time", *_RESERVED):
-            notes.append(f"{name!r} is not used: its name suggests a label, not a measurement.")
-        elif pd.to_numeric(column, errors="coerce").notna().sum() < max(column.count() / 2, 1):
-            notes.append(f"{name!r} is not used: it does not hold numbers.")
-        else:
-            features.append(name)
-    return features
-
-
-def _free_name(name: str, taken: Sequence[str]) -> str:
-    """The ladder reads a few column names as its own; a user's column must not pose as one."""
-    free = name
-    while free in _RESERVED or (free != name and free in taken):
-        free += "_"
-    return free
-
-
-def _verdict(predictions: pd.DataFrame) -> tuple[Outcome, str]:
-    to_mean = against_baselines(predictions[predictions["model"].isin(["model", "mean"])])
-    known, new = (to_mean.set_index("protocol").loc[rung] for rung in ("paper", "subject"))
-    figures = (
-        f"On new people it is {verdict(new)}. With rows split at random it is {verdict(known)}."
-    )
-    if finding(new) == "better":
-        flattered = " The random split still flatters it." if known.ci_high < new.ci_low else ""
-        return "holds", f"The model holds up on people it has not seen. {figures}{flattered}"
-    if finding(new) == "unclear" and new.value <= 1 - SMALLEST_THAT_MATTERS:
-        return "unclear", f"There are too few people to tell whether the model holds up. {figures}"
-    if finding(known) == "better":
-        return "leaks", (
-            f"The model is not shown to hold up on people it has not seen. {figures} The random "
-            "split rewards knowing these people: do not report it."
-        )
-    return "nothing", f"The model is not shown to beat the mean, on any people. {figures}"
+    importance: pd.Series = field(default_factory=partial(pd.Series, dtype=float))
 
 
 def audit(
@@ -111,100 +69,207 @@ def audit(
     dataset: str = "table",
     seed: int = 0,
     n_jobs: int | None = None,
+    model: str = "forest",
+    progress: Callable[[str], None] | None = None,
 ) -> Audit:
-    """Take a scikit-learn regressor, by default a random forest, up the ladder on ``table``.
+    """Take a ``model`` of the book's, or your own scikit-learn ``estimator``, up the ladder.
 
     ``target``, ``subject`` and ``time`` (in seconds) name columns. Without ``time`` there are no
-    ``time`` and ``calibrated`` rungs. ``features`` are by default the other numeric columns, less
-    those named like a reference pressure. A missing feature gets the training rows' median.
+    ``time`` and ``calibrated`` rungs. ``features`` are by default the other columns, less those
+    that a device could not have. A column in doubt is tried both in and out, and then the outcome
+    is never ``"holds"``. A missing feature gets the training rows' median. Only the book's models
+    have their training rows thinned. ``progress`` is given a line after each fit.
     """
-    table = table.rename(columns=str).reset_index(drop=True)
-    if table.columns.has_duplicates:
-        raise InputError(f"two columns are called {table.columns[table.columns.duplicated()][0]!r}")
-    roles = [target, subject, *([time] if time else [])]
-    require_columns(table, [*roles, *(features or [])], "the audit")
-    if len({*roles, *(features or [])}) < len(roles) + len(features or []):
-        raise InputError("the target, the subject, the time and each feature need a column each")
     notes: list[str] = []
-    features = list(features or _default_features(table.drop(columns=roles), target, notes))
-    if not features:
-        raise InputError("the table has no numeric column to use as a feature")
-
-    names = {name: _free_name(name, list(table.columns)) for name in [*features, target]}
-    rows = pd.DataFrame({inner: _numbers(table[name]) for name, inner in names.items()})
-    rows["subject"] = table[subject].astype("string").str.strip().replace("", pd.NA).astype(object)
-    if time:
-        rows["time_s"] = _numbers(table[time])
-    *x, y = names.values()
-    rows = rows.dropna(subset=[name for name in rows if name not in x])
-    if dropped := len(table) - len(rows):
-        lacking = " or ".join(roles)
-        notes.append(f"{dropped} of {len(table)} rows are left out: they lack {lacking}.")
-    people = rows["subject"].nunique()
-    if people < _MIN_PEOPLE or len(rows) < _MIN_ROWS:
-        raise InputError(
-            f"too few people or rows: an audit needs {_MIN_PEOPLE} people and {_MIN_ROWS} complete "
-            f"rows, and column {subject!r} names {people} in {len(rows)}"
-        )
-    if rows[y].nunique() < 2:
-        raise InputError(f"column {target!r} never changes, so there is nothing to predict")
-    for name in features:
-        if rows[names[name]].nunique() > 1 and abs(_pearson(rows[names[name]], rows[y])) > 0.995:
-            notes.append(f"{name!r} is almost a copy of the target. Could a device measure it?")
-
+    most_rows = None
     if estimator is None:
-        estimator = RandomForestRegressor(
-            100, min_samples_leaf=3, max_features=0.5, random_state=seed
-        )
-    model = estimator
-    if gaps := int(rows[x].isna().sum().sum()):
+        estimator, most_rows = preset(model, seed), MOST_ROWS[model]
+    ready = prepare(table, target, subject, time, list(features or []), notes)
+    rows, protocols = ready.rows, _protocols(ready.rows, notes)
+    if gaps := int(rows[list(ready.source)].isna().sum().sum()):
         notes.append(f"{gaps} missing feature values are filled with the training rows' median.")
-        filler = SimpleImputer(strategy="median", keep_empty_features=True)
-        model = make_pipeline(filler.set_output(transform="pandas"), estimator)
-    protocols = ["paper", "shuffled", "time", "subject", "calibrated"]
-    if not time or (rows.groupby("subject")["time_s"].nunique() < 2).all():
-        notes.append("Without several times a person, the time and calibrated rungs are left out.")
-        protocols = ["paper", "shuffled", "subject"]
-    elif calibration_rows(rows).all():
-        notes.append("Nobody has rows after their first minute: the calibrated rung is left out.")
-        protocols.remove("calibrated")
+    if most_rows and len(rows) > most_rows:
+        notes.append(
+            f"To save time, each fit and its baselines get at most {most_rows:,} training rows, "
+            "evenly spaced. Every test row is scored. A random split leaks less after that."
+        )
 
-    ladder = run_ladder(rows, {"model": model}, x, [y], protocols, seed=seed, n_jobs=n_jobs)
-    predictions = ladder.predictions.assign(target=target)
-    ratios = pd.concat(
-        compare_models(rung, BASELINES[protocol][0]).query("model == 'model'")
-        for protocol, rung in predictions.groupby("protocol", sort=False)
-    )
-    results = Results("audit", dataset)
-    results.add_table(score_predictions(predictions, ["mae", "rmse", "me", "within_5"]))
-    results.add_table(ratios.dropna(subset="value"))
-    outcome, words = _verdict(predictions[predictions["protocol"].isin(["paper", "subject"])])
-    return Audit(outcome, words, results.table, predictions, features, estimator, notes)
+    def climb(
+        fitter: Any, inputs: list[str], rungs: list[str], what: str, rows: pd.DataFrame = rows
+    ) -> Ladder:
+        filler = SimpleImputer(strategy="median", keep_empty_features=True)
+        if gaps:
+            fitter = make_pipeline(filler.set_output(transform="pandas"), fitter)
+        return run_ladder(
+            rows,
+            {"model": fitter},
+            inputs,
+            ["target"],
+            rungs,
+            people=each_person_out(rows) if rows["subject"].nunique() <= _ONE_BY_ONE else None,
+            repeats=3 if len(rows) <= _REPEATED_ROWS else 1,
+            nearest_in_time="time_s" in rows,
+            max_fit_rows=most_rows,
+            keep_fitted=True,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress and (lambda done, of: progress(f"{what}: fit {done} of {of}")),
+        )
+
+    everything = list(ready.source)
+    sound = ready.inputs(lambda column: column not in ready.suspect)
+    ladder = climb(estimator, sound or everything, protocols, "the model")
+    rivals = _rivals(ready, estimator, sound or everything, climb, ladder.predictions)
+    predictions = pd.concat([ladder.predictions, *rivals], ignore_index=True).assign(target=target)
+    results = _results(predictions, dataset)
+    outcome, words = _verdict(predictions)
+    if ready.suspect:
+        doubted = ladder
+        if sound:
+            doubted = climb(estimator, everything, ["subject"], "with the suspects")
+        new = doubted.predictions.query("protocol == 'subject'")
+        ratio = against_baselines(pd.concat([new, *rivals]).assign(target=target))
+        results.add_verdicts(ratio, variant="with-suspects")
+        outcome, words = _in_doubt(ready, outcome, words, predictions, ratio.iloc[0])
+    used = list(dict.fromkeys(ready.source[label] for label in sound or everything))
+    importance = _importance(ready, ladder, sound or everything, seed)
+    # Back from our order of rows and numbers of people, to the user's.
+    place = predictions["row"].to_numpy()
+    predictions["subject"] = ready.names[rows.index].to_numpy()[place]
+    predictions["row"] = rows.index.argsort().argsort()[place]
+    words = " ".join([words, *ready.doubts])
+    used = [name for name in features or map(str, table.columns) if name in used]
+    return Audit(outcome, words, results.table, predictions, used, estimator, notes, importance)
 
 
 def audit_file(
-    path: Path, target: str, subject: str, time: str | None, features: Sequence[str] | None
+    path: Path, roles: dict[str, str | None], features: Sequence[str] | None, **options: Any
 ) -> Audit:
-    table = read_table(path, text=[subject])
-    target, subject = find_column(table, target), find_column(table, subject)
-    features = [find_column(table, name) for name in features or []]
-    if time:
-        time = find_column(table, time)
-        table[time] = column_seconds(table, time)
+    table, columns = user_table.read_roles(path, **roles)
+    options |= columns | {"features": [find_column(table, name) for name in features or []]}
     try:
-        return audit(
-            table,
-            target=target,
-            subject=subject,
-            time=time,
-            features=features,
-            dataset=path.name,
-            n_jobs=-1 if len(table) > 2000 else None,
-        )
+        return audit(table, dataset=path.name, n_jobs=-1 if len(table) > 1000 else None, **options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _pearson(feature: pd.Series, target: pd.Series) -> float:
-    known = feature.notna()
-    return score("r", feature[known], target[known])
+def _protocols(rows: pd.DataFrame, notes: list[str]) -> list[str]:
+    if "time_s" not in rows or (rows.groupby("subject")["time_s"].nunique() < 2).all():
+        notes.append("Without several times a person, the time and calibrated rungs are left out.")
+        return ["paper", "shuffled", "subject"]
+    if calibration_rows(rows).all():
+        notes.append("Nobody has rows after their first minute: the calibrated rung is left out.")
+        return ["paper", "shuffled", "time", "subject"]
+    return ["paper", "shuffled", "time", "subject", "calibrated"]
+
+
+def _error(predictions: pd.DataFrame) -> float:
+    return (predictions["estimate"] - predictions["reference"]).abs().mean()
+
+
+def _rivals(
+    ready: AuditTable,
+    estimator: Any,
+    inputs: list[str],
+    climb: Callable[..., Ladder],
+    predictions: pd.DataFrame,
+) -> list[pd.DataFrame]:
+    """Further baselines on new people: what a model could reach with no signal at all."""
+
+    def on_new_people(name: str, fitter: Any, inputs: list[str], **rows: Any) -> pd.DataFrame:
+        found = climb(fitter, inputs, ["subject"], f"the baseline {name!r}", **rows).predictions
+        return found[found["model"] == "model"].assign(model=name)
+
+    rivals = []
+    # A lopsided target, or a few wild values, make the mean easy to beat.
+    median = on_new_people("median", DummyRegressor(strategy="median"), inputs[:1])
+    mean = predictions.query("protocol == 'subject' and model == 'mean'")
+    if _error(median) < (1 - SMALLEST_THAT_MATTERS / 2) * _error(mean):
+        rivals.append(median)
+    if personal := ready.inputs(lambda column: column in ready.demographics):
+        # The model itself is tried too, with each row given the signals of another.
+        signals, scrambled = [label for label in inputs if label not in personal], ready.rows.copy()
+        scrambled[signals] = scrambled[signals].sample(frac=1, random_state=0).to_numpy()
+        line = on_new_people("demographics", straight_line(), personal)
+        blind = on_new_people("demographics", estimator, inputs, rows=scrambled)
+        rivals.append(min(line, blind, key=_error))
+    return rivals
+
+
+def _results(predictions: pd.DataFrame, dataset: str) -> Results:
+    results = Results("audit", dataset)
+    results.add_table(score_predictions(predictions, ["mae", "rmse", "me", "within_5"]))
+    for protocol, rung in predictions.groupby("protocol", sort=False):
+        for name in {BASELINES[protocol][0], "demographics"}.intersection(rung["model"]):
+            pair = rung[rung["model"].isin(["model", name])]
+            results.add_table(compare_models(pair, name).dropna(subset="value"))
+    results.add_verdicts(against_baselines(predictions))
+    return results
+
+
+def _on_new_people(predictions: pd.DataFrame) -> Any:
+    return against_baselines(predictions[predictions["protocol"] == "subject"]).iloc[0]
+
+
+def _verdict(predictions: pd.DataFrame) -> tuple[Outcome, str]:
+    new = _on_new_people(predictions)
+    at_random = predictions.query("protocol == 'paper' and model in ['model', 'mean']")
+    known = against_baselines(at_random).iloc[0]
+    figures = (
+        f"On new people it is {verdict(new)}. With rows split at random it is {verdict(known)}."
+    )
+    if finding(new) == "better":
+        if known.ci_high < new.ci_low:
+            figures += " The random split still flatters it."
+        if new.value < _TOO_GOOD:
+            figures += " That is far beyond published results: check the inputs that carry it."
+        return "holds", f"The model holds up on people it has not seen. {figures}"
+    if finding(new) == "unclear" and new.value <= 1 - SMALLEST_THAT_MATTERS:
+        return "unclear", f"There are too few people to tell whether the model works. {figures}"
+    if finding(known) == "better" and new.baseline != "mean":
+        return "leaks", f"The signals are not shown to add anything on new people. {figures}"
+    if finding(known) == "better":
+        return "leaks", (
+            f"The model is not shown to hold up on people it has not seen. {figures} The random "
+            "split rewards knowing these people: do not report it."
+        )
+    return "nothing", f"The model is not shown to beat a baseline, on any people. {figures}"
+
+
+def _in_doubt(
+    ready: AuditTable, outcome: Outcome, words: str, predictions: pd.DataFrame, with_them: Any
+) -> tuple[Outcome, str]:
+    """The verdict when some columns may be ones that no device has."""
+    names = " and ".join(map(repr, ready.suspect))
+    included = f"With {names}, on new people the model is {verdict(with_them)}."
+    if outcome != "holds" and finding(with_them) != "better":
+        return outcome, f"{words} {included}"
+    without = "there is no input left"
+    if ready.inputs(lambda column: column not in ready.suspect):
+        without = f"it is {verdict(_on_new_people(predictions))}"
+    return "unclear", (
+        f"There is no plain verdict, because a device might not have {names}. {included} "
+        f"Without, {without}."
+    )
+
+
+def _importance(ready: AuditTable, ladder: Ladder, inputs: list[str], seed: int) -> pd.Series:
+    """The growth of the error on new people, when a column takes the values of random rows."""
+    rng, rows = np.random.default_rng(seed), ready.rows
+    tested = ladder.predictions.query("protocol == 'subject' and model == 'model' and repeat == 0")
+    tested = tested.sample(min(len(tested), _ROWS_PROBED), random_state=seed)
+    columns = list(dict.fromkeys(ready.source[label] for label in inputs))
+    errors = np.zeros(len(columns))
+    for fold, part in tested.groupby("fold"):
+        own, others = rows.iloc[part["row"]], rows.iloc[rng.integers(len(rows), size=len(part))]
+        spoilt = [
+            own[inputs].assign(
+                **{label: others[label].to_numpy() for label in ready.inputs(column.__eq__)}
+            )
+            for column in columns
+        ]
+        estimates = ladder.fitted["subject", "model", "target"][fold].predict(pd.concat(spoilt))
+        misses = np.reshape(estimates, (len(columns), -1)) - own["target"].to_numpy()
+        errors += np.abs(misses).sum(axis=1)
+    growth = 100 * (errors / len(tested) / max(_error(tested), 1e-9) - 1)
+    return pd.Series(growth, columns).sort_values(ascending=False, kind="stable")

@@ -1,6 +1,7 @@
 """Scores with 95% intervals that resample people, since one person's rows are not independent."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,14 @@ from bplib.errors import InputError
 from bplib.metrics import Metric, metric
 
 _RESAMPLES = 2000
+_MOST_UNITS = 1000  # more people are resampled in so many batches, which bounds the memory
 _GROUPS = ["protocol", "model", "target"]
+
+
+@lru_cache(maxsize=4)
+def _drawn(n: int) -> Any:
+    """How often each of ``n`` people is taken. The seed is fixed, so that models pair up."""
+    return np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), _RESAMPLES * (n > 1))
 
 
 class _ByPerson:
@@ -25,9 +33,10 @@ class _ByPerson:
         repeat = (
             pd.factorize(rows["repeat"].fillna(0), sort=True)[0] if "repeat" in rows else 0 * person
         )
-        n, repeats = len(people), repeat.max() + 1
-        # A fixed seed: the interval belongs to the predictions, and pairs up between models.
-        drawn = np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), _RESAMPLES * (n > 1))
+        n, repeats = min(len(people), _MOST_UNITS), repeat.max() + 1
+        if len(people) > n:
+            person = np.random.default_rng(0).permutation(len(people))[person] % n
+        drawn = _drawn(n)
         self._counts = np.vstack([np.ones(n), drawn])
         self._taken = np.vstack(
             [np.ones(repeats), np.eye(repeats)[np.arange(len(drawn)) % repeats]]

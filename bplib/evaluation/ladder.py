@@ -1,6 +1,6 @@
 """The ladder: the same models under ever stricter splits, beside the baselines they must beat."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -136,6 +136,7 @@ def run_ladder(
     repeats: int = 1,
     nearest_in_time: bool = False,
     group_inner_folds: bool = True,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Ladder:
     """Fit and test scikit-learn ``models``, and the baselines, under each protocol.
 
@@ -152,7 +153,8 @@ def run_ladder(
     on average over their first ``calibration_s``, which is then not scored.
 
     ``max_fit_rows`` saves time: models and baselines alike get at most that many of a fold's
-    training rows, evenly spaced. The test rows stay as they are.
+    training rows, evenly spaced. The test rows stay as they are. ``progress`` is told how many
+    fits are done, and of how many.
     """
     features, targets = list(features), list(targets)
     require_columns(table, ["subject", *targets], "the ladder", filled=True)
@@ -201,7 +203,11 @@ def run_ladder(
             x, x_test = training[features], fold.test[features]
             yield delayed(_fit_predict)(estimator, x, y, x_test, keep_fitted)
 
-    outcomes = dict(zip(distinct, Parallel(n_jobs)(jobs()), strict=True))
+    outcomes = {}
+    for key, outcome in zip(distinct, Parallel(n_jobs, return_as="generator")(jobs()), strict=True):
+        outcomes[key] = outcome
+        if progress:
+            progress(len(outcomes), len(distinct))
     frames = []
     fitted: dict[tuple[str, str, str], list[Any]] = {}
     for fold, name, outputs in fits:

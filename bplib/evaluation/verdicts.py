@@ -13,12 +13,13 @@ SMALLEST_THAT_MATTERS = 0.05
 
 NAIVE = {
     "mean": "the mean",
+    "median": "the median",
     "own-mean": "the person's own mean",
     "nearest-in-time": "the nearest known value in time",
     "persistence": "repeating the last value",
     "last-calibration": "holding the calibration",
     "drift": "drift from the calibration",
-    "demographics": "age, sex and size alone",
+    "demographics": "demographics alone",
 }
 """The baselines, which use no signal, and the words for them."""
 

@@ -16,7 +16,7 @@ from bplib.metrics.errors import checked_pairs, score
 BHS_GRADES = {"A": (60, 85, 95), "B": (50, 75, 90), "C": (40, 65, 85)}
 IEEE_1708_GRADES = {"A": 5.0, "B": 6.0, "C": 7.0}
 ISO_MIN_PEOPLE = 85
-IEEE_1708_MIN_PEOPLE = 45
+IEEE_1708_MIN_PEOPLE = 85  # since amendment 1708a-2019; the text of 2014 had 45
 
 
 def bhs_grade(within_5: float, within_10: float, within_15: float) -> str:

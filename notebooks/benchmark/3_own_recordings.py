@@ -15,7 +15,8 @@
 # %% [markdown]
 # # Your own recordings
 #
-# This page goes from a folder of files to a verdict, in two commands. To run it on your data, open
+# This page goes from a folder of files to a verdict: on a model with `bplib audit`, and on
+# estimates that you already have with `bplib grade`. To run it on your data, open
 # the notebook and set `folder` in its first code cell. Otherwise it makes an example folder.
 
 # %% tags=["parameters"]
@@ -122,9 +123,15 @@ bplib("audit", work / "features.csv", *columns, "--out", work / "audit")
 # The report is one file, `audit/report.html`, that you can send to a colleague. The
 # [manual](../../book/manual/audit.md) says how the verdict is reached.
 
+
 # %% tags=["hide-input"]
-report = escape((work / "audit" / "report.html").read_text("utf-8"))
-HTML(f'<div><iframe title="The report" srcdoc="{report}" width="100%" height="720"></iframe></div>')
+def report(name):
+    text = escape((work / name / "report.html").read_text("utf-8"))
+    frame = f'<iframe title="The {name}" srcdoc="{text}" width="100%" height="720"></iframe>'
+    return HTML(f"<div>{frame}</div>")
+
+
+report("audit")
 
 # %% [markdown]
 # ## Your own model
@@ -136,6 +143,29 @@ HTML(f'<div><iframe title="The report" srcdoc="{report}" width="100%" height="72
 ridge = make_pipeline(StandardScaler(), Ridge(alpha=100))
 found = audit(table, target="sbp", subject="subject", time="time_s", estimator=ridge)
 page.say(found.verdict)
+
+# %% [markdown]
+# ## Estimates that you already have
+#
+# A network or a device may give you estimates, and no model that the audit could fit. `bplib grade`
+# needs only a table of them. To see what it catches, we grade a fraud: a device that learns each
+# person's pressure from their first row, and repeats it for ever.
+
+# %%
+first_reading = table.groupby("subject")["sbp"].transform("first")
+data.write_table(table.assign(device=first_reading), work / "estimates.csv")
+
+columns = ["--reference", "sbp", "--estimate", "device"]
+columns += ["--subject", "subject", "--time", "time_s"]
+bplib("grade", work / "estimates.csv", *columns, "--out", work / "grade")
+
+# %% [markdown]
+# On level the fraud looks good, because pressure moves little in three minutes. On change it does
+# exactly as well as holding the calibration, which is what it is. The
+# [manual](../../book/manual/grade.md) explains each part of the report.
+
+# %% tags=["hide-input"]
+report("grade")
 
 # %% [markdown]
 # ## Exercises
@@ -155,5 +185,5 @@ aliases = table.assign(subject=table["subject"] + "/" + (table["time_s"] // 60).
 page.say(audit(aliases.drop(columns="time_s"), target="sbp", subject="subject").verdict)
 
 # %% [markdown] tags=["solution"]
-# The "new" people are the old ones under other names. No audit can see that, and it is how a
+# The "new" people are the old ones under other names. No row is a copy, so no audit can see that, and it is how a
 # database without patient ids leaks. Make sure that one id is one person.

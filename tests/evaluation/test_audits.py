@@ -1,11 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.dummy import DummyRegressor
+from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.neighbors import KNeighborsRegressor
 
 from bplib.errors import InputError
 from bplib.evaluation import audit
+from bplib.models.presets import MOST_ROWS, preset
 from bplib.publishing.report import write_report
 
 
@@ -23,7 +26,9 @@ def quick(table, **options):
     return audit(table, **{**defaults, **options})
 
 
-@pytest.mark.parametrize("estimator", [None, KNeighborsRegressor()])
+@pytest.mark.parametrize(
+    "estimator", [RandomForestRegressor(10, random_state=0), KNeighborsRegressor()]
+)
 @pytest.mark.parametrize(
     ("kind", "outcome"), [("badge", "leaks"), ("real", "holds"), ("noise", "nothing")]
 )
@@ -45,12 +50,16 @@ def test_other_pressures_and_words_are_not_features_and_the_notes_say_so():
     assert (found.features, found.outcome) == (["x"], "nothing")
     for words in ("'DBP' is not used", "'ward' is not used", "5 of 300 rows", "2 missing"):
         assert words in " ".join(found.notes)
-    assert "copy of the target" in " ".join(quick(table, features=["DBP"]).notes)
+    asked = quick(table, features=["DBP"])
+    assert (asked.features, asked.outcome) == (["DBP"], "unclear")
+    assert "no input left" in asked.verdict
 
 
 def test_a_feature_may_bear_a_name_that_the_ladder_uses():
-    table = people("real").rename(columns={"x": "subject"})
-    assert quick(table, features=["subject"]).outcome == "holds"
+    table = people("real").rename(columns={"x": "target"})
+    assert quick(table, features=["target"]).outcome == "holds"
+    named = quick(table.rename(columns={"target": "subject"}), features=["subject"])
+    assert "With 'subject', on new people the model is better" in named.verdict
 
 
 @pytest.mark.parametrize(
@@ -88,3 +97,105 @@ def test_a_report_replaces_an_earlier_one_and_nothing_else(tmp_path):
     with pytest.raises(InputError, match="not an audit's file"):
         write_report(found, tmp_path)
     assert (tmp_path / "results.csv").read_text() == "mine"
+
+
+def summary(found):
+    return found.outcome, found.verdict, found.results["value"].round(6).tolist()
+
+
+@pytest.mark.parametrize("n", [8, 20])
+def test_names_and_order_change_nothing(n):
+    rng = np.random.default_rng(1)
+    table = people("real", n=n, rows=4).assign(z=rng.normal(size=4 * n))
+    table["sex"] = np.repeat(rng.choice(["F", "M"], n), 4)
+    forest = {"time": "t", "estimator": RandomForestRegressor(3, max_features=1, random_state=0)}
+    other = table.sample(frac=1, random_state=0).iloc[:, ::-1].rename(columns={"x": "zz", "z": "a"})
+    other = other.replace({"id": {"000": "Zoë"}, "sex": {"F": "woman", "M": "man"}})
+    found = quick(other, **forest)
+    assert summary(found) == summary(quick(table, **forest))
+    tested = found.predictions.query("protocol == 'subject'")
+    assert tested["subject"].tolist() == other["id"].iloc[tested["row"]].tolist()
+    assert tested["reference"].tolist() == other["sbp"].iloc[tested["row"]].tolist()
+
+
+def test_a_no_break_space_does_not_make_a_second_person():
+    table = people("real").assign(id=lambda t: "P " + t.id)
+    spaced = table.copy()
+    spaced.loc[::2, "id"] = spaced["id"].str.replace(" ", "\u00a0")
+    assert summary(quick(spaced)) == summary(quick(table))
+
+
+def test_two_spellings_of_an_id_are_one_person_and_are_named():
+    table = people("badge").drop(columns="t")
+    table.loc[::2, "id"] = table["id"].astype(float).astype(str)
+    found = quick(table, estimator=KNeighborsRegressor())
+    assert found.outcome == "leaks"
+    assert "'001' and '1.0'" in found.verdict
+
+
+@pytest.mark.parametrize("jitter", [0, 1e-4])
+def test_rows_copied_under_another_id_are_one_person_and_are_named(jitter):
+    table = people("badge").drop(columns="t")
+    copy = table.assign(id=table["id"] + "b", x=table["x"] + jitter)
+    found = quick(pd.concat([table, copy]), estimator=KNeighborsRegressor())
+    assert found.outcome == "leaks"
+    assert "share rows were taken for one person: '000' and '000b'" in found.verdict
+
+
+def test_coarse_values_that_meet_by_chance_are_no_copies():
+    table = people("real", n=60, rows=10).round()
+    assert quick(table, time="t").predictions["subject"].nunique() == 60
+
+
+def test_a_suspect_column_gets_both_verdicts_and_no_pass():
+    table = people("noise").drop(columns="t")
+    table["f2"] = 0.6 * table["sbp"] + np.random.default_rng(1).normal(0, 1, len(table))
+    found = quick(table)
+    assert (found.outcome, found.features) == ("unclear", ["x"])
+    assert "With 'f2', on new people the model is better" in found.verdict
+    assert "Without, it is within 5%" in found.verdict
+    assert "holds" not in found.verdict
+
+
+def test_the_signals_must_beat_age_and_sex():
+    rng = np.random.default_rng(1)
+    table = people("noise", n=40, rows=5).drop(columns="t")
+    table["Age"] = np.repeat(rng.integers(20, 80, 40), 5)
+    table["sex"] = np.repeat(rng.choice(["F", "M"], 40), 5)
+    table["sbp"] += 0.5 * table["Age"] + 10 * (table["sex"] == "M")
+    found = quick(table)
+    assert (found.outcome, found.features) == ("leaks", ["x", "Age", "sex"])
+    assert "of demographics alone" in found.verdict
+    assert list(found.importance.index) == ["Age", "sex", "x"]
+    assert found.importance["sex"] > 50 > 5 > found.importance["x"]
+    assert quick(table.assign(sbp=table["sbp"] + 5 * table["x"])).outcome == "holds"
+
+
+def test_wild_targets_do_not_let_a_constant_pass():
+    table = people("noise").drop(columns="t")
+    table.loc[::15, "sbp"] = 999
+    assert quick(table, estimator=DummyRegressor(strategy="median")).outcome != "holds"
+
+
+def test_a_huge_value_is_missing():
+    table = people("real").drop(columns="t")
+    huge, missing = (table.assign(x=table["x"].mask(table.index == 3, v)) for v in (1e40, np.nan))
+    assert summary(quick(huge)) == summary(quick(missing))
+
+
+@pytest.mark.parametrize("model", MOST_ROWS)
+def test_each_model_finds_a_true_signal(model):
+    table = people("real", n=10, rows=12)
+    inputs = table[["x"]].assign(noise=np.random.default_rng(1).normal(size=len(table)))
+    estimate = preset(model).fit(inputs[:90], table["sbp"][:90]).predict(inputs[90:])
+    assert np.abs(estimate - table["sbp"][90:]).mean() < 0.6 * table["sbp"].std()
+
+
+def test_thinning_and_progress_are_told(monkeypatch):
+    monkeypatch.setitem(MOST_ROWS, "cart", 50)
+    lines = []
+    found = audit(
+        people("real", n=5), target="sbp", subject="id", model="cart", progress=lines.append
+    )
+    assert "at most 50 training rows" in " ".join(found.notes)
+    assert lines[10] == "the model: fit 11 of 11"

@@ -33,7 +33,7 @@ def test_the_same_errors_within_each_of_a_few_people_pass_both():
     grades = grade(np.full(100, 120), 120 + np.tile([7.5, -7.5], 50), np.repeat(np.arange(50), 2))
     assert grades.iso_criterion_1
     assert grades.iso_criterion_2
-    assert (grades.enough_people_for_iso, grades.enough_people_for_ieee) == (False, True)
+    assert (grades.enough_people_for_iso, grades.enough_people_for_ieee) == (False, False)
 
 
 def test_a_large_bias_fails_both():

@@ -1,0 +1,88 @@
+"""What of a user's table is audited: which rows, which people and which inputs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bplib.errors import InputError
+from bplib.evaluation import people, user_table
+from bplib.evaluation.screening import screen
+
+_MIN_PEOPLE = 5
+_MIN_ROWS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class AuditTable:
+    """The rows to audit, in an order of their own, and their inputs by what a device could have."""
+
+    rows: pd.DataFrame  # the inputs, "target", "subject" as a number, and maybe "time_s"
+    names: pd.Series  # each row's person, by name
+    source: dict[str, str]  # each input's column in the user's table
+    suspect: dict[str, str]
+    demographics: list[str]
+    doubts: list[str]
+
+    def inputs(self, keep: Callable[[str], bool]) -> list[str]:
+        return [label for label, column in self.source.items() if keep(column)]
+
+
+def prepare(
+    table: pd.DataFrame,
+    target: str,
+    subject: str,
+    time: str | None,
+    features: list[str],
+    notes: list[str],
+) -> AuditTable:
+    roles = [target, subject, *([time] if time else [])]
+    table = user_table.with_roles(table, [*roles, *features], "the audit")
+    rows = user_table.complete_rows(table, subject, notes, target=target, time_s=time)
+    _require_enough(rows, subject)
+    if rows["target"].nunique() < 2:
+        raise InputError(f"column {target!r} never changes, so there is nothing to predict")
+    others = table.loc[rows.index].drop(columns=roles)
+    columns = pd.DataFrame(
+        {name: user_table.numbers_or_text(others[name]) for name in features or others},
+        index=rows.index,
+    )
+    spellings = people.spelt_alike(rows["subject"])
+    rows["subject"] = people.joined(rows["subject"], spellings)
+    varying = columns.loc[:, columns.nunique() > 1]
+    found = screen(varying, rows["target"].rename(target), rows["subject"])
+    found.barred |= {name: "it never changes" for name in columns if name not in varying}
+    if features:  # what was asked for is tried, but not believed
+        found.suspect |= {name: why for name, why in found.barred.items() if name in varying}
+    else:
+        notes += [f"{name!r} is not used: {why}." for name, why in found.barred.items()]
+        columns = columns.drop(columns=list(found.barred))
+    if not columns.shape[1]:
+        raise InputError(" ".join(["the table has no numeric column to use as a feature.", *notes]))
+    notes += [f"{name!r} is in doubt: {why}." for name, why in found.suspect.items()]
+    inputs, source = user_table.as_inputs(columns, rows["target"])
+
+    sound = inputs[[label for label in inputs if source[label] not in found.suspect]]
+    copies = people.sharing_rows(rows["subject"], sound.join(rows["target"]))
+    copies = sorted({*copies, *people.sharing_rows(rows["subject"], rows[["target"]])})
+    rows["subject"] = people.joined(rows["subject"], copies)
+    doubts = [
+        f"Ids that {how} were taken for one person: {people.named(pairs)}."
+        for how, pairs in {"are spelt alike": spellings, "share rows": copies}.items()
+        if pairs
+    ]
+    _require_enough(rows, subject, *doubts)
+    if found.demographics:
+        notes.append(f"The baseline 'demographics' has {', '.join(found.demographics)}.")
+    ordered = people.rows_by_value(rows.join(inputs), ["target", *inputs])
+    return AuditTable(ordered, rows["subject"], source, found.suspect, found.demographics, doubts)
+
+
+def _require_enough(rows: pd.DataFrame, subject: str, *doubts: str) -> None:
+    count = rows["subject"].nunique()
+    if count < _MIN_PEOPLE or len(rows) < _MIN_ROWS:
+        problem = (
+            f"too few people or rows: an audit needs {_MIN_PEOPLE} people and {_MIN_ROWS} complete "
+            f"rows, and column {subject!r} names {count} in {len(rows)}"
+        )
+        raise InputError(". ".join([problem, *doubts]))

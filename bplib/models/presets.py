@@ -1,0 +1,61 @@
+"""The models that ``bplib audit --model`` offers, set up to take any table of features."""
+
+from typing import Any
+
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import QuantileTransformer, StandardScaler
+from sklearn.svm import SVR
+
+from bplib.errors import InputError
+
+MOST_ROWS = {
+    "forest": 6_000,
+    "boosted": 200_000,
+    "cart": 6_000,
+    "svr": 2_000,
+    "catboost": 50_000,
+    "elbp": 2_000,
+}
+"""The most training rows that each is given, which keeps a fit to some seconds."""
+
+
+def preset(name: str, seed: int = 0) -> Any:
+    """A new estimator. A library that is slow to load is loaded only if it is asked for."""
+    match name:
+        case "forest":
+            return RandomForestRegressor(
+                100, min_samples_leaf=3, max_features=0.5, random_state=seed
+            )
+        case "boosted":
+            return HistGradientBoostingRegressor(
+                max_bins=63, min_samples_leaf=5, early_stopping=False, random_state=seed
+            )
+        case "cart":
+            from bplib.models.cart_search import CartSearch
+
+            return CartSearch(cv=3)
+        case "svr":
+            ranks = QuantileTransformer(n_quantiles=8, subsample=None)
+            svr = make_pipeline(ranks, SVR())
+            grid = {"svr__C": [1, 10], "svr__gamma": ["scale", 10]}
+            search = GridSearchCV(svr, grid, cv=3, scoring="neg_mean_absolute_error")
+            return TransformedTargetRegressor(search, transformer=StandardScaler())
+        case "catboost":
+            from catboost import CatBoostRegressor
+
+            quiet = {"verbose": 0, "allow_writing_files": False}
+            return CatBoostRegressor(100, 0.15, thread_count=1, random_seed=seed, **quiet)
+        case "elbp":
+            from bplib.models.elbp import ElbpRegressor, elbp_members
+
+            return ElbpRegressor(elbp_members(small=True), n_iter=0, cv=3, random_state=seed)
+    raise InputError(f"no model {name!r}: there are {', '.join(MOST_ROWS)}")
+
+
+def straight_line() -> Any:
+    """Least squares on z-scores, held back slightly: the model of the ``demographics`` baseline."""
+    return make_pipeline(StandardScaler(), Ridge())

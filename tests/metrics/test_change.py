@@ -1,0 +1,45 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bplib.errors import InputError
+from bplib.metrics import grade_change
+
+
+def test_three_readings_by_hand():
+    # True moves 20, 40, 20 against 10, 40, 30: errors of 50%, 0% and 33%.
+    found = grade_change([100, 120, 140], [100, 110, 140], ["a"] * 3, [0, 60, 120])
+    assert (found.events, found.people, found.meets_change) == (3, 1, False)
+    assert (found.error_50, found.error_85) == pytest.approx((100 / 3, 45))
+    assert found.meets_accuracy  # a mean of -3.3 and an SD of 5.8
+
+
+def test_the_interval_and_the_pressure_say_what_an_event_is():
+    readings = [80, 86, 92], [80, 80, 80], ["a"] * 3, [0, 60, 120]
+    assert grade_change(*readings, "dbp").events == 1
+    assert grade_change(*readings, "dbp", interval_s=60).events == 0
+    assert np.isnan(grade_change(*readings, "sbp").error_50)
+    with pytest.raises(InputError, match="interval"):
+        grade_change(*readings, interval_s=0)
+
+
+def test_a_move_of_the_estimate_alone_is_an_event_and_people_weigh_alike():
+    reference, estimate = [100, 100, 100, 120, 140], [100, 120, 100, 120, 140]
+    found = grade_change(reference, estimate, list("aabbb"), [0, 1, 0, 1, 2])
+    assert (found.events, found.error_50) == (4, 50)
+
+
+@given(st.lists(st.tuples(st.integers(80, 160), st.integers(80, 160)), min_size=2, max_size=12))
+def test_it_agrees_with_a_loop_over_every_pair(readings):
+    errors = [
+        100 * abs((y2 - y1) - (p2 - p1)) / larger
+        for (y1, p1), (y2, p2) in itertools.combinations(readings, 2)
+        if (larger := max(abs(y2 - y1), abs(p2 - p1))) >= 15
+    ]
+    count = len(readings)
+    found = grade_change(*np.transpose(readings), [0] * count, range(count))
+    assert found.events == len(errors)
+    assert not errors or found.error_85 == pytest.approx(np.percentile(errors, 85))
