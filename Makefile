@@ -20,7 +20,7 @@ book: $(VENV)/.installed
 
 # Every cohort but uci, which is a download of 3.4 GB.
 data: $(VENV)/.installed
-	$(BIN)/bplib fetch mimic1 $(ARGS)
+	$(BIN)/bplib fetch mimic1 challenge2015 ppg-bp $(ARGS)
 
 test: $(VENV)/.installed-test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)

@@ -13,7 +13,11 @@ parts:
       - glob: notebooks/elbp/*
   - caption: Beyond the papers
     chapters:
-      - glob: notebooks/benchmark/*
+      - file: notebooks/benchmark/1_benchmark
+      - file: notebooks/benchmark/2_best
+      - file: notebooks/tracker/tracker
+      - file: notebooks/pulse/pulse
+      - file: notebooks/benchmark/3_own_recordings
   - caption: Reference
     chapters:
       - file: book/verdicts
@@ -31,6 +35,7 @@ parts:
       - file: book/manual/features
       - file: book/manual/audit
       - file: book/manual/grade
+      - file: book/manual/predict
       - file: book/manual/teaching
       - file: book/manual/building
       - file: book/manual/performance

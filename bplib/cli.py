@@ -124,10 +124,49 @@ def _grade(args: argparse.Namespace) -> int:
 
     require_own_folder(args.out, "grade")
     roles = {name: getattr(args, name) for name in ("reference", "estimate", "subject", "time")}
-    found = grade_file(args.table, roles, pressure=args.pressure, interval_s=args.interval)
+    options = {"pressure": args.pressure, "interval_s": args.interval}
+    found = grade_file(args.table, roles, args.references, **options)
     _tell([*found.notes, f"the report is {write_report(found, args.out)}"])
     print(found.verdict)
     return 0
+
+
+def _predict(args: argparse.Namespace) -> int:
+    from bplib.data import open_recording, write_table
+    from bplib.data.formats.writing import require_safe_output
+    from bplib.models.predict import CuffReading, predict_pressures
+    from bplib.models.tracker_file import load_tracker
+
+    inputs = [args.record, *filter(None, [args.model])]
+    require_safe_output(args.output, inputs)
+    require_safe_output(args.plot, inputs, "png")
+    readings, model = list(map(CuffReading.parse, args.calibration)), load_tracker(args.model)
+    recording = open_recording(args.record, fs=args.fs, ecg=args.ecg, ppg=args.ppg, abp="none")
+    table, notes = predict_pressures(recording, readings, model, ppg_polarity=args.ppg_polarity)
+    write_table(table, args.output)
+    judged = f"{table['sbp'].count()} of {len(table)} segments have an estimate"
+    warning = f"this is not a medical device. The model knows only {model.about or 'its own data'}"
+    _tell([*notes, judged, warning])
+    if args.plot:
+        from bplib.publishing.prediction_figure import write_prediction_figure
+
+        write_prediction_figure(table, args.plot)
+    return 0
+
+
+def _train(args: argparse.Namespace) -> int:
+    from bplib.data.formats.writing import require_safe_output
+    from bplib.models.tracker_file import save_tracker
+    from bplib.studies.tracking import train_on_files
+
+    require_safe_output(args.output, args.records, "json")
+    options = {**_reading(args), "ppg_polarity": args.ppg_polarity, "n_jobs": args.jobs}
+    model, lines, failures = train_on_files(args.records, **options)
+    _tell(failures)
+    if model:
+        save_tracker(model, args.output)
+        print(*lines, sep="\n")
+    return 2 if failures else 0
 
 
 def _add_table_options(command: argparse.ArgumentParser, out: str) -> None:
@@ -138,14 +177,20 @@ def _add_table_options(command: argparse.ArgumentParser, out: str) -> None:
     option("--out", type=Path, default=Path(out), metavar="DIR", help=f"default: {out}")
 
 
-def _add_reading_options(command: argparse.ArgumentParser) -> None:
+def _add_channel_options(command: argparse.ArgumentParser, *roles: str) -> None:
     option = command.add_argument
     option("--fs", type=float, metavar="HZ", help="sampling rate, if the file does not state it")
-    for role in ("ecg", "ppg", "abp"):
+    for role in roles:
         option(f"--{role}", metavar="NAME", help=f"the {role.upper()} channel, or 'none'")
-    option("--abp-scale", type=float, metavar="MMHG", help="mmHg for each unit of the ABP channel")
+    if "abp" in roles:
+        option("--abp-scale", type=float, metavar="MMHG", help="mmHg for each unit of the ABP")
     polarities = ["auto", "upright", "inverted"]
     option("--ppg-polarity", choices=polarities, default="auto", help="which way up the PPG is")
+
+
+def _add_reading_options(command: argparse.ArgumentParser) -> None:
+    _add_channel_options(command, "ecg", "ppg", "abp")
+    option = command.add_argument
     option("--remove-sawtooth", action="store_true", help="take the monitor's out of arrival times")
     option("-o", "--output", type=Path, metavar="CSV", help="default: standard output")
 
@@ -208,6 +253,29 @@ def _parser() -> argparse.ArgumentParser:
     option("--pressure", choices=["sbp", "dbp", "map"], help="default: by name, else by size")
     longest = "the longest time over which a change counts; default: no limit"
     option("--interval", type=float, default=float("inf"), metavar="SECONDS", help=longest)
+    option("--references", type=Path, metavar="TABLE", help="another table that holds --reference")
+
+    predict = command("predict", _predict, "follow the pressure from a cuff reading, ECG and PPG")
+    option = predict.add_argument
+    option("record", type=Path, metavar="RECORD", help="WFDB, EDF, CSV and more")
+    readings: dict[str, Any] = {
+        "nargs": "+",
+        "action": "extend",
+        "required": True,
+        "metavar": "SBP/DBP[@SECONDS]",
+    }
+    option("--calibration", **readings, help="cuff readings, in mmHg")
+    option("--model", type=Path, metavar="JSON", help="from `bplib train`; default: the book's")
+    option("--plot", type=Path, metavar="PNG", help="draw the estimates")
+    option("-o", "--output", type=Path, metavar="CSV", help="default: standard output")
+    _add_channel_options(predict, "ecg", "ppg")
+
+    train = command("train", _train, "fit the model of `bplib predict` to your own recordings")
+    option = train.add_argument
+    option("records", nargs="+", type=Path, metavar="RECORD", help="one a person, or a folder")
+    option("-o", "--output", type=Path, required=True, metavar="JSON", help="the model's file")
+    option("--jobs", type=int, metavar="N", help="records read at once; default: one a core")
+    _add_channel_options(train, "ecg", "ppg", "abp")
     return parser
 
 

@@ -36,6 +36,7 @@ _COLOURS = {
     **{"ecg": _BLUE, "ppg": _GREEN, "abp": _RED, "raw": "#AAAAAA", "reference": "#222222"},
     **{"sbp": _RED, "dbp": _BLUE, "map": _PURPLE, "reported": "#000000"},
     **{"cart": _GREEN, "svr": _BLUE, "catboost": _ORANGE, "elbp": _PURPLE, "best": _RED},
+    **{"tracker": _BLUE},
     **{"xgboost": _WINE, "forest": _TEAL, "adaboost": _INDIGO, "lightgbm": _OLIVE},
     **{"linear": _SKY, "ridge": _OLIVE, "mlp": _INDIGO, "knn": _WINE},
     **{"taylor": _BLUE, "ar": _ORANGE, "mar": _GREEN, "weighted-ar": _RED},

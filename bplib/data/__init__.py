@@ -9,6 +9,7 @@ from bplib.data.cohorts.mimic1 import (
     load_mimic1,
     load_numerics,
 )
+from bplib.data.cohorts.ppg_bp import load_ppg_bp_people
 from bplib.data.cohorts.registry import available_datasets, choose_dataset, load_dataset
 from bplib.data.cohorts.uci import UCI_RECORDS, load_uci
 from bplib.data.formats.recordings import (
@@ -41,6 +42,7 @@ __all__ = [
     "load_dataset",
     "load_mimic1",
     "load_numerics",
+    "load_ppg_bp_people",
     "load_uci",
     "open_recording",
     "read_recording",

@@ -13,6 +13,7 @@ from bplib.evaluation.splits import (
     outer_splits,
     shuffle_labels,
 )
+from bplib.evaluation.tracking import hold_out_tracker
 from bplib.evaluation.verdicts import against_baselines, finding, verdict
 from bplib.features.calibration import calibration_rows
 
@@ -30,6 +31,7 @@ __all__ = [
     "each_person_out",
     "finding",
     "grade_estimates",
+    "hold_out_tracker",
     "inner_splits",
     "outer_splits",
     "run_ladder",

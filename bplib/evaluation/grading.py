@@ -115,8 +115,13 @@ def grade_estimates(
     return Grading(on_level, on_change, words, results, predictions, grades, change_grades, notes)
 
 
-def grade_file(path: Path, roles: dict[str, str | None], **options: Any) -> Grading:
-    table, columns = user_table.read_roles(path, **roles)
+def grade_file(
+    path: Path, roles: dict[str, str | None], references: Path | None, **options: Any
+) -> Grading:
+    if references:
+        table, columns = user_table.read_with_references(path, references, **roles)
+    else:
+        table, columns = user_table.read_roles(path, **roles)
     try:
         return grade_estimates(table, dataset=path.name, **(options | columns))
     except InputError as error:

@@ -10,13 +10,41 @@ from bplib.data.formats.tables import column_seconds, find_column, read_table
 from bplib.errors import InputError
 from bplib.evaluation.people import clean_ids, columns_by_value
 
+_Read = tuple[pd.DataFrame, dict[str, str]]
 _HUGE = 1e30  # a fill value, and near the limit of the trees' 32-bit numbers
 
 
-def read_roles(path: Path, **roles: str | None) -> tuple[pd.DataFrame, dict[str, str]]:
+def read_roles(path: Path, **roles: str | None) -> _Read:
     """A file's table, and its own spelling of each column named. ``time`` becomes seconds."""
+    return _in_seconds(*_read(path, roles))
+
+
+def read_with_references(path: Path, references: Path, **roles: str | None) -> _Read:
+    """As ``read_roles``, with the ``reference`` of the same person and time in another file."""
+    keys = {role: roles[role] for role in ("subject", "time") if roles[role]}
+    table, found = _read(path, {**roles, "reference": None})
+    other, theirs = _read(references, {**keys, "reference": roles["reference"]})
+
+    def index(rows: pd.DataFrame, names: dict[str, str]) -> pd.MultiIndex:
+        return pd.MultiIndex.from_frame(rows[[names[role] for role in keys]].round(3))
+
+    values = other[theirs["reference"]].set_axis(index(other, theirs))
+    if values.index.has_duplicates:
+        twice = " at ".join(map(str, values.index[values.index.duplicated()][0]))
+        raise InputError(f"{references}: has two rows for {twice}, so they cannot be matched")
+    found["reference"] = f"{theirs['reference']} of {references.name}"
+    table[found["reference"]] = values.reindex(index(table, found)).to_numpy()
+    if table[found["reference"]].isna().all():
+        raise InputError(f"{references}: has no reference for any person and time of {path}")
+    return _in_seconds(table, found)
+
+
+def _read(path: Path, roles: dict[str, str | None]) -> _Read:
     table = read_table(path, text=[str(roles["subject"])])
-    found = {role: find_column(table, name) for role, name in roles.items() if name}
+    return table, {role: find_column(table, name) for role, name in roles.items() if name}
+
+
+def _in_seconds(table: pd.DataFrame, found: dict[str, str]) -> _Read:
     if "time" in found:
         table[found["time"]] = column_seconds(table, found["time"])
     return table, found

@@ -169,9 +169,9 @@ members = {
     "monotone": LGBMRegressor(
         objective="huber", alpha=4, monotone_constraints=direction, **boosting
     ),
-    "trees": ExtraTreesRegressor(40, min_samples_leaf=10, max_features=0.25, random_state=seed),
+    "trees": ExtraTreesRegressor(25, min_samples_leaf=10, max_features=0.25, random_state=seed),
 }
-models = {"best": BlendRegressor(members, cv=4), **members}
+models = {"best": BlendRegressor(members, cv=3), **members}
 
 # %% [markdown]
 # Holding out whole people from a table of changes *is* the `calibrated` rung. We add each person's
@@ -346,12 +346,12 @@ guessers = {
     "median": DummyRegressor(strategy="median"),
     "robust": make_pipeline(*ranks, HuberRegressor(alpha=100, max_iter=2000)),
     "svr": make_pipeline(*ranks, SVR(C=3, epsilon=5)),
-    "trees": ExtraTreesRegressor(40, min_samples_leaf=20, max_features=0.33, random_state=seed),
+    "trees": ExtraTreesRegressor(25, min_samples_leaf=20, max_features=0.33, random_state=seed),
 }
 uncalibrated = {}
 for name, rows in segments.items():
     past = smooth_past(rows, FEATURES, 60).add_suffix("_slow")
-    blend = {"best": BlendRegressor(guessers, cv=4)}
+    blend = {"best": BlendRegressor(guessers, cv=3)}
     inputs = [*FEATURES, *past]
     run = run_ladder(
         rows.join(past), blend, inputs, ["sbp"], ["subject"], seed=seed, repeats=2, n_jobs=-1

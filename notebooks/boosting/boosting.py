@@ -37,6 +37,7 @@ import numpy as np
 import pandas as pd
 from catboost import CatBoostRegressor
 from scipy.stats import loguniform, randint, uniform
+from sklearn.base import clone
 from sklearn.ensemble import AdaBoostRegressor, RandomForestRegressor
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import RandomizedSearchCV
@@ -262,7 +263,9 @@ once, thrice = (RandomRows(repeats, test_share=0.3, seed=seed) for repeats in (1
 
 def at_random(rows, searches, target):
     asked = {"features": ["pat_s"], "targets": [target], "protocols": ["paper"], **options}
-    searched = run_ladder(rows, searches, paper=once, keep_fitted=True, **asked).fitted
+    searched = run_ladder(
+        rows, searches, paper=once, max_fit_rows=2000, keep_fitted=True, **asked
+    ).fitted
     chosen = {name: searched["paper", name, target][0].best_estimator_ for name in searches}
     return run_ladder(rows, chosen, paper=thrice, **asked).predictions
 
@@ -472,6 +475,7 @@ page.say(
 # %%
 PRESSURES = ["sbp", "dbp"]
 line = {"linear": LinearRegression()}
+briefly = {"catboost": clone(models["catboost"]).set_params(cv=3)}
 
 
 def climb(rows, climbers, rungs, targets=PRESSURES):
@@ -488,7 +492,7 @@ for name, rows in tables.items():
         [
             as_paper[name],
             climb(rows, line, ["paper"]).query("model == 'linear'"),
-            climb(rows, catboost | line, ["time", "subject"]),
+            climb(rows, briefly | line, ["time", "subject"]),
         ]
     )
     ladders[name] = scored(every_rung)
@@ -559,7 +563,7 @@ corrected = table.assign(pat_s=table["pat_s"] - sawtooth_s)
 # %% tags=["hide-input"]
 if sawtooth_s.any():
     known = at_random(corrected, catboost, "sbp")
-    again = pd.concat([known, climb(corrected, catboost, ["subject"], ["sbp"])])
+    again = pd.concat([known, climb(corrected, briefly, ["subject"], ["sbp"])])
     without = score_predictions(again).query("model == 'catboost'")
     results.add_table(without, variant="no-sawtooth")
     measured = ladders[dataset].query("model == 'catboost' and metric == 'mae'")
@@ -643,7 +647,7 @@ page.dataset_note(*datasets)
 # | The PPG filter starts at 1.5 Hz | The same | Kept, though it lies above most heart rates. The second exercise measures its effect |
 # | No peak detector or pairing rule is given | Our own, pairing by the rhythm, and leaving out pulses unlike their neighbours | MIMIC-II monitors delay the PPG, at times by more than a beat |
 # | MAP is not defined | (SBP + 2 DBP) / 3 | The paper extracts only the systolic and diastolic points |
-# | Search ranges and budget are not given | Our ranges, and 4 candidates. Under the paper's protocol one search serves three splits | To keep the build short. Later splits test some beats that the search saw, which can only favour the method |
+# | Search ranges and budget are not given | Our ranges, and 4 candidates. Under the paper's protocol one search, on 2,000 beats, serves three splits. On the stricter rungs each fit has its own search, in three folds | To keep the build short. Later splits test some beats that the search saw, which can only favour the method |
 # | How the 70/30 split is drawn is not said | Beats at random | Nothing is said of keeping people apart, and Figure 3 gives N = 90, every record |
 # | Tables I and II differ for AdaBoost (DBP, MAP) and SVR (MAP) | Both are shown; Table II is `reported` | Only Table II has all five models |
 # | The conclusion says that the results accord with AAMI and BHS | A verdict for each pressure | By the paper's own results, SBP meets neither |
@@ -661,7 +665,7 @@ counts = pd.DataFrame(
     {"eight": table["subject"].value_counts(), "five": five["subject"].value_counts()}
 )
 halved = (counts["five"].fillna(0) < counts["eight"] / 2).sum()
-literal = against_baselines(climb(five.reset_index(drop=True), catboost, ["subject"], ["sbp"]))
+literal = against_baselines(climb(five.reset_index(drop=True), briefly, ["subject"], ["sbp"]))
 page.say(
     f"There are {len(five):,} beats in place of {len(table):,}, and {halved} of the {len(counts)} "
     "records lose over half of theirs. The band from 0 to 2 Hz holds the heart rate itself. "

@@ -118,15 +118,17 @@ PAPERS_BUDGET = {"n_random": 4, "n_iter": 30, "cv": 10}
 budget = PAPERS_BUDGET if whole_budget else {"n_random": 1, "n_iter": 3, "cv": 3}
 repeats = 10 if whole_budget else 3
 model = ElbpRegressor(members, theta=0.5, max_correlation=0.9, random_state=seed, **budget)
-# Holding out each person takes many fits. In `standard` those keep the starting settings.
-brief = model if whole_budget or profile == "full" else clone(model).set_params(n_iter=0)
+# Holding out each person takes many fits. In `standard` those are cut short.
+brief, most_rows = clone(model).set_params(n_iter=0), 1000
+if whole_budget or profile == "full":
+    brief, most_rows = model, None
 
 
-def climb(rows, rungs, repeats, targets=TARGETS, model=model, group_inner_folds=False):
+def climb(rows, rungs, repeats, targets=TARGETS, model=model, most_rows=None):
     # 7.2 : 0.8 : 2. The validation rows served on the previous page, and sit out here.
     paper = RandomRows(repeats, test_share=0.2, unused_share=0.08, seed=seed)
     options = {"paper": paper, "people": each_person_out(rows), "seed": seed, "n_jobs": -1}
-    options |= {"nearest_in_time": True, "group_inner_folds": group_inner_folds}
+    options |= {"nearest_in_time": True, "group_inner_folds": False, "max_fit_rows": most_rows}
     return run_ladder(rows, {"elbp": model}, NAMES, targets, rungs, keep_fitted=True, **options)
 
 
@@ -134,7 +136,7 @@ PRESSURES = ["sbp", "dbp"]
 ladders = {"main": climb(table, ["paper"], repeats)}
 for name in [name for name in cohorts.tables if name != "main"]:
     ladders[name] = climb(cohorts.tables[name], ["paper"], repeats if whole_budget else 1)
-stricter = climb(table, ["time", "subject", "calibrated"], repeats, PRESSURES, brief)
+stricter = climb(table, ["time", "subject", "calibrated"], repeats, PRESSURES, brief, most_rows)
 fitted = ladders["main"].fitted | stricter.fitted
 
 # %% tags=["hide-input"]
@@ -296,7 +298,16 @@ page.recorded_beside(results, variant="main", metric="mae", target="sbp", model=
 # [two profiles stand side by side](../../book/verdicts.md#does-a-longer-run-change-anything).
 
 # %%
-grouped = run_ladder(table, {"elbp": brief}, NAMES, ["sbp"], ["subject"], seed=seed, n_jobs=-1)
+grouped = run_ladder(
+    table,
+    {"elbp": brief},
+    NAMES,
+    ["sbp"],
+    ["subject"],
+    seed=seed,
+    max_fit_rows=most_rows,
+    n_jobs=-1,
+)
 
 patient = model
 if profile == "full":
@@ -472,7 +483,7 @@ page.dataset_note(dataset)
 #
 # | The paper | This chapter | Why |
 # |---|---|---|
-# | 30 guided trials, 10 folds, 10 repeats | 3 guided trials, 3 folds, 3 repeats, and 1 repeat for the two lead sets; no search on the stricter rungs. `full` searches there too, adds one fit for SBP at the paper's budget, and `whole_budget` uses it throughout | That would take some days of one core on `mimic1`. So short a search does little more than check our starting values |
+# | 30 guided trials, 10 folds, 10 repeats | 3 guided trials, 3 folds, 3 repeats, and 1 repeat for the two lead sets; no search and 1,000 training rows on the stricter rungs. `full` has the search and every row there too, adds one fit for SBP at the paper's budget, and `whole_budget` uses it throughout | That would take some days of one core on `mimic1`. So short a search does little more than check our starting values |
 # | No search ranges, sizes or first trials are given | Our ranges; a starting value, then 1 random trial (4 at the paper's budget). The forest has 20 trees, LightGBM 50 and the MLP 30 epochs; at the paper's budget, 200, 300 and 300 | The small members are weaker, the MLP most of all |
 # | How the k-NN weights its neighbours is not said | By inverse distance | Our choice |
 # | Only features are said to be scaled | The members also learn the pressure as a z-score | The SVR and MLP then need one set of ranges for all three pressures |

@@ -44,6 +44,7 @@ from sklearn.svm import SVR
 from bplib import plots
 from bplib.data import choose_dataset
 from bplib.evaluation import (
+    Ladder,
     RandomRows,
     Results,
     against_baselines,
@@ -100,9 +101,22 @@ GAMMA = svr[-1].gamma
 RUNGS = ["paper", "shuffled", "reading", "time", "subject"]
 options = {"paper": at_random, "people": each_person_out(rows), "seed": seed, "n_jobs": -1}
 fair = {"repeats": 2, "nearest_in_time": True}
-ladder = run_ladder(
-    rows, {"svr": svr}, FEATURES, TARGETS, RUNGS, keep_fitted=True, **options, **fair
-)
+# On the stricter rungs, `standard` saves time by keeping every second training row.
+parts = [
+    run_ladder(
+        rows,
+        {"svr": svr},
+        FEATURES,
+        TARGETS,
+        rungs,
+        max_fit_rows=most,
+        keep_fitted=True,
+        **options,
+        **fair,
+    )
+    for rungs, most in [(RUNGS[:2], None), (RUNGS[2:], None if full else len(rows) * 2 // 5)]
+]
+ladder = Ladder(pd.concat(one.predictions for one in parts), parts[0].fitted | parts[1].fitted)
 scores = score_predictions(ladder.predictions, ["within_5", "mae"])
 ratios = against_baselines(ladder.predictions.query("protocol not in ['paper', 'shuffled']"))
 # The first page holds the rest of the paper's rung.

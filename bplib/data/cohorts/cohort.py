@@ -43,7 +43,8 @@ class Cohort:
     """A cohort's place in the data folder, and how to load and fetch it.
 
     ``pieces`` and ``load`` are given the data folder. Without an ``archive``, each file lies below
-    ``upstream`` as it does below ``folder``, and ``typical_bytes`` estimates its size.
+    ``upstream`` and ``upstream_folder`` as it does below ``folder``, and ``typical_bytes``
+    estimates its size.
     """
 
     name: str
@@ -53,6 +54,7 @@ class Cohort:
     pieces: Callable[[Path], list[Piece]]
     load: Callable[[str | Path | None], list[Recording]]
     archive: Archive | None = None
+    upstream_folder: str = ""
     typical_bytes: Callable[[Path], int] = lambda file: 0
 
 

@@ -137,7 +137,7 @@ def _download_files(cohort: Cohort, gaps: list[Piece], address: str, staging: Pa
     def attempt(piece: Piece) -> None:
         staged = [staging / file.name for file in files_of(piece)]
         for file, path in zip(files_of(piece), staged, strict=True):
-            name = file.relative_to(staging.parent).as_posix()
+            name = cohort.upstream_folder + file.relative_to(staging.parent).as_posix()
             if not path.exists():
                 download(f"{address}/{name}", path, _LARGEST_FILE_BYTES, bar, checksums.get(name))
         try:
@@ -182,7 +182,8 @@ def _download_archive(
 ) -> None:
     url, path = f"{address}/{archive.name}", staging / f"{name}.zip"
     size = f"{archive.size / 1e9:g} GB" if archive.size >= 1e9 else f"{archive.size / 1e6:.1f} MB"
-    _say(f"{name}: {len(gaps)} records from an archive of {size} at {address}. {archive.disk}")
+    count = len({piece.record for piece in gaps})
+    _say(f"{name}: {count} records from an archive of {size} at {address}. {archive.disk}")
 
     def attempt() -> None:
         if not path.exists():
@@ -206,10 +207,11 @@ def _lacks_its_end(archive: Path) -> bool:
 def _extract(archive: Archive, gaps: list[Piece], path: Path, staging: Path, source: str) -> None:
     def unpack(name: str) -> Path:
         """Whatever path the archive gives the member, it is not used. Its CRC is checked."""
-        _say(f"Taking records from {name}")
         found = [one for one in members.infolist() if PurePosixPath(one.filename).name == name]
         if not found or found[0].file_size > archive.size:
             raise InputError(f"the archive holds no usable {name}")
+        if found[0].file_size > _LARGEST_FILE_BYTES:
+            _say(f"Taking records from {name}")
         with members.open(found[0]) as member, (staging / "member").open("wb") as unpacked:
             shutil.copyfileobj(member, unpacked, 1 << 20)
         return staging / "member"

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bplib.data.cohorts import mimic1, uci
+from bplib.data.cohorts import challenge2015, mimic1, ppg_bp, uci
 from bplib.data.cohorts.cohort import Cohort, resolve_data_dir
 from bplib.data.recording import Recording
 from bplib.data.simulation.waveforms import simulate
@@ -11,6 +11,8 @@ from bplib.errors import InputError
 _REGISTERED = (
     mimic1.COHORT,
     uci.COHORT,
+    challenge2015.COHORT,
+    ppg_bp.COHORT,
 )
 COHORTS = {cohort.name: cohort for cohort in _REGISTERED}
 
@@ -48,7 +50,10 @@ def choose_dataset(
 
 
 def load_dataset(dataset: str, data_dir: str | Path | None = None) -> list[Recording]:
-    """A recording a person. ``"simulated"`` is 15 people at rest for 15 minutes each."""
+    """A cohort's recordings: one a person, though in ``challenge2015`` some people have several.
+
+    ``"simulated"`` is 15 people at rest for 15 minutes each.
+    """
     if dataset == "simulated":
         return [simulate(person, 900).recording for person in range(15)]
     return cohort_named(dataset).load(data_dir)

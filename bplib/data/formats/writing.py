@@ -33,7 +33,7 @@ def require_safe_output(output: Path | None, inputs: Iterable[Path], kind: str =
     if not output.parent.is_dir():
         raise InputError(f"{output}: cannot be written: there is no folder {output.parent}")
     ending = output.suffix.lower()
-    if ending in _RECORDINGS or (kind == "png" and ending != ".png"):
+    if ending in _RECORDINGS or (kind != "csv" and ending != f".{kind}"):
         raise InputError(
             f"{output}: the output is {kind.upper()}; give it a name that ends in .{kind}"
         )

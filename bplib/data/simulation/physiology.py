@@ -3,7 +3,7 @@
 The numbers are textbook orders of magnitude. None is fitted to a paper or to a recording.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,18 @@ def draw_person(rng: np.random.Generator) -> Person:
         rise_s=rng.uniform(0.13, 0.19),
         reflection=rng.uniform(0.04, 0.2) / stiffness,
         spo2=rng.uniform(95, 99),
+    )
+
+
+def aged(person: Person, age: float) -> Person:
+    """The same person at another age than 50: arteries stiffen, and systolic pressure climbs."""
+    stiffening = float(np.exp(0.012 * (age - 50)))
+    return replace(
+        person,
+        sbp=max(person.sbp + 0.5 * (age - 50), person.dbp + 20),
+        stiffness=person.stiffness * stiffening,
+        reflection=person.reflection / stiffening,
+        rise_s=person.rise_s + 0.0005 * (age - 50),
     )
 
 

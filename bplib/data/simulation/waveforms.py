@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 
 from bplib.data.recording import Channel, Floats, Recording
-from bplib.data.simulation.physiology import Person, draw_person, drift, heartbeats, slow_state
+from bplib.data.simulation.physiology import (
+    Person,
+    aged,
+    draw_person,
+    drift,
+    heartbeats,
+    slow_state,
+)
 from bplib.errors import InputError
 
 # The heart as one dipole in the frontal plane. For P, Q, R, S and T: seconds from the R peak,
@@ -105,15 +112,17 @@ def simulate(
     artefacts: bool = True,
     ppg_delay_s: float = 0.0,
     sawtooth_s: float = 0.0,
+    age: float | None = None,
 ) -> Simulation:
     """Simulate the ``person``-th member of the population that ``seed`` defines.
 
     With ``exercise`` they rest, cycle from 35% to 75% of the way through, and recover.
     ``ppg_delay_s`` is a monitor's processing delay; it counts in the true arrival time.
     ``sawtooth_s`` is the height of a monitor's sawtooth on top of that; the truth is without it.
+    With ``age``, in years, older people have stiffer arteries and a higher systolic pressure.
     """
     rng = _generator(person, seed, duration_s)
-    who = draw_person(rng)
+    who = draw_person(rng) if age is None else aged(draw_person(rng), age)
     state = slow_state(who, rng, duration_s, exercise)
     beats = heartbeats(who, state, rng)
     r_s, sbp, dbp, abp_feet_s, ppg_feet_s, height, breath = beats.to_numpy().T

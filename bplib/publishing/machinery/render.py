@@ -23,7 +23,7 @@ from bplib.publishing.machinery.sources import Notebook, all_chapters, files_und
 from bplib.publishing.recorded import recorded_figures
 
 _LIBRARIES = (
-    "bplib numpy scipy pandas scikit-learn lightgbm catboost xgboost xgboost-cpu numba wfdb "
+    "bplib numpy scipy pandas scikit-learn lightgbm catboost xgboost xgboost-cpu numba sktime wfdb "
     "matplotlib seaborn jupyter-book jupytext papermill"
 )
 _BANNER = (

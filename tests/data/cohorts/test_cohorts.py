@@ -91,7 +91,7 @@ def test_a_damaged_file_is_named_and_fetch_mends_it(upstream, filled, name, dama
 
 
 def test_the_real_cohorts(data_dir):
-    assert available_datasets(data_dir) == ["mimic1", "uci"]
+    assert available_datasets(data_dir) == ["mimic1", "uci", "challenge2015", "ppg-bp"]
     people = load_dataset("mimic1", data_dir)
     minutes = [np.isfinite(person.abp.values).sum() / 7500 for person in people]
     assert sum(minutes) == pytest.approx(2 * 60 + 7 * 30 + 6 * 24, abs=0.5)
