@@ -18,6 +18,9 @@ parts:
       - file: notebooks/tracker/tracker
       - file: notebooks/pulse/pulse
       - file: notebooks/benchmark/3_own_recordings
+  - caption: To close
+    chapters:
+      - file: book/lessons
   - caption: Reference
     chapters:
       - file: book/verdicts

@@ -21,25 +21,27 @@ __all__ = ["bland_altman", "colour", "figure", "ladder", "mark", "trace"]
 _BLUE, _ORANGE, _GREEN, _RED, _PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
 _SKY, _INDIGO, _WINE, _OLIVE, _TEAL = "#56B4E9", "#332288", "#882255", "#999933", "#44AA99"
 _PALETTE = [_BLUE, _ORANGE, _GREEN, _RED, _PURPLE, _SKY, _INDIGO, _WINE, _OLIVE, _TEAL]
+# Baselines are all grey, so each has a shape of its own.
 _BASELINES = {
-    "mean": "#999999",
-    "median": "#CCCCCC",
-    "own-mean": "#444444",
-    "nearest-in-time": "#000000",
-    "last-calibration": "#666666",
-    "drift": "#BBBBBB",
-    "demographics": "#777777",
-    "persistence": "#666666",
+    "mean": ("#999999", "s"),
+    "median": ("#BBBBBB", "P"),
+    "own-mean": ("#555555", "D"),
+    "nearest-in-time": ("#000000", "v"),
+    "last-calibration": ("#666666", "^"),
+    "drift": ("#AAAAAA", "X"),
+    "demographics": ("#333333", "X"),
+    "persistence": ("#666666", "v"),
 }
 _COLOURS = {
-    **_BASELINES,
+    **{name: ink for name, (ink, _) in _BASELINES.items()},
     **{"ecg": _BLUE, "ppg": _GREEN, "abp": _RED, "raw": "#AAAAAA", "reference": "#222222"},
     **{"sbp": _RED, "dbp": _BLUE, "map": _PURPLE, "reported": "#000000"},
     **{"cart": _GREEN, "svr": _BLUE, "catboost": _ORANGE, "elbp": _PURPLE, "best": _RED},
-    **{"tracker": _BLUE},
-    **{"xgboost": _WINE, "forest": _TEAL, "adaboost": _INDIGO, "lightgbm": _OLIVE},
-    **{"linear": _SKY, "ridge": _OLIVE, "mlp": _INDIGO, "knn": _WINE},
-    **{"taylor": _BLUE, "ar": _ORANGE, "mar": _GREEN, "weighted-ar": _RED},
+    **{"tracker": _BLUE, "shape": _GREEN, "waveform": _ORANGE},
+    **{"shape-demographics": _BLUE, "waveform-demographics": _RED},
+    **{"xgboost": _WINE, "forest": _TEAL, "adaboost": _INDIGO, "lightgbm": _ORANGE},
+    **{"linear": _SKY, "ridge": _OLIVE, "mlp": _WINE, "knn": _RED},
+    **{"taylor": _BLUE, "ar": _ORANGE, "mar": _WINE, "weighted-ar": _GREEN},
     **{"weighted-mar": _PURPLE, "switch-ar": _SKY, "switch-mar": _INDIGO},
 }
 RUNGS = {
@@ -103,7 +105,7 @@ def ladder(
 ) -> Figure:
     """A panel a target: each model and baseline on each rung, with its interval.
 
-    ``scores`` comes from :func:`bplib.evaluation.score_predictions`. Baselines are grey squares.
+    ``scores`` comes from :func:`bplib.evaluation.score_predictions`. Baselines are grey.
     If there is a ``reported`` column, the paper's figures are stars.
     """
     scores = scores[scores["metric"] == metric]
@@ -116,7 +118,7 @@ def ladder(
             rows = scores[(scores["target"] == target) & (scores["protocol"] == rung)]
             offsets = (np.arange(len(rows)) - (len(rows) - 1) / 2) * min(0.18, 0.8 / len(rows))
             for x, row in zip(place + offsets, rows.itertuples(), strict=True):
-                ink, shape = colour(row.model), "s" if row.model in _BASELINES else "o"
+                ink, shape = colour(row.model), _BASELINES.get(row.model, ("", "o"))[1]
                 ax.vlines(x, row.ci_low, row.ci_high, color=ink, linewidth=1.3)
                 legend[row.model] = ax.plot(x, row.value, shape, color=ink, markersize=5)[0]
                 if np.isfinite(reported := getattr(row, "reported", np.nan)):
@@ -127,5 +129,5 @@ def ladder(
         ax.set_ylim(bottom=min(0, scores["value"].min()))
         ax.grid(axis="y", alpha=0.3)
     axes[0, 0].set_ylabel(label)
-    fig.legend(legend.values(), legend, loc="outside lower center", ncols=min(len(legend), 6))
+    fig.legend(legend.values(), legend, loc="outside lower center", ncols=min(len(legend), 4))
     return fig

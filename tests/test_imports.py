@@ -12,6 +12,7 @@ LAYERS = [
     "cli",
     "publishing",
     "plots",
+    "labels",
     "studies",
     "evaluation",
     "models",

@@ -61,17 +61,23 @@ jobs:
         run: make .venv/.installed
 
       # Each cohort is saved as soon as it is fetched, so a failed build does not lose it.
-      - id: mimic1
+      - id: small
         uses: actions/cache/restore@v5
         with:
-          path: .data/mimicdb
-          key: mimic1-${{ hashFiles('bplib/data/cohorts/mimic1.py') }}
+          path: |
+            .data/mimicdb
+            .data/challenge-2015
+            .data/ppg-bp
+          key: small-${{ hashFiles('bplib/data/cohorts/mimic1.py', 'bplib/data/cohorts/challenge2015.py', 'bplib/data/cohorts/ppg_bp.py') }}
       - run: make data
-      - if: steps.mimic1.outputs.cache-hit != 'true'
+      - if: steps.small.outputs.cache-hit != 'true'
         uses: actions/cache/save@v5
         with:
-          path: .data/mimicdb
-          key: ${{ steps.mimic1.outputs.cache-primary-key }}
+          path: |
+            .data/mimicdb
+            .data/challenge-2015
+            .data/ppg-bp
+          key: ${{ steps.small.outputs.cache-primary-key }}
 
       - id: uci
         if: env.WITH_UCI == 'true'

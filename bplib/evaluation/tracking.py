@@ -7,21 +7,17 @@ from bplib.models.drift import Drift
 from bplib.models.tracker import PRESSURES, Tracker, even_weights
 
 
-def hold_out_tracker(
-    rows: pd.DataFrame, folds: ArrayLike, tested: pd.DataFrame | None = None
-) -> pd.DataFrame:
+def hold_out_tracker(rows: pd.DataFrame, folds: ArrayLike) -> pd.DataFrame:
     """Predictions on the ``calibrated`` rung, with each of the ``folds`` held out in turn.
 
     ``rows`` come from ``changes_since_calibration``, and ``folds`` names each row's person or
     cohort. The models are ``tracker``, ``last-calibration`` and ``drift``. ``start`` is the
-    calibration, and the tracker's rows have the ``low`` and ``high`` of its interval. ``tested``
-    is the same rows calibrated in another way, to be estimated in their stead.
+    calibration, and the tracker's rows have the ``low`` and ``high`` of its interval.
     """
     fold, frames = pd.Series(folds, rows.index), []
-    tested = rows if tested is None else tested
     for name in fold.unique():
         training = rows[(fold != name) & ~rows["calibrating"]]
-        test = tested[(fold == name) & ~tested["calibrating"]]
+        test = rows[(fold == name) & ~rows["calibrating"]]
         if test.empty:
             continue
         found = Tracker.fit(training).estimate(test)

@@ -30,6 +30,12 @@ _WORDS = {
     "level": f"within {SMALLEST_THAT_MATTERS:.0%} of {{}}",
     "unclear": "not shown to be better or worse than {}",
 }
+_SHORT = {
+    "better": "**Better**",
+    "worse": "**Worse**",
+    "level": "**Level**",
+    "unclear": "Not shown",
+}
 _FIGURES = ["protocol", "model", "target", "metric", "value", "ci_low", "ci_high"]
 
 
@@ -100,6 +106,13 @@ def verdict(ratio: Any) -> str:
     if (without := rests_on_one_person(ratio)) is not None:
         figures += f"; one person decides that, and without them it is {without:.2f}"
     return f"{_WORDS[finding(ratio)].format(NAIVE[ratio.baseline])} ({figures})"
+
+
+def short_verdict(ratio: Any) -> str:
+    """The same for a cell of a table, in Markdown. A dagger says that one person decides it."""
+    interval = f" [{ratio.ci_low:.2f}, {ratio.ci_high:.2f}]" if pd.notna(ratio.ci_low) else ""
+    dagger = "†" * (rests_on_one_person(ratio) is not None)
+    return f"{_SHORT[finding(ratio)]} {ratio.value:.2f}{interval}{dagger}"
 
 
 def as_figures(ratios: pd.DataFrame) -> pd.DataFrame:

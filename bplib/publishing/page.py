@@ -3,8 +3,7 @@
 import base64
 import html
 import io
-import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -14,8 +13,9 @@ from matplotlib.figure import Figure
 
 from bplib.data.cohorts.registry import COHORTS
 from bplib.evaluation import Results, verdict
-from bplib.plots import RUNGS
+from bplib.labels import heading, label
 from bplib.publishing.recorded import recorded_figures
+from bplib.publishing.sliders import explore
 
 __all__ = [
     "claims",
@@ -37,16 +37,40 @@ def say(markdown: str) -> None:
     display(Markdown(markdown))
 
 
-def table(frame: pd.DataFrame, caption: str, digits: int = 2, *, index: bool = True) -> None:
-    """Show a table, rounded and captioned. A missing value is a dash."""
-    cells = frame.to_html(
+def table(
+    frame: pd.DataFrame, caption: str, digits: int = 2, *, index: bool = True, folded: bool = False
+) -> None:
+    """Show a table, rounded and captioned. A missing value is a dash, and a key becomes words.
+
+    A ``folded`` table opens when its caption is clicked.
+    """
+    cells = _in_words(frame).to_html(
         index=index, border=0, na_rep="–", float_format=lambda value: f"{value:z.{digits}f}"
     )
-    display(HTML(f'{_caption(caption)}<div style="overflow-x: auto">{cells}</div>'))
+    cells = f'<div style="overflow-x: auto">{cells}</div>'
+    if folded:
+        summary = f"<summary>{html.escape(caption)}</summary>"
+        display(HTML(f'<details class="bp-fold">{summary}{cells}</details>'))
+    else:
+        display(HTML(_caption(caption) + cells))
+
+
+def _in_words(frame: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.copy()
+    is_text = (frame.dtypes == "object").to_numpy()
+    for place in is_text.nonzero()[0]:
+        frame.isetitem(place, frame.iloc[:, place].map(label).astype(object))
+    frame = frame.rename(index=label, columns=label if any(frame.columns.names) else heading)
+    return frame.rename_axis(
+        index=list(map(heading, frame.index.names)), columns=[None] * frame.columns.nlevels
+    )
 
 
 def figure(fig: Figure, caption: str) -> None:
-    """Show a figure, and close it. The caption is also its alternative text."""
+    """Show a figure, and close it. The caption is also its alternative text.
+
+    A key in a legend, a title or an axis becomes words.
+    """
     png = base64.b64encode(as_png(fig)).decode()
     # Not IPython's Image, which takes no alternative text in the version that Colab holds.
     display({"image/png": png}, metadata={"image/png": {"alt": caption}}, raw=True)
@@ -54,6 +78,15 @@ def figure(fig: Figure, caption: str) -> None:
 
 
 def as_png(fig: Figure) -> bytes:
+    for legend in [*fig.legends, *filter(None, (ax.get_legend() for ax in fig.axes))]:
+        for text in legend.get_texts():
+            text.set_text(label(text.get_text()))
+    for ax in fig.axes:
+        ax.title.set_text(label(ax.get_title()))
+        for axis in (ax.xaxis, ax.yaxis):
+            keys = [text.get_text() for text in axis.get_ticklabels()]
+            if (words := list(map(label, keys))) != keys:
+                axis.set_ticks(axis.get_ticklocs(), words)
     png = io.BytesIO()
     fig.savefig(png, format="png", dpi=_FIGURE_DPI, facecolor="white")
     plt.close(fig)
@@ -77,9 +110,9 @@ def with_interval(scores: pd.DataFrame, digits: int = 1) -> pd.Series:
 def verdicts(ratios: pd.DataFrame, caption: str) -> None:
     """Show each row of ``against_baselines`` in words."""
     words = {
-        "Tested on": ratios["protocol"].map(lambda rung: RUNGS[rung].replace("\n", " ")),
+        "Tested on": ratios["protocol"].map(label),
         "Pressure": ratios["target"].str.upper(),
-        "Method": ratios["model"],
+        "Method": ratios["model"].map(label),
         "Verdict": [verdict(ratio) for ratio in ratios.itertuples()],
     }
     if ratios["model"].nunique() == 1:
@@ -117,7 +150,8 @@ def dataset_note(*datasets: str) -> None:
         )
     else:
         about = {name: f", {cohort.about}" for name, cohort in COHORTS.items()}
-        named = "; and on ".join(f"`{name}`{about.get(name, '')}" for name in datasets)
+        about["simulated"] = " people, who reproduce nothing"
+        named = "; and on ".join(f"{label(name)}{about.get(name, '')}" for name in datasets)
         say(f"> **Data.** This page ran on {named}.")
 
 
@@ -136,24 +170,10 @@ def recorded_beside(results: Results, digits: int = 2, **where: str | Sequence[s
     for dataset, rows in [("simulated", ours), *recorded.groupby("dataset")]:
         for column, wanted in where.items():
             rows = rows[rows[column].isin([wanted] if isinstance(wanted, str) else wanted)]
-        label = "simulated, this page" if dataset == "simulated" else f"recorded on {dataset}"
-        columns[label] = rows.set_index(names)["value"].astype(float)
+        name = "This page" if dataset == "simulated" else f"Recorded on {label(dataset)}"
+        columns[name] = rows.set_index(names)["value"].astype(float)
     caption = "This page's simulated figures beside those recorded on real data."
-    table(pd.concat(columns, axis=1).reset_index(), caption, digits, index=False)
-
-
-def explore(draw: Callable[..., None], **sliders: tuple[float, Sequence[float]]) -> None:
-    """Call ``draw`` with a slider for each argument, given as ``name=(start, choices)``.
-
-    The rendered book has no kernel to answer a slider, so there it is drawn once, at the start.
-    """
-    if os.environ.get("BPLIB_BUILDING"):
-        draw(**{name: start for name, (start, _) in sliders.items()})
-        return
-    from ipywidgets import SelectionSlider, interact
-
-    widgets = {
-        name: SelectionSlider(options=list(choices), value=start, continuous_update=False)
-        for name, (start, choices) in sliders.items()
-    }
-    interact(draw, **widgets)
+    both = pd.concat(columns, axis=1).reset_index()
+    if both["variant"].nunique() == 1:
+        both = both.drop(columns="variant")
+    table(both, caption, digits, index=False, folded=len(both) > 12)

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from bplib.evaluation.results import KEY
-from bplib.evaluation.verdicts import NAIVE, finding, from_figures, verdict
+from bplib.evaluation.verdicts import NAIVE, finding, from_figures, short_verdict
+from bplib.labels import label
 
 _NAME = [column for column in KEY if column != "profile"]
 _MEASURES = {"mae": "MAE, mmHg", "within_5": "within 5 mmHg, %"}
@@ -37,7 +38,7 @@ def side_by_side(recorded: pd.DataFrame) -> str:
 
 def _verdicts(rows: pd.DataFrame) -> pd.DataFrame:
     found = [
-        {**ratio._asdict(), "finding": finding(ratio), "text": verdict(ratio)}
+        {**ratio._asdict(), "finding": finding(ratio), "text": short_verdict(ratio)}
         for _, figures in rows.groupby(["dataset", "profile", "variant"])
         for ratio in from_figures(figures).itertuples()
     ]
@@ -55,8 +56,8 @@ def _paired(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _table(pairs: pd.DataFrame) -> str:
     lines = [
-        f"| {row.dataset} | {row.protocol}, {row.variant} | {row.model} | {row.target.upper()} "
-        f"| {row.text} | {row.text_full} |"
+        f"| {label(row.dataset)} | {label(row.protocol)}, {label(row.variant)} | {label(row.model)} "
+        f"| {label(row.target)} | {row.text} | {row.text_full} |"
         for row in pairs.itertuples()
     ]
     return "\n".join([_HEAD, *lines])

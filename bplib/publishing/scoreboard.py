@@ -12,7 +12,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bplib import plots
-from bplib.evaluation.verdicts import NAIVE, from_figures, verdict
+from bplib.evaluation.verdicts import NAIVE, from_figures, short_verdict
+from bplib.labels import label
 from bplib.publishing.page import as_png
 from bplib.publishing.recorded import book_root, recorded_figures
 
@@ -53,12 +54,8 @@ _PAPERS = (
     _Paper("ELBP", "elbp", "1_features", "elbp", "mae"),
 )
 _MEASURES = {"q": "RMS error, mmHg", "mae": "MAE, mmHg", "within_5": "within 5 mmHg, %"}
-_TESTS = {
-    "paper": "Its own split",
-    "reading": "New readings",
-    "time": "Later",
-    "subject": "New people",
-}
+_TESTS = ("paper", "reading", "time", "subject")
+_KEY = "*Not shown*: too few people to tell either way. *Level*: within 5%. †: one person decides it.\n"
 _ALT = "Systolic error of each paper's method on each rung of the ladder, beside its baseline"
 _README = re.compile(r"(?<=<!-- scoreboard -->\n).*(?=<!-- /scoreboard -->)", re.DOTALL)
 
@@ -93,18 +90,40 @@ def _recorded() -> _Board:
 
 
 def _verdicts(board: _Board) -> str:
-    lines = ["| Paper | Pressure | Nearest to its claim | Beyond it |", "|---|---|---|---|"]
+    lines = [
+        "Does it beat the strongest baseline that uses no signal? The figure is its error over the "
+        "baseline's. Each paper has the test nearest to its claim, and then a stricter one.\n",
+        "| Paper | Tested on | Against | SBP | DBP |",
+        "|---|---|---|---|---|",
+    ]
     for paper, rows in board.items():
         ratios = from_figures(rows)
-        words = {
-            (ratio.protocol, ratio.target): f"**{_TESTS[ratio.protocol]}:** {verdict(ratio)}"
-            for ratio in ratios[ratios["model"] == paper.model].itertuples()
-            if ratio.protocol in _TESTS
-        }
-        for target in ("sbp", "dbp"):
-            cells = [words.get((rung, target), "–") for rung in (paper.nearest, paper.beyond)]
-            lines.append(f"| {' | '.join([paper.title, target.upper(), *cells])} |")
+        for rung in (paper.nearest, paper.beyond):
+            own = ratios[(ratios["model"] == paper.model) & (ratios["protocol"] == rung)]
+            lines.append(_verdict_line(paper.title, label(rung), own))
     return "\n".join(lines) + "\n"
+
+
+def _verdict_line(title: str, test: str, ratios: pd.DataFrame) -> str:
+    words = {ratio.target: short_verdict(ratio) for ratio in ratios.itertuples()}
+    against = "; ".join(dict.fromkeys(map(label, ratios["baseline"]))) or "–"
+    cells = [title, test, against, *(words.get(target, "–") for target in ("sbp", "dbp"))]
+    return f"| {' | '.join(cells)} |"
+
+
+def _tracker_lines(results: pd.DataFrame, link: str, mark: str = "") -> str:
+    """Rows that go on from those of the papers' verdicts."""
+    ours = results[(results["chapter"] == "tracker") & (results["variant"] == "cross-cohort")]
+    title = f"[Our tracker]({link.format('tracker/tracker')})"
+    lines = [
+        _verdict_line(title, f"{label(cohort)}, unseen{mark}", from_figures(rows)) + "\n"
+        for cohort, rows in ours.groupby("dataset")
+    ]
+    return "".join(lines)
+
+
+def _recorded_tracker() -> pd.DataFrame:
+    return recorded_figures("tracker").query("profile == 'standard'")
 
 
 def _table(board: _Board, link: str, recorded: tuple[_Paper, ...] = ()) -> str:
@@ -119,7 +138,7 @@ def _table(board: _Board, link: str, recorded: tuple[_Paper, ...] = ()) -> str:
             rows.loc[(paper.beyond, model, paper.metric), "value"]
             for model in (paper.model, paper.baseline)
         ]
-        source = ours["dataset"] + " (recorded)" * (paper in recorded)
+        source = label(ours["dataset"]) + " (recorded)" * (paper in recorded)
         cells = [
             f"[{paper.title}]({link.format(f'{paper.chapter}/{paper.page}')}), {source}",
             _MEASURES[paper.metric],
@@ -127,7 +146,7 @@ def _table(board: _Board, link: str, recorded: tuple[_Paper, ...] = ()) -> str:
             *(f"{value:.1f}" for value in (ours["value"], *held_out)),
         ]
         lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join(lines) + "\n\n" + _verdicts(board)
+    return "\n".join(lines) + "\n"
 
 
 def _figure(board: _Board) -> Figure:
@@ -155,9 +174,11 @@ def _figure(board: _Board) -> Figure:
             ax.hlines(y, ours["ci_low"], ours["ci_high"], color="#222222", linewidth=0.8)
             ax.plot(naive.min(), y, "s", **square)
             ax.plot(ours["reported"], y, "k*", markersize=9, mec="w", mew=0.4, clip_on=False)
-        ax.set_yticks(range(len(rungs[paper])), [_rung_name(rung) for rung in rungs[paper]])
+        ax.set_yticks(range(len(rungs[paper])), list(map(label, rungs[paper])))
         ax.set_ylim(len(rungs[paper]) - 0.4, -0.6)
-        ax.set_ylabel(f"{paper.title}\n{ours['dataset']}", rotation=0, ha="right", va="center")
+        ax.set_ylabel(
+            f"{paper.title}\n{label(ours['dataset'])}", rotation=0, ha="right", va="center"
+        )
         ax.yaxis.labelpad = 12
         ax.grid(axis="x", alpha=0.3)
     ax.set_xlim(left=0)
@@ -168,10 +189,6 @@ def _figure(board: _Board) -> Figure:
     fig.legend(loc="outside upper right", ncols=3)
     fig.align_ylabels()
     return fig
-
-
-def _rung_name(rung: str) -> str:
-    return plots.RUNGS[rung].replace("\n", " ")
 
 
 def write_scoreboard(results: pd.DataFrame, folder: Path) -> None:
@@ -190,14 +207,19 @@ def write_scoreboard(results: pd.DataFrame, folder: Path) -> None:
             parts.append("Rows marked *recorded* come from an earlier run on real recordings.\n")
         (folder / "ladder.png").write_bytes(as_png(_figure(real)))
         parts += [_table(real, link, recorded), f"![{_ALT}]({folder.name}/ladder.png)\n"]
+        tracker = _tracker_lines(results, link)
+        tracker = tracker or _tracker_lines(_recorded_tracker(), link, " (recorded)")
+        parts += [_verdicts(real) + tracker, _KEY]
     if simulated := _headlines(results, "simulated"):
         parts.append("**This build ran on simulated people, and reproduces nothing.** It gave:\n")
-        parts.append(_table(simulated, link))
+        parts += [_table(simulated, link), _verdicts(simulated)]
     (folder / "scoreboard.md").write_text("\n".join(parts), encoding="utf-8")
 
 
 def _readme_rows() -> str:
-    return _table(_recorded(), "notebooks/{}.py")
+    board, link = _recorded(), "notebooks/{}.py"
+    verdicts = _verdicts(board) + _tracker_lines(_recorded_tracker(), link)
+    return "\n".join([_table(board, link), verdicts, _KEY])
 
 
 def _rewrite_readme(root: Path) -> None:

@@ -18,9 +18,13 @@
 # This page goes from a folder of files to a verdict: on a model with `bplib audit`, and on
 # estimates that you already have with `bplib grade`. To run it on your data, open
 # the notebook and set `folder` in its first code cell. Otherwise it makes an example folder.
+#
+# **You will learn** how to check the beats in your own files, turn them into
+# [features](../../book/glossary.md#term-Feature), and test a model or a device as this book tests
+# the papers.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
+# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
@@ -59,7 +63,7 @@ work.mkdir(parents=True, exist_ok=True)
 # CSV and xlsx all [work](../../book/manual/files.md). The example is a CSV file of three minutes
 # for each person of a cohort.
 
-# %%
+# %% tags=["hide-input"]
 recordings = Path(folder).expanduser() if folder else Path(scratch.name) / "recordings"
 if not folder:
     dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
@@ -68,9 +72,18 @@ if not folder:
     for person in data.load_dataset(dataset, data_dir):
         part = person.between(0, 180)
         time_s = part.ppg.time_s
-        ecg = np.interp(time_s, part.ecg.time_s, part.ecg.values)  # a table has one rate
-        signals = {"time_s": time_s, "ECG": ecg, "PPG": part.ppg.values, "ABP": part.abp.values}
-        data.write_table(pd.DataFrame(signals).round(4), recordings / f"person-{person.name}.csv")
+        ecg = np.interp(
+            time_s, part.ecg.time_s, part.ecg.values
+        )  # a table has one rate
+        signals = {
+            "time_s": time_s,
+            "ECG": ecg,
+            "PPG": part.ppg.values,
+            "ABP": part.abp.values,
+        }
+        data.write_table(
+            pd.DataFrame(signals).round(4), recordings / f"person-{person.name}.csv"
+        )
 
 # %% [markdown]
 # Look before you trust. Are the right channels being read, and do the marks sit on the R peaks, on
@@ -82,22 +95,30 @@ beats = preprocessing.beat_table(first)
 start_s = beats["time_s"].iloc[len(beats) // 2]
 fig, axes = plots.figure(3, height=4.2, sharex=True)
 for ax, role in zip(axes, ["ecg", "ppg", "abp"], strict=True):
-    plots.trace(ax, getattr(first, role), start_s - 3, start_s + 3, color=plots.colour(role))
+    plots.trace(
+        ax, getattr(first, role), start_s - 3, start_s + 3, color=plots.colour(role)
+    )
     ax.set_ylabel(f"{role.upper()} ({getattr(first, role).unit or 'a.u.'})")
 plots.mark(axes[0], first.ecg, beats["time_s"])
 plots.mark(axes[1], first.ppg, beats["time_s"] + beats["pat_s"])
-plots.mark(axes[2], first.abp, preprocessing.pulse_pressures(first.abp.values, first.abp.fs).peak_s)
+plots.mark(
+    axes[2],
+    first.abp,
+    preprocessing.pulse_pressures(first.abp.values, first.abp.fs).peak_s,
+)
 axes[2].set_xlabel("Time (s)")
 page.figure(fig, f"Six seconds of {first.name}, with the points that were found.")
 
 # %% [markdown]
+# If the marks are not where you would put them, stop here. Nothing that follows can mend them.
+#
 # ## From files to features
 #
-# In a terminal you would type `bplib features recordings -o features.csv`. The small function here
-# runs the same command. A record that cannot be used is named, and the others are kept.
+# In a terminal you would type `bplib features recordings -o features.csv`. The folded function
+# runs the same command from Python. A record that cannot be used is named, and the others are kept.
 
 
-# %%
+# %% tags=["hide-input"]
 def bplib(*words):
     with redirect_stdout(io.StringIO()) as said, redirect_stderr(io.StringIO()) as log:
         status = cli.main([str(word) for word in words])
@@ -105,14 +126,18 @@ def bplib(*words):
         print(textwrap.fill(line, 88))
 
 
+# %%
 bplib("features", recordings, "-o", work / "features.csv", "--jobs", 1)
 table = data.read_table(work / "features.csv")
+
+# %% tags=["remove-input"]
 page.say(f"That made {len(table):,} rows for {table['subject'].nunique()} people.")
 
 # %% [markdown]
 # ## From features to a verdict
 #
-# The audit takes a random forest up the ladder. It works on any table with a column for the person,
+# The audit takes a random forest up the [ladder](../../book/glossary.md#term-Ladder).
+# It works on any table with a column for the person,
 # so you can begin here with features of your own.
 
 # %%
@@ -142,7 +167,7 @@ report("audit")
 # %%
 ridge = make_pipeline(StandardScaler(), Ridge(alpha=100))
 found = audit(table, target="sbp", subject="subject", time="time_s", estimator=ridge)
-page.say(found.verdict)
+print(textwrap.fill(found.verdict, 88))
 
 # %% [markdown]
 # ## Estimates that you already have
@@ -168,20 +193,50 @@ bplib("grade", work / "estimates.csv", *columns, "--out", work / "grade")
 report("grade")
 
 # %% [markdown]
+# ## What to take away
+#
+# - Look at the marks on your signals before you look at any score.
+# - Audit a table to learn whether a model of it works on new people. Grade estimates to learn
+#   whether they are right, and follow change.
+# - Both believe your column of people. Make sure that one id is one person.
+#
+# To estimate pressures where you have only a cuff reading, see [the
+# tracker](../tracker/tracker.ipynb#run-it-yourself).
+#
+# ## Check yourself
+#
+# <details class="bp-fold"><summary>Your table has DBP, and you audit SBP. Why does the audit leave DBP out?</summary>
+#
+# A device that needs one measured pressure to estimate another has not replaced the cuff. And the
+# two go together so closely that it would pass with any signals.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>The grade says that your estimates follow change. What can it still not know?</summary>
+#
+# Whether your model was trained on these same people, or on these very readings.
+#
+# </details>
+
+# %% [markdown]
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
 # See the audit pass. Ask for the heart rate, from the length of the PPG pulse.
 
 # %% tags=["solution"]
-page.say(audit(table, target="hr_bpm", subject="subject", features=["period_s"]).verdict)
+page.say(
+    audit(table, target="hr_bpm", subject="subject", features=["period_s"]).verdict
+)
 
 # %% [markdown] tags=["exercise"]
 # Now deceive it. Suppose that each minute had been saved as a file of its own, so that one person
 # goes by several names. What is the verdict on SBP?
 
 # %% tags=["solution"]
-aliases = table.assign(subject=table["subject"] + "/" + (table["time_s"] // 60).astype(str))
+aliases = table.assign(
+    subject=table["subject"] + "/" + (table["time_s"] // 60).astype(str)
+)
 page.say(audit(aliases.drop(columns="time_s"), target="sbp", subject="subject").verdict)
 
 # %% [markdown] tags=["solution"]

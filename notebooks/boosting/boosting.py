@@ -15,15 +15,16 @@
 # %% [markdown]
 # # Boosting on arrival time
 #
-# Ghosh, Chatterjee and Sarkar estimate blood pressure from a single number, the pulse arrival time
-# (PAT). They report that CatBoost and XGBoost beat three older methods, and that their results
-# accord with the AAMI and BHS standards for blood-pressure devices.
+# {cite:t}`ghosh_boosting` estimate blood pressure from a single number, the pulse arrival time
+# ([PAT](../../book/glossary.md#term-PAT)). They report that CatBoost and XGBoost beat three older
+# methods, and that their results accord with the [AAMI](../../book/glossary.md#term-AAMI) and
+# [BHS](../../book/glossary.md#term-BHS) standards for blood-pressure devices.
 #
-# *A. Ghosh, T. Chatterjee and S. Sarkar, "Introduction of Boosting Algorithms in Continuous
-# Non-Invasive Cuff-less Blood Pressure Estimation using Pulse Arrival Time".*
+# **You will learn** how boosting builds a model from its own mistakes, how the standards grade a
+# device, and how much one number can say about pressure.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
+# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
@@ -44,6 +45,7 @@ from sklearn.model_selection import RandomizedSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVR
+from sklearn.tree import DecisionTreeRegressor
 from xgboost import XGBRegressor
 
 from bplib import data, metrics, plots, preprocessing
@@ -58,6 +60,7 @@ from bplib.evaluation import (
     score_predictions,
     verdict,
 )
+from bplib.labels import label
 from bplib.publishing import page
 
 present = [] if simulated else data.available_datasets(data_dir)
@@ -74,7 +77,7 @@ TARGETS = ["sbp", "dbp", "map"]
 # dataset with fewer than 90 people gives a minute from each.
 
 
-# %%
+# %% tags=["hide-input"]
 def draw_minutes(name, people=90, trim_s=10, window_s=60):
     if name == "simulated":
         records = [data.simulate(person, 240).recording for person in range(30)]
@@ -88,7 +91,8 @@ def draw_minutes(name, people=90, trim_s=10, window_s=60):
             second
             for span in preprocessing.stretches(ecg.values)
             for second in range(
-                round(span.start / ecg.fs) + trim_s, round(span.stop / ecg.fs) - trim_s - window_s
+                round(span.start / ecg.fs) + trim_s,
+                round(span.stop / ecg.fs) - trim_s - window_s,
             )
         ]
         drawn.append((records[index], rng.choice(starts_s)))
@@ -106,20 +110,29 @@ minutes = {
 #
 # ### Clean the signals
 #
-# The ECG and the PPG each pass through three steps: a third-order Butterworth band-pass, run both
-# ways; an undecimated wavelet transform with the sym4 wavelet, in which the band from 0 to 0.25 Hz
-# is set to zero; and scaling to the range 0 to 1. The ABP is only smoothed, by a
-# fourth-order Savitzky-Golay filter over 19 samples.
+# The [ECG](../../book/glossary.md#term-ECG) and the [PPG](../../book/glossary.md#term-PPG) each
+# pass through three steps.
+#
+# 1. A [band-pass filter](../../book/glossary.md#term-Band-pass%20filter) keeps the speeds at which
+#    the signal lives.
+# 2. A [wavelet transform](../../book/glossary.md#term-Wavelet%20transform) splits it into bands,
+#    each half as fast as the last. The slowest, from 0 to 0.25 Hz, is set to zero.
+# 3. It is scaled to the range 0 to 1.
+#
+# The [ABP](../../book/glossary.md#term-ABP) is only smoothed, by fitting a curve to every 19
+# samples (a Savitzky-Golay filter).
 #
 # The paper also removes 250 to 500 Hz, a band that these signals do not have. And it names five
-# levels, which at 125 Hz cannot part 0.25 Hz from 2 Hz: that takes eight. We follow the bands that it
-# states. The first exercise tries five levels.
+# levels of wavelet, but at 125 Hz it takes eight halvings to get down to 0.25 Hz. We follow the
+# bands that it states. The first exercise tries five levels.
 
 
 # %%
 def clean(channel, low_hz, high_hz, levels=8, drop_details=()):
-    passed = preprocessing.butterworth(channel.values, channel.fs, low_hz, high_hz, order=3)
-    extra = round(np.log2(channel.fs / 125))  # each doubling of the rate needs one more level
+    passed = preprocessing.butterworth(
+        channel.values, channel.fs, low_hz, high_hz, order=3
+    )
+    extra = round(np.log2(channel.fs / 125))  # a level more at twice the rate
     dropped = [band + extra for band in drop_details]
     denoised = preprocessing.wavelet_denoise(
         passed, "sym4", levels + extra, drop_details=dropped, drop_approximation=True
@@ -162,32 +175,47 @@ page.figure(fig, f"The pipeline of the paper's Figure 1, at work on record {raw.
 
 # %%
 def beats_of(minute, **wavelet):
-    beats = preprocessing.beat_table(preprocess(minute, **wavelet), ppg_polarity="upright")
+    beats = preprocessing.beat_table(
+        preprocess(minute, **wavelet), ppg_polarity="upright"
+    )
     beats["map"] = (beats["sbp"] + 2 * beats["dbp"]) / 3
     return beats.assign(subject=minute.name).dropna(subset=["pat_s", *TARGETS])
 
 
-tables = {name: pd.concat(map(beats_of, minutes[name]), ignore_index=True) for name in datasets}
+tables = {
+    name: pd.concat(map(beats_of, minutes[name]), ignore_index=True)
+    for name in datasets
+}
 table = tables[dataset]
 
 # %% tags=["hide-input"]
 shown = beats_of(raw)
-slope = data.Channel(preprocessing.normalise(np.gradient(cleaned.ppg.values)), cleaned.ppg.fs)
-fig, (top, bottom) = plots.figure(2, height=4.4, sharex=True, height_ratios=[3, 2])
-plots.trace(top, cleaned.ecg, 20, 24, color=plots.colour("ecg"), label="ECG")
-plots.trace(top, cleaned.ppg, 20, 24, color=plots.colour("raw"), label="PPG")
-plots.trace(top, slope, 20, 24, color=plots.colour("ppg"), label="PPG derivative")
-plots.mark(top, cleaned.ecg, shown["time_s"], marker="D")
-plots.mark(top, slope, shown["time_s"] + shown["pat_s"])
+slope = data.Channel(
+    preprocessing.normalise(np.gradient(cleaned.ppg.values)), cleaned.ppg.fs
+)
+fig, (top, middle, bottom) = plots.figure(3, height=4.8, sharex=True)
+plots.trace(top, cleaned.ecg, 20, 24, color=plots.colour("ecg"))
+plots.trace(middle, slope, 20, 24, color=plots.colour("ppg"))
+plots.mark(top, cleaned.ecg, shown["time_s"], marker="D", label="R peak")
+plots.mark(middle, slope, shown["time_s"] + shown["pat_s"], label="Steepest upstroke")
 beat = shown[shown["time_s"] > 21].iloc[0]
-top.axvspan(beat.time_s, beat.time_s + beat.pat_s, color="k", alpha=0.1, lw=0, label="one PAT")
+for ax in (top, middle):
+    shade = ax.axvspan(
+        beat.time_s, beat.time_s + beat.pat_s, color="k", alpha=0.1, lw=0
+    )
+shade.set_label("One arrival time")
 plots.trace(bottom, cleaned.abp, 20, 24, color=plots.colour("abp"))
 pulses = preprocessing.pulse_pressures(cleaned.abp.values, cleaned.abp.fs)
-bottom.plot(pulses["peak_s"], pulses["sbp"], "kv", pulses["foot_s"], pulses["dbp"], "k^")
-top.set_ylabel("Scaled from 0 to 1")
+bottom.plot(
+    pulses["peak_s"], pulses["sbp"], "kv", pulses["foot_s"], pulses["dbp"], "k^"
+)
+top.set_ylabel("ECG")
+middle.set_ylabel("Slope of the PPG")
 bottom.set(xlabel="Time (s)", ylabel="ABP (mmHg)")
 fig.legend(loc="outside upper center", ncols=4)
-page.figure(fig, "Figure 2: R peaks and derivative peaks (top); SBP and DBP (bottom).")
+page.figure(
+    fig, "Figure 2: the two ends of each arrival time, and below them SBP and DBP."
+)
 page.say(
     f"That gives {len(table):,} beats from {table['subject'].nunique()} of the "
     f"{len(minutes[dataset])} records; the paper has 4,624 from 90. The median PAT is "
@@ -197,22 +225,65 @@ page.say(
 # %% [markdown]
 # ### Five regressors
 #
-# **Support vector regression** (SVR) fits a smooth curve. A **random forest** averages many trees,
-# each grown on a resample. The other three are **boosting** methods, which add small trees one
-# after another,
+# [Boosting](../../book/glossary.md#term-Boosting) starts with a poor model, and mends it a little
+# at a time. Each round fits a small [tree](../../book/glossary.md#term-CART) $h_m$ to what the
+# model $F_{m-1}$ still gets wrong, and adds a part of it:
 #
 # $$
-# F_m(x) = F_{m-1}(x) + \eta\, h_m(x),
+# r_i = y_i - F_{m-1}(x_i), \qquad h_m \approx r, \qquad F_m(x) = F_{m-1}(x) + \eta\, h_m(x).
 # $$
 #
-# each tree $h_m$ aimed at what the sum so far gets wrong, and shrunk by a learning rate $\eta$.
-# XGBoost and CatBoost fit each tree to the remaining errors. CatBoost is *ordered*, as in the paper:
-# it takes each beat's error from trees that were fitted only to earlier beats in a random order. AdaBoost.R2 instead gives the badly
-# fitted beats more weight, and ends with a weighted median of its trees.
-#
-# Each model's settings come from a random search with five folds on the training beats.
+# The $r_i$ are the **residuals**. The **learning rate** $\eta$ is below 1, so that no one tree has
+# too much say. Here is one round on eight made-up beats, checked against XGBoost.
 
 # %%
+x = np.array([[0.20], [0.22], [0.25], [0.27], [0.30], [0.33], [0.35], [0.38]])
+y = np.array([150, 146, 141, 139, 124, 121, 112, 109])
+eta = 0.5
+
+
+def boost(F):
+    r = y - F
+    h = DecisionTreeRegressor(max_depth=1).fit(x, r)
+    return F + eta * h.predict(x)
+
+
+F_0 = np.full(8, y.mean())
+F_1 = boost(F_0)
+
+library = XGBRegressor(n_estimators=1, max_depth=1, learning_rate=eta, reg_lambda=0)
+np.testing.assert_allclose(F_1, library.fit(x, y).predict(x), rtol=1e-5)
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(1, 4, height=2.4, sharey=True)
+stages = [F_0]
+for _ in range(10):
+    stages.append(boost(stages[-1]))
+for ax, rounds in zip(axes, (0, 1, 2, 10), strict=True):
+    ax.vlines(x[:, 0], y, stages[rounds], color=plots.colour("raw"))
+    ax.plot(x[:, 0], y, "k.")
+    ax.step(x[:, 0], stages[rounds], where="mid", color=plots.colour("catboost"))
+    ax.set(title=f"Rounds: {rounds}", xlabel="PAT (s)")
+axes[0].set_ylabel("SBP (mmHg)")
+page.figure(fig, "Boosting, round by round. The grey lines are the residuals.")
+
+# %% [markdown]
+# Each round shortens the grey lines. Given enough rounds the steps would pass through every dot,
+# noise and all, so the number of trees has to be tuned. The paper compares three kinds of boosting
+# with two older methods.
+#
+# | Method | What sets it apart |
+# |---|---|
+# | XGBoost {cite:p}`chen2016xgboost` | The rounds above, with a penalty that keeps each tree's steps small |
+# | CatBoost {cite:p}`dorogush2018catboost` | The same rounds, but *ordered*. It shuffles the beats, and takes each one's residual from trees fitted only to the beats before it. So no beat helps to hide its own error |
+# | AdaBoost | Each tree is fitted to the pressures themselves, with more weight on the beats that were missed. The answer is a weighted median of the trees |
+# | [Random forest](../../book/glossary.md#term-Random%20forest) | No rounds: the mean of many trees, each grown on its own resample of the beats |
+# | [SVR](../../book/glossary.md#term-SVR) | No trees: a [smooth curve in a tube](../svr/1_reproduction.ipynb#the-method) |
+#
+# Each model's settings come from a random search, scored by
+# [cross-validation](../../book/glossary.md#term-Cross-validation) on the training beats.
+
+# %% tags=["hide-input"]
 rate, trees = loguniform(0.03, 0.5), randint(20, 80)
 spaces = {
     "adaboost": (
@@ -248,25 +319,39 @@ spaces = {
 }
 scoring = "neg_mean_absolute_error"
 models = {
-    name: RandomizedSearchCV(model, space, n_iter=4, cv=5, scoring=scoring, random_state=seed)
+    name: RandomizedSearchCV(
+        model, space, n_iter=4, cv=5, scoring=scoring, random_state=seed
+    )
     for name, (model, space) in spaces.items()
 }
 
 # %% [markdown]
-# The paper trains on 70% of the beats and tests on the other 30%. That is our `paper` protocol. We
+# The paper trains on 70% of the beats and tests on the other 30%. We
 # search on one such split, and then fit and test the chosen settings on three.
 
-# %%
-options = {"seed": seed, "n_jobs": -1, "nearest_in_time": True, "group_inner_folds": False}
+# %% tags=["hide-input"]
+options = {
+    "seed": seed,
+    "n_jobs": -1,
+    "nearest_in_time": True,
+    "group_inner_folds": False,
+}
 once, thrice = (RandomRows(repeats, test_share=0.3, seed=seed) for repeats in (1, 3))
 
 
 def at_random(rows, searches, target):
-    asked = {"features": ["pat_s"], "targets": [target], "protocols": ["paper"], **options}
+    asked = {
+        "features": ["pat_s"],
+        "targets": [target],
+        "protocols": ["paper"],
+        **options,
+    }
     searched = run_ladder(
         rows, searches, paper=once, max_fit_rows=2000, keep_fitted=True, **asked
     ).fitted
-    chosen = {name: searched["paper", name, target][0].best_estimator_ for name in searches}
+    chosen = {
+        name: searched["paper", name, target][0].best_estimator_ for name in searches
+    }
     return run_ladder(rows, chosen, paper=thrice, **asked).predictions
 
 
@@ -282,9 +367,10 @@ predictions = as_paper[dataset]
 #
 # ### Tables I and II: errors
 #
-# MAE is the mean absolute error and RMSE the root of the mean squared error. The paper gives no
-# baseline, so we add three that ignore the signals: the training `mean`, that person's `own-mean`, and
-# their training beat that is `nearest-in-time`.
+# [MAE](../../book/glossary.md#term-MAE) is the mean absolute error, and
+# [RMSE](../../book/glossary.md#term-RMSE) the root of the mean squared error. The paper gives no
+# [baseline](../../book/glossary.md#term-Baseline), so we add three that ignore the signals:
+# everyone's mean, that person's own mean, and their training beat that is nearest in time.
 
 # %% tags=["hide-input"]
 # As printed, for SBP, DBP and MAP: Table II, section III-A (r) and Table III (shares).
@@ -324,7 +410,9 @@ def scored(rows):
 def beside(names, measures):
     rows = scores[scores["model"].isin(names) & scores["metric"].isin(measures)]
     rows = rows.rename(columns={"reported": "printed", "value": "ours"})
-    wide = rows.pivot(index=["metric", "model"], columns="target", values=["printed", "ours"])
+    wide = rows.pivot(
+        index=["metric", "model"], columns="target", values=["printed", "ours"]
+    )
     wide = wide.swaplevel(axis=1)[TARGETS].rename(columns=str.upper, level=0)
     return wide.reindex(pd.MultiIndex.from_product([measures, names])).rename_axis(
         [None] * 2, axis=1
@@ -335,6 +423,10 @@ scores = scored(predictions)
 page.table(
     beside([*models, "mean", "own-mean", "nearest-in-time"], ["mae", "rmse"]),
     "Table II: errors in mmHg, beats at random.",
+)
+page.say(
+    "The five methods lie close to each other, as they do in the paper. The two baselines that know "
+    "whose beat it is are far better than all of them."
 )
 
 # %% tags=["hide-input"]
@@ -354,15 +446,16 @@ EARLIER = {
     ("forest", "this paper"): (10.48, 5.30, 4.93),
     ("xgboost", "Che et al."): (1.56, 3.11, nan),
 }
-mae = scores.query("metric == 'mae'").pivot(index="model", columns="target", values="value")[
-    TARGETS
-]
+mae = scores.query("metric == 'mae'").pivot(
+    index="model", columns="target", values="value"
+)[TARGETS]
 ours = {(name, "ours"): tuple(mae.loc[name]) for name, _ in EARLIER}
 earlier = pd.DataFrame(EARLIER | ours, index=["SBP", "DBP", "MAP"]).T
 page.table(
     earlier.loc[["adaboost", "svr", "forest", "xgboost"]],
     "Table I: MAE in mmHg of earlier studies, as the paper prints them, and ours. "
     "Each study used other people, so the rows do not rank the methods.",
+    folded=True,
 )
 
 # %% [markdown]
@@ -372,8 +465,12 @@ page.table(
 # spread, but its Pearson correlations imply it: for a well-fitted model,
 # $\mathrm{RMSE} \approx \mathrm{SD}\sqrt{1 - r^2}$.
 
-# %%
-page.table(beside(BOOSTERS, ["r"]), "Pearson correlation of estimate with reference.")
+# %% tags=["hide-input"]
+page.table(
+    beside(BOOSTERS, ["r"]),
+    "Pearson correlation of estimate with reference.",
+    folded=True,
+)
 
 xgboost = printed.sort_index().loc["xgboost"]
 implied_sd = xgboost["rmse"] / np.sqrt(1 - xgboost["r"] ** 2)
@@ -390,9 +487,14 @@ page.table(
 )
 
 # %% [markdown]
+# Compare the last two columns. At 1 a model has explained nothing. The paper's own correlations say that
+# its model leaves about nine tenths of the spread of SBP, so its small errors come mostly from a cohort
+# whose pressures vary little.
+#
 # ### Figure 3: Bland-Altman plots
 #
-# Each point is a test beat. The solid line is the mean error, and the dashed lines lie 1.96
+# A [Bland-Altman plot](../../book/glossary.md#term-Bland-Altman%20plot) shows each error against the
+# level of pressure. Each point is a test beat. The solid line is the mean error, and the dashed lines lie 1.96
 # standard deviations either side.
 
 # %% tags=["hide-input"]
@@ -403,8 +505,10 @@ for row, name in zip(axes, BOOSTERS, strict=True):
         pair = tested[name, target]["reference"], tested[name, target]["estimate"]
         plots.bland_altman(ax, *pair, name)
         inside = metrics.bland_altman(*pair).inside_pct
-        ax.set_title(f"{name}, {target.upper()}: {inside:.1f}% inside")
-page.figure(fig, "Figure 3: Bland-Altman plots of XGBoost and CatBoost for the three pressures.")
+        ax.set_title(f"{label(name)}, {target.upper()}: {inside:.1f}% inside")
+page.figure(
+    fig, "Figure 3: Bland-Altman plots of XGBoost and CatBoost for the three pressures."
+)
 
 # %% [markdown]
 # A cloud that slopes downwards is the mark of a model that stays near the average: it overestimates
@@ -417,9 +521,11 @@ page.figure(fig, "Figure 3: Bland-Altman plots of XGBoost and CatBoost for the t
 # error within 5 mmHg with a standard deviation of at most 8, in at least 85 people (criterion 1),
 # and limits the spread of each person's own mean error (criterion 2). IEEE 1708 grades the MAE.
 
-# %%
+# %% tags=["hide-input"]
 shares = beside(BOOSTERS, SHARES)
-page.table(shares, "Table III: per cent of errors within 5, 10 and 15 mmHg.", 0)
+page.table(
+    shares, "Table III: per cent of errors within 5, 10 and 15 mmHg.", 0, folded=True
+)
 
 grades = {}
 for name in BOOSTERS:
@@ -429,7 +535,9 @@ for name in BOOSTERS:
             "BHS from printed shares": metrics.bhs_grade(
                 *(printed[name, s, target] for s in SHARES)
             ),
-            **asdict(metrics.grade(rows["reference"], rows["estimate"], rows["subject"])),
+            **asdict(
+                metrics.grade(rows["reference"], rows["estimate"], rows["subject"])
+            ),
         }
 grades = pd.DataFrame.from_dict(grades, orient="index")
 
@@ -448,7 +556,9 @@ for column in ("AAMI/ISO 1", "ISO 2"):
     verdicts[column] = verdicts[column].map({True: "met", False: "not met"})
 people = grades["people"].min()
 page.table(
-    verdicts, f"Our test beats against the numeric thresholds (mmHg), n = {people} people.", 1
+    verdicts,
+    f"Our test beats against the numeric thresholds (mmHg), n = {people} people.",
+    1,
 )
 page.say(
     f"Ours meet the thresholds of criterion 1 in {grades['iso_criterion_1'].sum()} of these "
@@ -462,17 +572,18 @@ page.say(
 # ## The ladder
 #
 # A random split puts beats from the same minute of the same person on both sides. We now take
-# CatBoost, the paper's best, up a ladder of stricter splits, repeating the search inside each:
+# CatBoost, the paper's best, up a [ladder](../../book/glossary.md#term-Ladder) of stricter splits,
+# and repeat the search inside each.
 #
-# - `time`: train on the first 70% of everyone's minute, and test on the rest.
-# - `subject`: train on four fifths of the people, and test on the others, five times over. Those
-#   folds are drawn twice. With only 15 people, each is held out in turn.
+# - **Later in time:** train on the first 70% of everyone's minute, and test on the rest.
+# - **New people:** train on four fifths of the people, and test on the others, five times over.
+#   Those folds are drawn twice. With only 15 people, each is held out in turn.
 #
-# When the test people are known, the baseline to beat is the strongest of the three above. When they
-# are new, it is the `mean`. A straight line comes along for comparison. The paper claims nothing about
-# new people, so its own split is the rung nearest to its claim.
+# When the test people are known, the baseline to beat is the strongest of the three above. When
+# they are new, it is everyone's mean. A straight line comes along for comparison. The paper claims
+# nothing about new people, so its own split is the rung nearest to its claim.
 
-# %%
+# %% tags=["hide-input"]
 PRESSURES = ["sbp", "dbp"]
 line = {"linear": LinearRegression()}
 briefly = {"catboost": clone(models["catboost"]).set_params(cv=3)}
@@ -481,7 +592,15 @@ briefly = {"catboost": clone(models["catboost"]).set_params(cv=3)}
 def climb(rows, climbers, rungs, targets=PRESSURES):
     people = each_person_out(rows) if rows["subject"].nunique() <= 20 else None
     run = run_ladder(
-        rows, climbers, ["pat_s"], targets, rungs, paper=thrice, people=people, repeats=2, **options
+        rows,
+        climbers,
+        ["pat_s"],
+        targets,
+        rungs,
+        paper=thrice,
+        people=people,
+        repeats=2,
+        **options,
     )
     return run.predictions
 
@@ -501,7 +620,9 @@ for name, rows in tables.items():
 # %% tags=["hide-input"]
 for name in datasets:
     ratios[name] = ratios[name].query("model == 'catboost'")
-    is_headline = (ladders[name]["metric"] == "mae") | ladders[name]["metric"].isin(SHARES)
+    is_headline = (ladders[name]["metric"] == "mae") | ladders[name]["metric"].isin(
+        SHARES
+    )
     if name == "mimic1":  # the rivals meet it only when `uci` is absent
         is_headline &= ~ladders[name]["model"].isin(models.keys() - {"catboost"})
     results.add_table(ladders[name][is_headline], dataset=name)
@@ -509,32 +630,45 @@ for name in datasets:
 shown = ladders[dataset].query("model not in ['adaboost', 'svr', 'forest', 'xgboost']")
 page.figure(
     plots.ladder(shown, targets=PRESSURES),
-    f"Mean absolute error on each rung of the ladder, on {dataset}.",
+    f"Mean absolute error on each rung of the ladder, on {label(dataset)}.",
 )
 for name in datasets:
     page.verdicts(
-        ratios[name], f"CatBoost's mean absolute error against the strongest baseline, on {name}."
+        ratios[name],
+        f"CatBoost's mean absolute error against the strongest baseline, on {label(name)}.",
     )
 page.say(
     "The words follow [the book's one rule](../../book/verdicts.md). The result on new people also "
     "depends on how we read the paper's wavelet step: the first exercise gives the other reading."
 )
-page.recorded_beside(results, metric="mae", target="sbp", model=["catboost", "mean", "own-mean"])
+page.recorded_beside(
+    results, metric="mae", target="sbp", model=["catboost", "mean", "own-mean"]
+)
 
 # %% [markdown]
 # With one feature, the whole model is a curve that we can draw.
 
 # %%
 curve = models["catboost"].fit(table[["pat_s"]], table["sbp"])
-grid = pd.DataFrame({"pat_s": np.linspace(*table["pat_s"].quantile([0.002, 0.998]), 400)})
 
+# %% tags=["remove-cell"]
+grid = pd.DataFrame(
+    {"pat_s": np.linspace(*table["pat_s"].quantile([0.002, 0.998]), 400)}
+)
+
+# %% tags=["hide-input"]
 fig, ax = plots.figure(height=3.8)
 for _, rows in table.groupby("subject"):
     ax.plot(1000 * rows["pat_s"], rows["sbp"], ".", markersize=2, alpha=0.4)
-ax.plot(1000 * grid["pat_s"], curve.predict(grid), color="k", linewidth=2, label="CatBoost")
+ax.plot(
+    1000 * grid["pat_s"], curve.predict(grid), color="k", linewidth=2, label="CatBoost"
+)
 ax.set(xlabel="PAT (ms)", ylabel="SBP (mmHg)", xlim=1000 * grid["pat_s"].iloc[[0, -1]])
 ax.legend()
-page.figure(fig, "Every beat, coloured by person, and the curve that CatBoost draws through them.")
+page.figure(
+    fig,
+    "Every beat, coloured by person, and the curve that CatBoost draws through them.",
+)
 
 # %% [markdown]
 # Where only one or two people have a given arrival time, the curve jumps to their pressure. Those
@@ -549,7 +683,7 @@ page.figure(fig, "Every beat, coloured by person, and the curve that CatBoost dr
 # to show the saw, so we find it in each whole record and subtract it from that record's minute.
 
 
-# %%
+# %% tags=["hide-input"]
 def monitors_share(record, start_s):
     whole = preprocessing.beat_table(record)
     saw = preprocessing.find_sawtooth(whole["time_s"], whole["pat_s"])
@@ -572,7 +706,10 @@ if sawtooth_s.any():
         for label, rows in {"as measured": measured, "corrected": without}.items()
     }
     both = pd.DataFrame(both).dropna().rename(index=str.upper, level="target")
-    page.table(both, f"CatBoost's MAE in mmHg on {dataset}, with and without the sawtooth.")
+    page.table(
+        both,
+        f"CatBoost's MAE in mmHg on {label(dataset)}, with and without the sawtooth.",
+    )
     change = both["corrected"] - both["as measured"]
     page.say(
         f"The correction changes the SBP error by {change['SBP', 'paper']:+.1f} mmHg with beats "
@@ -581,10 +718,18 @@ if sawtooth_s.any():
         "say what a stranger's arrival time means."
     )
 else:
-    page.say(f"No record of `{dataset}` has a sawtooth, so here there is nothing to take out.")
+    page.say("No record here has a sawtooth, so there is nothing to take out.")
 
 # %% [markdown]
-# ## The paper's claims
+# ## What to take away
+#
+# - Boosting adds small trees, each aimed at what the others get wrong.
+# - With one input there is only one curve to find, so the choice of method matters little.
+# - An error in mmHg says as much about the cohort as about the model. Divide it by a baseline's.
+# - On known people, the model is far worse than their own last reading. On new people, any gain on the
+#   mean is too small for a device, and depends on the cohort and on the filter.
+#
+# ### The paper's claims
 
 # %% tags=["hide-input"]
 OLDER = ["adaboost", "svr", "forest"]
@@ -603,12 +748,14 @@ page.claims(
         ),
         "The boosters beat the older methods": (
             f"For SBP, CatBoost has {lead.value:.2f} [{lead.ci_low:.2f}, {lead.ci_high:.2f}] times "
-            f"the error of the best of them, `{older}`",
+            f"the error of the best of them, {label(older)}",
             finding(lead) == "better",
         ),
         "DBP and MAP meet the AAMI thresholds": (
             "With CatBoost, "
-            + " and ".join(f"{t} {'does' if aami[t] else 'does not'}" for t in ("DBP", "MAP")),
+            + " and ".join(
+                f"{t} {'does' if aami[t] else 'does not'}" for t in ("DBP", "MAP")
+            ),
             aami[["DBP", "MAP"]].all(),
         ),
         "CatBoost reaches BHS grade A for DBP and MAP": (
@@ -620,8 +767,14 @@ page.claims(
 )
 
 # %% tags=["summary"]
-sbp = ladders[dataset].query("target == 'sbp' and metric == 'mae'").set_index(["protocol", "model"])
-said = {(row.protocol, row.target): verdict(row) for row in ratios[dataset].itertuples()}
+sbp = (
+    ladders[dataset]
+    .query("target == 'sbp' and metric == 'mae'")
+    .set_index(["protocol", "model"])
+)
+said = {
+    (row.protocol, row.target): verdict(row) for row in ratios[dataset].itertuples()
+}
 page.say(
     f"With beats split at random, as in the paper, CatBoost's SBP error here is "
     f"**{sbp.value['paper', 'catboost']:.1f} mmHg** (printed: {printed['catboost', 'mae', 'sbp']}). "
@@ -630,12 +783,38 @@ page.say(
     f"people it has not seen its error is **{sbp.value['subject', 'catboost']:.1f} mmHg**, which is "
     f"{said['subject', 'sbp']}."
     + "".join(
-        f" On `{name}` it is {verdict(row)}."
+        f" On {label(name)} it is {verdict(row)}."
         for name in datasets[1:]
-        for row in ratios[name].query("protocol == 'subject' and target == 'sbp'").itertuples()
+        for row in ratios[name]
+        .query("protocol == 'subject' and target == 'sbp'")
+        .itertuples()
     )
 )
 page.dataset_note(*datasets)
+
+# %% [markdown]
+# ## Check yourself
+#
+# <details class="bp-fold"><summary>What would boosting do with a learning rate of 0? And of 1?</summary>
+#
+# At 0 it would never move from the mean. At 1 each tree would take out all that it can, noise
+# included, so the model would fit its training beats too soon and too closely.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>Two studies report errors of 10 and 14 mmHg. Is the first method better?</summary>
+#
+# You cannot tell. Its cohort's pressures may simply vary less. Ask for each study's error from
+# guessing the mean.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>Why can an arrival time say who is who?</summary>
+#
+# It holds the person's own arm, heart and monitor, which stay the same through a minute, and differ
+# from other people's.
+#
+# </details>
 
 # %% [markdown]
 # ## Departures from the paper
@@ -660,12 +839,18 @@ page.dataset_note(*datasets)
 # and 31 to 62 Hz. What becomes of the beats, and of the verdict on new people?
 
 # %% tags=["solution"]
-five = pd.concat(beats_of(minute, levels=5, drop_details=[1]) for minute in minutes[dataset])
+five = pd.concat(
+    beats_of(minute, levels=5, drop_details=[1]) for minute in minutes[dataset]
+)
+
+# %% tags=["solution", "hide-input"]
 counts = pd.DataFrame(
     {"eight": table["subject"].value_counts(), "five": five["subject"].value_counts()}
 )
 halved = (counts["five"].fillna(0) < counts["eight"] / 2).sum()
-literal = against_baselines(climb(five.reset_index(drop=True), briefly, ["subject"], ["sbp"]))
+literal = against_baselines(
+    climb(five.reset_index(drop=True), briefly, ["subject"], ["sbp"])
+)
 page.say(
     f"There are {len(five):,} beats in place of {len(table):,}, and {halved} of the {len(counts)} "
     "records lose over half of theirs. The band from 0 to 2 Hz holds the heart rate itself. "
@@ -678,7 +863,9 @@ page.say(
 # two arrival times of each beat.
 
 # %% tags=["solution"]
-plain = pd.concat(preprocessing.beat_table(m).assign(subject=m.name) for m in minutes[dataset])
+plain = pd.concat(
+    preprocessing.beat_table(m).assign(subject=m.name) for m in minutes[dataset]
+)
 both = pd.merge_asof(
     table.sort_values("time_s"),
     plain.sort_values("time_s"),
@@ -689,6 +876,8 @@ both = pd.merge_asof(
     suffixes=("", "_raw"),
 )
 shift_ms = 1000 * (both["pat_s"] - both["pat_s_raw"]).dropna()
+
+# %% tags=["solution", "hide-input"]
 page.say(
     f"The filters move PAT by a median of {shift_ms.median():+.1f} ms, and 90% of beats by less than "
     f"{shift_ms.abs().quantile(0.9):.0f} ms. Its standard deviation over the cohort is "
@@ -697,13 +886,15 @@ page.say(
 
 # %% [markdown] tags=["exercise"]
 # Give every person a random "arrival time" of their own, which has nothing to do with their
-# pressure, plus a millisecond of noise on each beat. How does XGBoost do under `paper`, and under
-# `subject`?
+# pressure, plus a millisecond of noise on each beat. How does XGBoost do under the paper's split, and on
+# new people?
 
 # %% tags=["solution"]
 rng = np.random.default_rng(seed)
 person = pd.factorize(table["subject"])[0]
-badge = rng.uniform(0.2, 0.7, person.max() + 1)[person] + rng.normal(0, 0.001, len(table))
+badge = rng.uniform(0.2, 0.7, person.max() + 1)[person] + rng.normal(
+    0, 0.001, len(table)
+)
 fake = run_ladder(
     table.assign(badge=badge),
     {"xgboost": XGBRegressor(n_jobs=1)},
@@ -712,10 +903,14 @@ fake = run_ladder(
     ["paper", "subject"],
     seed=seed,
 )
+
+# %% tags=["solution", "hide-input"]
 errors = score_predictions(fake.predictions).pivot(
     index="protocol", columns="model", values="value"
 )
-page.table(errors[["xgboost", "mean"]], "SBP MAE in mmHg from a meaningless feature.", 1)
+page.table(
+    errors[["xgboost", "mean"]], "SBP MAE in mmHg from a meaningless feature.", 1
+)
 
 # %% [markdown] tags=["solution"]
 # Under a random split a feature need not be related to pressure at all. It only has to say who is

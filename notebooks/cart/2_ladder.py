@@ -19,15 +19,20 @@
 # On the [previous page](1_reproduction.ipynb) the tree was tested as the paper tests it, on rows
 # drawn at random. But in Group 2 ten rows come from each cuff reading, and they share its label. Does
 # the tree estimate pressure, or does it recognise the reading?
+#
+# **You will learn** how to test a model on a [ladder](../../book/glossary.md#term-Ladder) of ever
+# stricter splits, and how shuffled labels expose a test that is too easy.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
+# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
 seed = 0
 results_path = None
-study_file = None  # your own study, as a table: see "Your own table" on the first CART page
+study_file = (
+    None  # your own study, as a table: see "Your own table" on the first CART page
+)
 cuff_file = None  # its cuff readings, if they are in a second table
 
 # %% tags=["hide-input"]
@@ -78,29 +83,46 @@ at_random = RandomRows(repeats=5, test_share=0.2, seed=seed)
 #
 # | Rung | The test rows are |
 # |---|---|
-# | `paper` | a random fifth of the rows, five times over |
-# | `shuffled` | the same, after the readings have swapped labels at random: nothing true is left |
-# | `reading` | whole cuff readings, of people the tree knows: five folds, drawn three times |
-# | `time` | the last 30% of each person's readings |
-# | `subject` | each person in turn |
+# | Paper's split | a random fifth of the rows, five times over |
+# | Shuffled labels | the same, after the readings have swapped labels at random: nothing true is left |
+# | New readings | whole cuff readings, of people the tree knows: five folds, drawn three times |
+# | Later in time | the last 30% of each person's readings |
+# | New people | each person in turn |
 #
-# When the test people are known, there are two baselines: `own-mean`, each person's average in
-# training, and `nearest-in-time`, their training row that is nearest in time. The stronger is the one
-# to beat. When the people are new, it is the `mean`.
+# Each rung has a [baseline](../../book/glossary.md#term-Baseline) to beat, which uses no signal.
+# When the test people are known, it is the better of their own mean in training, and their training
+# row that is nearest in time. When they are new, it is everyone's mean.
 #
 # The paper makes no test on new people, and warns that its model may need retraining for the old or
-# for abnormal pressures. So `reading` is the rung nearest to its claim, and `subject` goes beyond it.
+# for abnormal pressures. So new readings are the test nearest to its claim, and new people go
+# beyond it.
 
 # %%
 RUNGS = ["paper", "shuffled", "reading", "time", "subject"]
 TARGETS, tree = ["sbp", "dbp"], {"cart": CartSearch()}
-options = {"paper": at_random, "people": each_person_out(rows), "repeats": 3, "seed": seed}
+options = {
+    "paper": at_random,
+    "people": each_person_out(rows),
+    "repeats": 3,
+    "seed": seed,
+}
 fair = {**options, "nearest_in_time": True, "n_jobs": -1}
 ladder = run_ladder(
-    rows, tree, FEATURES, TARGETS, RUNGS, group_inner_folds=False, keep_fitted=True, **fair
+    rows,
+    tree,
+    FEATURES,
+    TARGETS,
+    RUNGS,
+    group_inner_folds=False,
+    keep_fitted=True,
+    **fair,
 )
+
+# %% tags=["hide-input"]
 scores = score_predictions(ladder.predictions, ["within_5", "mae"])
-ratios = against_baselines(ladder.predictions.query("protocol not in ['paper', 'shuffled']"))
+ratios = against_baselines(
+    ladder.predictions.query("protocol not in ['paper', 'shuffled']")
+)
 # The first page holds the rest of the paper's rung.
 results.add_table(scores.query("protocol != 'paper' or model == 'nearest-in-time'"))
 results.add_verdicts(ratios)
@@ -113,10 +135,16 @@ page.figure(
 errors = scores[scores["metric"] == "mae"].assign(text=page.with_interval)
 errors = errors.pivot(index=["protocol", "model"], columns="target", values="text")
 errors = errors.loc[RUNGS, ["sbp", "dbp"]]
-page.table(errors.rename(columns=str.upper), "Mean absolute error (mmHg), with its interval.")
+page.table(
+    errors.rename(columns=str.upper),
+    "Mean absolute error (mmHg), with its interval.",
+    folded=True,
+)
 
 # %% tags=["remove-input"]
-sbp = scores[scores["target"] == "sbp"].set_index(["metric", "model", "protocol"])["value"]
+sbp = scores[scores["target"] == "sbp"].set_index(["metric", "model", "protocol"])[
+    "value"
+]
 sbp = sbp.sort_index()
 within = sbp["within_5", "cart"]
 page.say(
@@ -126,28 +154,35 @@ page.say(
     "reading's rows on one side, and are put into words by [the book's one rule](../../book/verdicts.md)."
 )
 page.verdicts(ratios, "The tree's mean absolute error against the strongest baseline.")
-page.recorded_beside(results, model="cart", variant="main", metric="within_5", protocol=RUNGS[1:])
+page.recorded_beside(
+    results, model="cart", variant="main", metric="within_5", protocol=RUNGS[1:]
+)
 
 # %% [markdown]
 # A tree that beats its baseline on those three rungs has learnt something about pressure. The first
 # rung cannot tell us that, because it gives a high score either way.
 #
 # Holding a person out moves the training mean away from them. With 15 people that adds about 7% to
-# the error of the `mean`, and a tree that leans on the training level pays the same price.
+# the error of the mean, and a tree that leans on the training level pays the same price.
 #
 # ### Tuned for the test that it faces
 #
 # The paper's plain folds hold near copies on both sides, so its search chooses a deep tree. That may
 # be unfair to the method. As a variant of our own, we draw the search's folds as the test is drawn.
 
-# %%
+# %% tags=["hide-input"]
 retuned = run_ladder(rows, tree, FEATURES, TARGETS, RUNGS[2:], **fair).predictions
 retuned_ratios = against_baselines(retuned)
 results.add_table(score_predictions(retuned), variant="retuned")
 results.add_verdicts(retuned_ratios, variant="retuned")
-page.verdicts(retuned_ratios, "The same, when the search keeps readings or people apart.")
+page.verdicts(
+    retuned_ratios, "The same, when the search keeps readings or people apart."
+)
 
 # %% [markdown]
+# Compare these ratios with those above. Honest tuning stops the tree from remembering so much, but it
+# cannot put into the inputs what is not there.
+#
 # ### Why the first rung scores as it does
 #
 # At 100 Hz, ten rows last a tenth of a second. PTT and HR are averages over seconds, so they hardly
@@ -155,14 +190,20 @@ page.verdicts(retuned_ratios, "The same, when the search keeps readings or peopl
 # that point on both sides. The tree only has to draw a box round it.
 
 # %%
-train, test = (rows.iloc[part] for part in outer_splits(rows, "paper", paper=at_random)[0])
+train, test = (
+    rows.iloc[part] for part in outer_splits(rows, "paper", paper=at_random)[0]
+)
 boxes = CartRegressor().fit(train[["PTT", "HR"]], train["sbp"])
+
+# %% tags=["remove-cell"]
 person = rows[rows["subject"] == rows.groupby("subject")["sbp"].std().idxmax()]
 
 # %% tags=["hide-input"]
 fig, ax = plots.figure(height=4)
 ax.plot(train["PTT"], train["HR"], "k.", markersize=4, label="training rows")
-ax.plot(test["PTT"], test["HR"], "o", mfc="none", mec="k", markersize=8, label="test rows")
+ax.plot(
+    test["PTT"], test["HR"], "o", mfc="none", mec="k", markersize=8, label="test rows"
+)
 edges = [
     np.linspace(v.min() - v.std() / 4, v.max() + v.std() / 4, 400)
     for v in (person["PTT"], person["HR"])
@@ -170,7 +211,12 @@ edges = [
 plane = pd.MultiIndex.from_product(edges, names=["PTT", "HR"]).to_frame()
 estimate = boxes.predict(plane).reshape(400, 400).T
 mesh = ax.pcolormesh(*edges, estimate, cmap="RdYlBu_r", alpha=0.8)
-ax.set(xlabel="PTT (s)", ylabel="HR (beats/min)", xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
+ax.set(
+    xlabel="PTT (s)",
+    ylabel="HR (beats/min)",
+    xlim=edges[0][[0, -1]],
+    ylim=edges[1][[0, -1]],
+)
 fig.colorbar(mesh, label="The tree's SBP (mmHg)")
 fig.legend(loc="outside upper left", ncols=2)
 page.figure(
@@ -183,51 +229,108 @@ page.figure(
 # We can count this in the searched tree itself. For each test row, look at the training rows in its
 # leaf. Is one of them from the same reading, or at least from the same person?
 
-# %%
-company = {"same reading": ["leaf", "subject", "reading"], "same person": ["leaf", "subject"]}
+# %% tags=["hide-input"]
+company = {
+    "same reading": ["leaf", "subject", "reading"],
+    "same person": ["leaf", "subject"],
+}
 met = []
 for rung in ("paper", "reading", "subject"):
     splits = outer_splits(rows, rung, **options)
-    for (known, held), search in zip(splits, ladder.fitted[rung, "cart", "sbp"], strict=True):
+    for (known, held), search in zip(
+        splits, ladder.fitted[rung, "cart", "sbp"], strict=True
+    ):
         leaves = rows.assign(leaf=search.best_estimator_.apply(rows[FEATURES]))
-        keys = {name: leaves.groupby(by).ngroup().to_numpy() for name, by in company.items()}
+        keys = {
+            name: leaves.groupby(by).ngroup().to_numpy() for name, by in company.items()
+        }
         found = {name: np.isin(key[held], key[known]) for name, key in keys.items()}
         met.append(pd.DataFrame(found).assign(rung=rung))
-shares = 100 * pd.concat(met).groupby("rung").mean()
+shares = 100 * pd.concat(met).groupby("rung").mean().rename_axis(None)
 page.table(shares, "Test rows whose leaf holds such a training row (%).", 0)
+page.say(
+    f"Under the paper's split, {shares.loc['paper', 'same reading']:.0f}% of the test rows land beside a "
+    "row of their own reading, and are handed its label. The stricter rungs take that help away."
+)
 
 # %% [markdown]
 # ### Window size against leakage
 #
-# When training rows give away the answers to the test, we call it **leakage**. A wider window adds
-# rows but no readings. With $2N$ rows a reading and a fifth held out, the chance that a test row has
-# no sibling in training is about $0.2^{2N-1}$: under 1% once $N$ is 2.
+# When training rows give away the answers to the test, we call it
+# [leakage](../../book/glossary.md#term-Leakage). A wider window adds rows but no readings. Take one
+# test row. Each of the other $2N - 1$ rows of its reading is also held out with a chance of a
+# fifth. So the chance that none of them is in training is about $0.2^{2N-1}$, which is under 1%
+# once $N$ is 2.
 #
-# In a live notebook $N$ is a slider. Move it, and see which bars follow. At $N = 0$ the window is the
-# matching row alone, which is Group 1.
+# Move the slider, and see which bars follow. At $N = 0$ the window is the matching row alone, which
+# is Group 1.
 
 
 # %% tags=["hide-input"]
-def leakage(n):
+def leakage(window):
+    n = window
     table = narrow_windows(study, n)
-    run = run_ladder(table, {"cart": CartRegressor()}, FEATURES, ["sbp"], RUNGS[:3], **options)
+    run = run_ladder(
+        table, {"cart": CartRegressor()}, FEATURES, ["sbp"], RUNGS[:3], **options
+    )
     bars = score_predictions(run.predictions.query("model == 'cart'"), ["within_5"])
     tested = table.index.isin(outer_splits(table, "paper", paper=at_random)[0][1])
     fig, (left, right) = plots.figure(1, 2, height=2.8)
     first = tested.reshape(-1, max(2 * n, 1))[:12]
-    sns.heatmap(first, cmap=["#DDDDDD", "#222222"], vmin=0, vmax=1, cbar=False, lw=0.5, ax=left)
-    left.set(xlabel="Row of the window", ylabel="Cuff reading", title="Test rows in black")
+    sns.heatmap(
+        first, cmap=["#DDDDDD", "#222222"], vmin=0, vmax=1, cbar=False, lw=0.5, ax=left
+    )
+    left.set(
+        xlabel="Row of the window", ylabel="Cuff reading", title="Test rows in black"
+    )
     left.tick_params(axis="y", labelrotation=0)
     right.bar_label(
-        right.bar(bars["protocol"], bars["value"], color=plots.colour("cart")), fmt="%.0f"
+        right.bar(bars["protocol"], bars["value"], color=plots.colour("cart")),
+        fmt="%.0f",
     )
     right.set(ylabel="SBP within 5 mmHg (%)", ylim=(0, 110))
     page.figure(
-        fig, f"N = {n}: the random split of twelve readings, and a fully grown tree's score."
+        fig,
+        f"N = {n}: the random split of twelve readings, and a fully grown tree's score.",
     )
 
 
-page.explore(leakage, n=(2, [0, 1, 2, 3, 5, 10, 25, 50]))
+page.explore(leakage, window=(2, [0, 1, 2, 3, 5, 10]))
+
+# %% [markdown]
+# The first two bars rise together, and the third hardly moves. What a wider window adds is leakage,
+# and not knowledge.
+#
+# ## What to take away
+#
+# - The tree's high score comes from the split. It scores nearly as well when the labels are
+#   shuffled, and nothing true is left to learn.
+# - Rows that share a label must stay on one side of a split.
+# - On new readings the tree has to beat the same person's nearest reading, and on new people the
+#   mean. The verdicts above say how it fares.
+# - A control with shuffled labels costs one more run, and would have shown all this.
+#
+# ## Check yourself
+#
+# <details class="bp-fold"><summary>The labels are shuffled between readings, and the score stays high. How?</summary>
+#
+# The ten rows of a reading still share one label, though now a false one. The tree finds the test
+# row's siblings in training, and copies it.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>Why is the baseline for known people stronger than everyone's mean?</summary>
+#
+# Anyone who knows whose row it is can answer that person's usual pressure, with no signal at all. A
+# model must beat that to show that it reads the signals.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>"Not shown to be better or worse than the mean." Does that say that the two are equal?</summary>
+#
+# No. With so few people the interval is wide, and holds both a real gain and a real loss.
+#
+# </details>
 
 # %% [markdown]
 # ## Departures from the paper
@@ -252,13 +355,17 @@ page.explore(leakage, n=(2, [0, 1, 2, 3, 5, 10, 25, 50]))
 
 # %% [markdown] tags=["exercise"]
 # If the tree is a look-up table, it should not need a body at all. Give each reading one random
-# number as its only input. What does the tree score on `paper`, and on `reading`?
+# number as its only input. What does the tree score under the paper's split, and on new readings?
 
 # %% tags=["solution"]
 number = rows.groupby(["subject", "reading"]).ngroup()
 tagged = rows.assign(tag=np.random.default_rng(seed).random(number.max() + 1)[number])
-run = run_ladder(tagged, {"cart": CartRegressor()}, ["tag"], ["sbp"], RUNGS[:3], **options)
+run = run_ladder(
+    tagged, {"cart": CartRegressor()}, ["tag"], ["sbp"], RUNGS[:3], **options
+)
 found = score_predictions(run.predictions, ["within_5"])
+
+# %% tags=["solution", "hide-input"]
 found = found.pivot(index="model", columns="protocol", values="value")[RUNGS[:3]]
 page.table(found, "Within 5 mmHg (%).", 0)
 
@@ -274,6 +381,8 @@ page.table(found, "Within 5 mmHg (%).", 0)
 nearest = {"knn": make_pipeline(StandardScaler(), KNeighborsRegressor(1))}
 run = run_ladder(rows, nearest, ["PTT", "HR"], ["sbp"], RUNGS, **options)
 found = score_predictions(run.predictions, ["within_5"]).query("model == 'knn'")
+
+# %% tags=["solution", "hide-input"]
 both = {"nearest row": found.set_index("protocol")["value"], "cart": within}
 page.table(pd.DataFrame(both).loc[RUNGS], "SBP within 5 mmHg (%).", 0)
 
@@ -288,15 +397,22 @@ page.table(pd.DataFrame(both).loc[RUNGS], "SBP within 5 mmHg (%).", 0)
 
 # %% tags=["solution"]
 shares = {}
-for name, table in {"as they are": rows, "rounded": rows.round({"PTT": 2, "HR": 0})}.items():
-    run = run_ladder(table, {"cart": CartRegressor()}, ["PTT", "HR"], ["sbp"], RUNGS, **options)
+for name, table in {
+    "as they are": rows,
+    "rounded": rows.round({"PTT": 2, "HR": 0}),
+}.items():
+    run = run_ladder(
+        table, {"cart": CartRegressor()}, ["PTT", "HR"], ["sbp"], RUNGS, **options
+    )
     found = score_predictions(run.predictions.query("model == 'cart'"), ["within_5"])
     shares[name] = found.set_index("protocol")["value"]
+
+# %% tags=["solution", "hide-input"]
 page.table(pd.DataFrame(shares), "SBP within 5 mmHg (%).", 0)
 
 # %% [markdown] tags=["solution"]
 # After rounding, some readings share a point, and the tree can no longer tell them apart. That
-# hurts most on `shuffled`, where recognition is all that it has. So a score under a random split
+# hurts most with shuffled labels, where recognition is all that it has. So a score under a random split
 # depends on how many digits the inputs carry, which is one reason why ours need not equal the paper's.
 
 # %% tags=["summary"]

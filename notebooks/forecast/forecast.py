@@ -16,21 +16,23 @@
 # %% [markdown]
 # # Forecasting the next reading
 #
-# Given a patient's pressure so far, what will it be in 30 seconds? Poliński and colleagues compare
-# seven simple predictors on four intensive-care patients. They find that none wins everywhere,
-# that a weighted blend of two does best, and that the best error is typically 1–3 mmHg.
+# Given a patient's pressure so far, what will it be in 30 seconds? {cite:t}`polinski_forecast`
+# compare seven simple predictors on four intensive-care patients. They find that none wins
+# everywhere, that a weighted blend of two does best, and that the best error is typically 1–3 mmHg.
 #
-# *A. Poliński, M. Kaczmarek, J. Wtorek and J. Kot, "Comparison of blood pressure prediction
-# methods", Łochów, 23–27 September 2014.*
+# **You will learn** two ways to predict a series from its own past, how to combine them, and why
+# every forecast must be set beside the simplest one: that nothing will change.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
+# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"  # both profiles search the paper's whole grid
 seed = 0  # unused: no method here is random
 results_path = None
-trend_file = None  # your own trend (CSV, WFDB numerics or a monitor's text) to run the page on
+trend_file = (
+    None  # your own trend (CSV, WFDB numerics or a monitor's text) to run the page on
+)
 step_s = 30  # the paper's Δt; no less than the spacing of your trend's rows
 
 # %% tags=["hide-input"]
@@ -64,35 +66,44 @@ from bplib.studies.trend_periods import longest_periods
 # %% [markdown]
 # ## The data
 #
-# This chapter needs no ECG or PPG, only the numbers on a bedside monitor: the systolic (SBP) and
-# diastolic (DBP) pressures. As the paper does, we take one sample every 30 s and keep each patient's
+# This chapter needs no ECG or PPG, only the numbers on a bedside monitor: the systolic
+# ([SBP](../../book/glossary.md#term-SBP)) and diastolic ([DBP](../../book/glossary.md#term-DBP)) pressures. As the paper does, we take one sample every 30 s and keep each patient's
 # two longest unbroken periods. A zero or a drop-out is a missing value, and ends a period. A
 # **case** is SBP or DBP over one period. We do not screen the monitor's numbers: in `mimic1`, the first
 # period of patient 055 ends on what looks like a damped line.
 
-# %%
+# %% tags=["hide-input"]
 if trend_file:
     dataset, trends = "own", {Path(trend_file).name: data.read_trend(trend_file)}
-elif (dataset := data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)) == "mimic1":
+elif (
+    dataset := data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+) == "mimic1":
     folder = data.resolve_data_dir(data_dir)
-    trends = {record: data.load_numerics(folder, record) for record in data.MIMIC1_NUMERICS}
+    trends = {
+        record: data.load_numerics(folder, record) for record in data.MIMIC1_NUMERICS
+    }
 else:
     trends = {f"sim-{person}": data.simulate_numerics(person) for person in range(5)}
 results = Results("forecast", dataset, profile)
 
 TARGETS = ["sbp", "dbp"]
-enough = max(80, round(75 * 60 / step_s))  # forecasting 15 minutes ahead takes an hour's history
+enough = max(
+    80, round(75 * 60 / step_s)
+)  # forecasting 15 minutes ahead takes an hour's history
 cases = {
     (subject, number, target): period[target].to_numpy()
     for subject, trend in trends.items()
     for number, period in enumerate(
-        longest_periods(trend, step_s, count=2, min_samples=enough, name=subject), start=1
+        longest_periods(trend, step_s, count=2, min_samples=enough, name=subject),
+        start=1,
     )
     for target in TARGETS
 }
 
 # %% tags=["hide-input"]
-fig, axes = plots.figure(len(trends), 2, height=1 + 1.1 * len(trends), sharex=True, squeeze=False)
+fig, axes = plots.figure(
+    len(trends), 2, height=1 + 1.1 * len(trends), sharex=True, squeeze=False
+)
 for (subject, number, target), s in cases.items():
     ax = axes[list(trends).index(subject), number - 1]
     hours = np.arange(len(s)) * step_s / 3600
@@ -111,6 +122,9 @@ page.figure(
 )
 
 # %% [markdown]
+# From one sample to the next the pressure mostly stays put. Now and then it jumps, with no warning in
+# the series itself.
+#
 # ## The method
 #
 # Equations are numbered as in the paper. Every predictor starts from a weighted sum of the last
@@ -132,18 +146,41 @@ page.figure(
 # magnifies their noise. With $m > n$ there are more equations than weights, so the paper takes the
 # least-squares solution: hence the name, Taylor plus least squares. The weights do not depend on the
 # pressures. Their **noise gain**, $\sqrt{\sum \alpha_k^2}$, is the factor by which independent
-# noise grows.
+# noise grows. Here is Eq. 3 for two samples and the powers up to 3, checked against the library.
 
 # %%
+b = np.array([0, 1])  # the ages of the two samples
+a = 1  # how far ahead we predict
+j = np.arange(4)  # the powers, from 0 to m = 3
+
+left = (-b) ** j[:, None]  # a row for each power, and a column for each sample
+right = a**j
+alpha = np.linalg.lstsq(left, right)[0]
+
+np.testing.assert_allclose(alpha, taylor_coefficients(n=1, m=3))
+print(f"The weights are {alpha[0]:.2f} and {alpha[1]:.2f}, newest sample first.")
+
+# %% [markdown]
+# That is the last value, plus a third of the last change. The table has other settings.
+
+# %% tags=["hide-input"]
 weights = {}
 for n, m in [(1, 1), (2, 2), (1, 9), (2, 14), (4, 24)]:
     weights["one sample", n, m] = taylor_coefficients(n, m)
 for n, m in [(1, 9), (4, 24)]:
-    weights["one second", n, m] = taylor_weights(ago=30 * np.arange(n + 1), ahead=30, m=m)
+    weights["one second", n, m] = taylor_weights(
+        ago=30 * np.arange(n + 1), ahead=30, m=m
+    )
 
-alphas = pd.DataFrame(weights.values(), pd.MultiIndex.from_tuples(weights)).add_prefix("α")
+alphas = pd.DataFrame(weights.values(), pd.MultiIndex.from_tuples(weights)).add_prefix(
+    "α"
+)
 alphas["noise gain"] = [np.linalg.norm(alpha) for alpha in weights.values()]
-page.table(alphas.rename_axis(["unit of time", "n", "m"]), "T+LS weights, newest sample first.", 3)
+page.table(
+    alphas.rename_axis(["unit of time", "n", "m"]),
+    "T+LS weights, newest sample first.",
+    3,
+)
 
 # %% [markdown]
 # Two things show. First, a large $m$ puts nearly all the weight on the newest sample: T+LS turns
@@ -155,7 +192,7 @@ page.table(alphas.rename_axis(["unit of time", "n", "m"]), "T+LS weights, newest
 # gives the wrong weights, with no warning. `bplib` solves Eq. 3 in exact fractions. There is an easy
 # test: the weights must sum to about 1, or even a constant pressure is mispredicted.
 
-# %%
+# %% tags=["hide-input"]
 powers = np.arange(24 + 1)[:, None]
 in_floats = np.linalg.lstsq((-np.arange(4 + 1.0)) ** powers, np.ones(24 + 1))[0]
 page.say(
@@ -178,6 +215,7 @@ def q(predicted, s, scored):
     return np.sqrt(np.mean((predicted[scored] - s[scored]) ** 2))
 
 
+# %% tags=["hide-input"]
 times_s = np.random.default_rng(0).uniform(10, 50, 100).cumsum()
 swing = 120 + 15 * np.sin(2 * np.pi * times_s / 1200)
 timed = q(predict_taylor_uneven(times_s, swing, n=2, m=2), swing, slice(3, None))
@@ -197,6 +235,43 @@ page.say(
 # $$\min_{\alpha} \sum_{i=0}^{m}
 # \Big(s(t_i + \Delta t) - \sum_{k=0}^{n} \alpha_k \, s(t_i - k \Delta t) - \alpha_{n+1}\Big)^2.$$
 #
+# That is ordinary [least squares](../../book/glossary.md#term-Least%20squares), on a small table
+# whose rows come from the series itself. We do one step by hand, with $n = 1$ and $m = 4$.
+
+# %%
+s = np.array([120, 122, 125, 124, 127, 131, 130, 133.0])  # the last is to be predicted
+
+# Five equations: each known sample from the two before it, and a constant.
+inputs = np.array([[s[i], s[i - 1], 1] for i in range(1, 6)])
+answers = s[2:7]
+alpha = np.linalg.lstsq(inputs, answers)[0]
+
+prediction = alpha @ [s[6], s[5], 1]
+np.testing.assert_allclose(prediction, predict_autoregression(s, n=1, m=4)[7])
+print(f"AR predicts {prediction:.1f} mmHg, and the truth is {s[7]:.0f}.")
+
+# %% tags=["hide-input"]
+fig, ax = plots.figure(height=2.4)
+ax.plot(s, "o-", color=plots.colour("reference"), label="The series")
+ax.plot(
+    range(2, 7),
+    inputs @ alpha,
+    "x",
+    color=plots.colour("ar"),
+    markersize=8,
+    label="The fit",
+)
+ax.plot(
+    7, prediction, "*", color=plots.colour("ar"), markersize=13, label="The prediction"
+)
+ax.set(xlabel="Sample", ylabel="Pressure (mmHg)")
+ax.legend()
+page.figure(fig, "One step of AR: fit the recent past, and then go one sample further.")
+
+# %% [markdown]
+# Three weights fitted to five samples follow those samples closely, noise and all. The star is the real
+# test.
+#
 # ### Two ways to combine them
 #
 # Take two predictions, $\hat{s}_1$ from T+LS and $\hat{s}_2$ from AR. The **competitive** predictor,
@@ -212,7 +287,7 @@ page.say(
 
 # %%
 def predict_all(s, n, m, ahead=1):
-    """Each method's prediction of every sample, from samples at least ``ahead`` steps older."""
+    """Each method's prediction of every sample, made ``ahead`` steps before it."""
     taylor = predict_taylor(s, n, m, ahead)
     predictions = {"taylor": taylor}
     for name, constant in [("ar", True), ("mar", False)]:
@@ -223,6 +298,7 @@ def predict_all(s, n, m, ahead=1):
     return predictions | {"persistence": pd.Series(s).shift(ahead).to_numpy()}
 
 
+# %% tags=["hide-input"]
 SEVEN = {
     "taylor": "T+LS",
     "ar": "AR",
@@ -247,11 +323,10 @@ WHOLE = slice(WARM_UP, None)
 # %% [markdown]
 # ### Noise and sudden change
 #
-# Three made-up signals show each method's character. In a live notebook $n$ and $m$ are
-# sliders. Shrink $m$ and watch AR just after the jump. Then set both to 4, and watch T+LS on the
-# noise.
+# Three made-up signals show each method's character. Shrink $m$ with its slider, and watch AR just
+# after the jump. Then set both $n$ and $m$ to 4, and watch T+LS on the noise.
 
-# %%
+# %% tags=["hide-input"]
 step, noise = np.arange(160), np.random.default_rng(0).normal(size=160)
 synthetic = {
     "smooth swing": 120 + 15 * np.sin(2 * np.pi * step / 40),
@@ -265,18 +340,33 @@ def show_synthetic(n, m):
     errors = {}
     for ax, (name, s) in zip(axes, synthetic.items(), strict=True):
         predictions = predict_all(s, n, m)
-        errors[name] = {LABELS[model]: q(p, s, WHOLE) for model, p in predictions.items()}
+        errors[name] = {
+            LABELS[model]: q(p, s, WHOLE) for model, p in predictions.items()
+        }
         ax.plot(s, color=plots.colour("reference"), linewidth=2, label="signal")
-        for model in ("taylor", "ar", "weighted-ar"):
-            ax.plot(predictions[model], color=plots.colour(model), lw=1, label=LABELS[model])
+        for model, dashes in {"taylor": "--", "ar": "-", "weighted-ar": ":"}.items():
+            ax.plot(
+                predictions[model],
+                dashes,
+                color=plots.colour(model),
+                lw=1,
+                label=LABELS[model],
+            )
         ax.set(title=name, xlabel="Sample", xlim=(65, 105), ylim=(95, 160))
     axes[0].set_ylabel("Pressure (mmHg)")
     fig.legend(handles=ax.lines[:], loc="outside lower center", ncols=4)
-    page.figure(fig, f"Three predictors at n = {n} and m = {m}. A prediction may leave the frame.")
-    page.table(pd.DataFrame(errors), f"q (mmHg) on the synthetic signals at n = {n} and m = {m}.")
+    page.figure(
+        fig,
+        f"Three predictors at n = {n} and m = {m}. A prediction may leave the frame.",
+    )
+    page.table(
+        pd.DataFrame(errors),
+        f"q (mmHg) on the synthetic signals at n = {n} and m = {m}.",
+        folded=True,
+    )
 
 
-page.explore(show_synthetic, n=(1, range(1, 5)), m=(9, range(4, 25)))
+page.explore(show_synthetic, n=(1, [1, 2, 4]), m=(9, [4, 6, 9, 14, 24]))
 
 # %% [markdown]
 # AR can learn a clean swing exactly, where T+LS lags behind it. In noise AR can average, where T+LS
@@ -305,33 +395,47 @@ def choose(settings, s, seen):
     return min(settings, key=lambda setting: q(settings[setting], s, seen))
 
 
+# %% tags=["hide-input"]
 tried = {case: candidates(s) for case, s in cases.items()}
 best, rows = {}, []
 for case, s in cases.items():
     for model, settings in tried[case].items():
         n, m = choose(settings, s, WHOLE)
         best[case, model] = predicted = settings[n, m]
-        qr = 100 * q(predicted / s, s / s, WHOLE)  # Eq. 11: q of the relative error, in per cent
+        qr = 100 * q(
+            predicted / s, s / s, WHOLE
+        )  # Eq. 11: q of the relative error, in per cent
         rows.append((case, model, n, m, q(predicted, s, WHOLE), qr))
 by_case = pd.DataFrame(rows, columns=["case", "model", "n", "m", "q", "qr"])
 ranked = by_case[by_case["model"].isin(list(SEVEN))].sort_values("q", kind="stable")
-winners = ranked.drop_duplicates("case")  # the best of the seven in each case, easiest case first
+winners = ranked.drop_duplicates(
+    "case"
+)  # the best of the seven in each case, easiest case first
 
 # %% tags=["hide-input"]
 case_names = {case: f"{case[0]}/{case[1]}\u00a0{case[2].upper()}" for case in cases}
 listing = by_case.pivot(index="case", columns="model", values="q")[list(LABELS)]
 page.table(
-    listing.rename(index=case_names, columns=LABELS).rename_axis(index=None, columns=None),
+    listing.rename(index=case_names, columns=LABELS).rename_axis(
+        index=None, columns=None
+    ),
     "q (mmHg) by patient and period, each method at its best n and m.",
+    folded=True,
 )
-won = winners.assign(case=winners["case"].map(case_names.get), model=winners["model"].map(LABELS))
+won = winners.assign(
+    case=winners["case"].map(case_names.get), model=winners["model"].map(LABELS)
+)
 page.table(
     won.rename(columns={"model": "winner", "q": "q (mmHg)", "qr": "qr (%)"}),
-    "The best of the seven in each case. qr is the root mean square relative error (Eq. 11).",
+    "The best of the seven in each case. qr is q of the errors in per cent (Eq. 11).",
+    folded=True,
     index=False,
 )
 
 # %% [markdown]
+# The two folded tables list every case. The errors differ far more from case to case than from method
+# to method.
+#
 # ### Figures 1 and 2: the worst case and the best
 #
 # The worst case is the one whose winner has the largest $q$, and the best the smallest. Each panel
@@ -340,40 +444,71 @@ page.table(
 # %% tags=["hide-input"]
 extremes = {"Worst": winners["case"].iloc[-1], "Best": winners["case"].iloc[0]}
 titles = {word: f"{word} case: {case_names[case]}" for word, case in extremes.items()}
-(signals, signal_axes), (misses, miss_axes) = plots.figure(1, 2, height=3.6), plots.figure(1, 2)
-for (word, case), upper, lower in zip(extremes.items(), signal_axes, miss_axes, strict=True):
+(signals, signal_axes), (misses, miss_axes) = (
+    plots.figure(1, 2, height=3.6),
+    plots.figure(1, 2),
+)
+for (word, case), upper, lower in zip(
+    extremes.items(), signal_axes, miss_axes, strict=True
+):
     s = cases[case]
     minutes = np.arange(len(s)) * step_s / 60
     jump = WARM_UP + np.abs(np.diff(s[WHOLE])).argmax()
     near = slice(max(jump - 25, WARM_UP), jump + 25)
-    upper.plot(minutes[near], s[near], color=plots.colour("reference"), lw=2, label="signal")
+    upper.plot(
+        minutes[near], s[near], color=plots.colour("reference"), lw=2, label="signal"
+    )
     for row, dashes in zip(
-        ranked[ranked["case"] == case].iloc[[-1, 0]].itertuples(), [":", "--"], strict=True
+        ranked[ranked["case"] == case].iloc[[-1, 0]].itertuples(),
+        [":", "--"],
+        strict=True,
     ):
         predicted = best[case, row.model]
-        line = {"color": plots.colour(row.model), "label": f"{LABELS[row.model]}, q = {row.q:.2f}"}
+        line = {
+            "color": plots.colour(row.model),
+            "label": f"{LABELS[row.model]}, q = {row.q:.2f}",
+        }
         upper.plot(minutes[near], predicted[near], dashes, **line)
         lower.plot(minutes[WHOLE], (predicted - s)[WHOLE], linewidth=0.7, **line)
-    for ax, label in [(upper, "Pressure (mmHg)"), (lower, "Prediction − signal (mmHg)")]:
+    for ax, label in [
+        (upper, "Pressure (mmHg)"),
+        (lower, "Prediction − signal (mmHg)"),
+    ]:
         ax.set(title=titles[word], xlabel="Time (min)", ylabel=label)
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
-page.figure(signals, "Figure 1: the signal and two predictions, around the case's largest change.")
-page.figure(misses, "Figure 2: the errors of the same predictions, over the whole case.")
+page.figure(
+    signals,
+    "Figure 1: the signal and two predictions, around the case's largest change.",
+)
+page.figure(
+    misses, "Figure 2: the errors of the same predictions, over the whole case."
+)
 
 # %% [markdown]
+# The predictions look like the signal, moved one step to the right. No method sees a jump coming, so the
+# largest errors fall on the jumps.
+#
 # ### Figure 3: every method on those two cases
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, 2, height=2.8, sharey=True)
 for ax, (word, case) in zip(axes, extremes.items(), strict=True):
     errors = by_case[by_case["case"] == case].set_index("model")["q"]
-    ax.barh(errors.index.map(LABELS), errors, color=[plots.colour(model) for model in errors.index])
+    ax.barh(
+        errors.index.map(LABELS),
+        errors,
+        color=[plots.colour(model) for model in errors.index],
+    )
     ax.axvline(errors["persistence"], color=plots.colour("persistence"), linestyle="--")
     ax.set(title=titles[word], xlabel="q (mmHg)")
 axes[0].invert_yaxis()
-page.figure(fig, "Figure 3: q of the seven methods, with persistence added as a dashed line.")
+page.figure(
+    fig, "Figure 3: q of the seven methods, with persistence added as a dashed line."
+)
 
 # %% [markdown]
+# A bar must end well to the left of the dashed line to be of any use. The paper has no such line.
+#
 # ### The claims, one by one
 #
 # These are made under the paper's own protocol. $q$ and $q_r$ are those of each case's winner.
@@ -390,7 +525,8 @@ claims = {
     ),
     "l(T+LS-AR) is best most often": (
         f"best in {wins.get('weighted-ar', 0)} of {total} cases",
-        wins.get("weighted-ar", 0) > max(wins.drop("weighted-ar", errors="ignore"), default=0),
+        wins.get("weighted-ar", 0)
+        > max(wins.drop("weighted-ar", errors="ignore"), default=0),
     ),
     "n = 1 with the longest m is mainly best": (
         f"best in {settings_won.get((1, 9), 0)} of {total} cases; "
@@ -412,7 +548,9 @@ for name, unit, low, high in [("q", " mmHg", 0.8, 6), ("qr", "%", 1.46, 5.65)]:
         claim = f"{name} is under {printed}{unit} in the {word} case"
         claims[claim] = (f"{value:.2f}{unit}", value < printed)
         names = {"model": "case-winner", "target": "both", "metric": f"{name}_{end}"}
-        results.add(value, protocol="paper", variant="extremes", reported=printed, **names)
+        results.add(
+            value, protocol="paper", variant="extremes", reported=printed, **names
+        )
 by_method = ranked.groupby("case")["q"]
 spread = (by_method.max() / by_method.min()).median()
 usable = (ranked["q"] <= 3).groupby(ranked["model"]).mean()
@@ -440,7 +578,7 @@ page.say(
 # %% [markdown]
 # ## The ladder
 #
-# The ladder is this book's name for a series of stricter tests. These predictors learn nothing from
+# The [ladder](../../book/glossary.md#term-Ladder) is this book's name for a series of stricter tests. These predictors learn nothing from
 # other people, so there is no one to hold out, but two other things can flatter them. A small error
 # may only mean that pressure changes little in 30 s, which is what persistence measures. And $n$ and
 # $m$ were chosen after seeing the errors that they are scored on. The paper is open about this, and
@@ -452,7 +590,7 @@ page.say(
 # Errors are pooled over the cases. The intervals are 95% intervals from resampling patients.
 
 
-# %%
+# %% tags=["hide-input"]
 def scored_rows(case, predicted, scored, **names):
     who = dict(zip(["subject", "period", "target"], case, strict=True))
     pairs = {"reference": cases[case][scored], "estimate": predicted[scored]}
@@ -463,9 +601,13 @@ frames = []
 for case, s in cases.items():
     first_half, second_half = slice(WARM_UP, len(s) // 2), slice(len(s) // 2, None)
     for model, settings in tried[case].items():
-        frames.append(scored_rows(case, best[case, model], WHOLE, protocol="paper", model=model))
+        frames.append(
+            scored_rows(case, best[case, model], WHOLE, protocol="paper", model=model)
+        )
         honest = settings[choose(settings, s, first_half)]
-        frames.append(scored_rows(case, honest, second_half, protocol="time", model=model))
+        frames.append(
+            scored_rows(case, honest, second_half, protocol="time", model=model)
+        )
 predictions = pd.concat(frames, ignore_index=True)
 
 MEASURES = {
@@ -479,11 +621,14 @@ results.add_verdicts(ratios.assign(metric="q_ratio_to_baseline"))
 
 # %% tags=["hide-input"]
 pooled = scores[scores["metric"] == "q"]
-cells = pooled.assign(text=page.with_interval(pooled, 2), target=pooled["target"].str.upper())
+cells = pooled.assign(
+    text=page.with_interval(pooled, 2), target=pooled["target"].str.upper()
+)
 cells = cells.pivot(index="model", columns=["protocol", "target"], values="text")
 page.table(
     cells.loc[list(LABELS), ["paper", "time"]].rename(LABELS).rename_axis(None),
     "q (mmHg) with 95% intervals. The rungs score different samples, so compare down a column.",
+    folded=True,
 )
 
 # %% [markdown]
@@ -496,21 +641,32 @@ fig, axes = plots.figure(2, 2, height=4.8, sharex=True, sharey=True)
 rungs = {"paper": "chosen on the samples scored", "time": "chosen on the first half"}
 for (protocol, target), panel in ratios.groupby(["protocol", "target"]):
     ax = axes[list(rungs).index(protocol), TARGETS.index(target)]
-    inks, labels = [plots.colour(model) for model in panel["model"]], panel["model"].map(LABELS)
+    inks, labels = (
+        [plots.colour(model) for model in panel["model"]],
+        panel["model"].map(LABELS),
+    )
     ax.scatter(panel["value"], labels, color=inks, s=18)
     ax.hlines(range(len(panel)), panel["ci_low"], panel["ci_high"], color=inks)
     ax.axvline(1, color=plots.colour("persistence"), linestyle="--", linewidth=1)
     ax.set_title(f"{target.upper()}, n and m {rungs[protocol]}", fontsize="medium")
 axes[0, 0].invert_yaxis()
 fig.supxlabel("q over that of persistence", fontsize="medium")
-page.figure(fig, "Each method against persistence, with 95% intervals. Left of the line is better.")
+page.figure(
+    fig,
+    "Each method against persistence, with 95% intervals. Left of the line is better.",
+)
 
 
 # %% tags=["remove-input"]
 def listed(rows):
     """Name the methods in ``rows``, each with the pressures for which it is there."""
-    targets = rows["target"].str.upper().groupby(rows["model"], sort=False).agg(" and ".join)
-    return "; ".join(f"{LABELS[model]} for {which}" for model, which in targets.items()) or "none"
+    targets = (
+        rows["target"].str.upper().groupby(rows["model"], sort=False).agg(" and ".join)
+    )
+    return (
+        "; ".join(f"{LABELS[model]} for {which}" for model, which in targets.items())
+        or "none"
+    )
 
 
 def beats_persistence(rows):
@@ -522,20 +678,29 @@ def beats_persistence(rows):
 blend = ratios[ratios["model"] == "weighted-ar"]
 page.verdicts(blend, "The paper's best method, l(T+LS-AR), against persistence.")
 for protocol, rung in ratios.groupby("protocol"):
-    page.say(f"**All seven, `{protocol}`.** {beats_persistence(rung)}")
+    page.say(
+        f"**All seven, with n and m {rungs[protocol]}.** {beats_persistence(rung)}"
+    )
 page.say(
     f"Read these with care. Each rung makes {len(rung)} comparisons, and resampling so few "
     f"patients ({len(trends)}) gives intervals that tend to be too narrow."
 )
-page.recorded_beside(results, variant="main", metric="q", model=["weighted-ar", "persistence"])
+page.recorded_beside(
+    results, variant="main", metric="q", model=["weighted-ar", "persistence"]
+)
 
 # %% [markdown]
 # A pooled $q$ squares the errors, so one wild prediction can outweigh many small gains. Counting
 # cases shows the other side.
 
 # %% tags=["hide-input"]
-later = predictions.query("protocol == 'time'").eval("squared = (estimate - reference) ** 2")
-case_q = later.groupby(["subject", "period", "target", "model"])["squared"].mean().unstack() ** 0.5
+later = predictions.query("protocol == 'time'").eval(
+    "squared = (estimate - reference) ** 2"
+)
+case_q = (
+    later.groupby(["subject", "period", "target", "model"])["squared"].mean().unstack()
+    ** 0.5
+)
 ahead_in = case_q.lt(case_q["persistence"] - 1e-9, axis=0).sum()
 largest = later.groupby("model")["squared"].max() ** 0.5
 tally = {
@@ -560,9 +725,11 @@ page.say(
 # minutes, while still predicting and refitting at every sample. We keep its recommended $n = 1$ and
 # $m = 9$, so nothing is chosen on the data, and score every horizon on the same samples.
 
-# %%
+# %% tags=["hide-input"]
 horizons = sorted({max(1, round(seconds / step_s)) for seconds in (30, 60, 300, 900)})
-late = slice(4 * horizons[-1] + 10, None)  # from the furthest horizon's first weighted prediction
+late = slice(
+    4 * horizons[-1] + 10, None
+)  # from the furthest horizon's first weighted prediction
 far, far_gaps = {}, {}
 for ahead in horizons:
     ahead_rows = pd.concat(
@@ -574,17 +741,24 @@ for ahead in horizons:
     far[minutes] = score_predictions(ahead_rows, {"q": MEASURES["q"]})
     far_gaps[minutes] = against_baselines(ahead_rows, "rmse")
     results.add_table(
-        far[minutes].query("model in ['weighted-ar', 'persistence']"), variant=f"ahead-{minutes}min"
+        far[minutes].query("model in ['weighted-ar', 'persistence']"),
+        variant=f"ahead-{minutes}min",
     )
 
 # %% tags=["hide-input"]
 cells = pd.concat(far, names=["minutes ahead"]).reset_index()
 cells = cells.pivot(index="model", columns=["target", "minutes ahead"], values="value")
 page.table(
-    cells.loc[list(LABELS), TARGETS].rename(index=LABELS, columns=str.upper).rename_axis(None),
+    cells.loc[list(LABELS), TARGETS]
+    .rename(index=LABELS, columns=str.upper)
+    .rename_axis(None),
     "q (mmHg) by how far ahead the prediction is made, at n = 1 and m = 9.",
 )
-page.say("\n".join(f"- **{key} min.** {beats_persistence(rows)}" for key, rows in far_gaps.items()))
+page.say(
+    "\n".join(
+        f"- **{key} min.** {beats_persistence(rows)}" for key, rows in far_gaps.items()
+    )
+)
 
 # %% tags=["summary"]
 said = {(row.protocol, row.target): verdict(row) for row in blend.itertuples()}
@@ -597,6 +771,41 @@ page.say(
     f"**{sbp['time', 'weighted-ar']:.2f} mmHg**, which is {said['time', 'sbp']}."
 )
 page.dataset_note(dataset)
+
+# %% [markdown]
+# Every method's error grows as it looks further ahead. Read each column against its last row, which
+# is persistence.
+#
+# ## What to take away
+#
+# - The paper's errors of a few mmHg are believable. They are small because pressure changes little
+#   in 30 seconds.
+# - Repeating the last value is very hard to beat. At the paper's favourite settings, T+LS is almost
+#   that.
+# - A model fitted to a short, calm past can be wildly wrong after a jump.
+# - Settings that are chosen after seeing the errors flatter a method. Choose them on the past.
+#
+# ## Check yourself
+#
+# <details class="bp-fold"><summary>A forecaster is out by only 2 mmHg. What do you ask next?</summary>
+#
+# What repeating the last value would give on the same samples. If that is also 2 mmHg, the
+# forecaster has added nothing.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>Why must the weights of Eq. 1 sum to 1?</summary>
+#
+# Otherwise a pressure that stays at 120 would be predicted as something else.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>What does a longer memory $m$ do for AR?</summary>
+#
+# It gives the fit more equations for the same number of weights, so noise sways it less. In return
+# it is slower to notice that things have changed.
+#
+# </details>
 
 # %% [markdown]
 # ## Departures from the paper
@@ -627,8 +836,10 @@ page.dataset_note(dataset)
 # odd $m$ and 0 for even. So T+LS predicts the last value plus $1/m$ of the last change, or exactly
 # the last value. Of the paper's settings for $n = 1$, the longest $m$ is nearest to persistence.
 
-# %% tags=["solution"]
-by_m = pd.DataFrame({m: taylor_coefficients(1, m) for m in range(1, 10)}, index=["α0", "α1"])
+# %% tags=["solution", "hide-input"]
+by_m = pd.DataFrame(
+    {m: taylor_coefficients(1, m) for m in range(1, 10)}, index=["α0", "α1"]
+)
 page.table(by_m.rename_axis(columns="m"), "T+LS weights for n = 1.", 3)
 
 # %% [markdown] tags=["exercise"]
@@ -637,7 +848,9 @@ page.table(by_m.rename_axis(columns="m"), "T+LS weights for n = 1.", 3)
 # compare it with l(T+LS-AR) on the second.
 
 # %% tags=["solution"]
-frames = [predictions.query("protocol == 'time' and model in ['weighted-ar', 'persistence']")]
+frames = [
+    predictions.query("protocol == 'time' and model in ['weighted-ar', 'persistence']")
+]
 for case, s in cases.items():
     series, half = pd.Series(s), len(s) // 2
     settings = {
@@ -646,14 +859,26 @@ for case, s in cases.items():
     }
     smoothed = settings[choose(settings, s, slice(WARM_UP, half))]
     frames.append(
-        scored_rows(case, smoothed, slice(half, None), protocol="time", model="smoothing")
+        scored_rows(
+            case, smoothed, slice(half, None), protocol="time", model="smoothing"
+        )
     )
+
+# %% tags=["solution", "hide-input"]
 rivals = compare_models(pd.concat(frames), "persistence", "rmse", ratio=False)
-rivals = rivals.assign(text=page.with_interval(rivals, 2), target=rivals["target"].str.upper())
+rivals = rivals.assign(
+    text=page.with_interval(rivals, 2), target=rivals["target"].str.upper()
+)
 page.table(
-    rivals.pivot(index="model", columns="target", values="text")[["SBP", "DBP"]].rename(LABELS),
+    rivals.pivot(index="model", columns="target", values="text")[["SBP", "DBP"]].rename(
+        LABELS
+    ),
     "q minus that of persistence (mmHg), with 95% intervals. Below zero is better.",
 )
+
+# %% [markdown] tags=["solution"]
+# An interval that holds zero means that the method is not shown to differ from persistence. With
+# $w = 1$, smoothing is persistence.
 
 # %% [markdown] tags=["exercise"]
 # Forecast a trend from a file. Write a case out as a CSV with a row a minute, put a monitor's zero
@@ -665,16 +890,27 @@ page.table(
 
 # %% tags=["solution"]
 subject = next(iter(trends))
-export = pd.DataFrame({"ABPSys": cases[subject, 1, "sbp"], "ABPDias": cases[subject, 1, "dbp"]})
+export = pd.DataFrame(
+    {"ABPSys": cases[subject, 1, "sbp"], "ABPDias": cases[subject, 1, "dbp"]}
+)
 export = export.iloc[::2].reset_index(drop=True)
 export.loc[5] = 0
 with tempfile.TemporaryDirectory() as folder:
-    export.set_index(60 * export.index).to_csv(Path(folder, "bed.csv"), index_label="time_s")
+    export.set_index(60 * export.index).to_csv(
+        Path(folder, "bed.csv"), index_label="time_s"
+    )
     periods = longest_periods(data.read_trend(Path(folder, "bed.csv")), step_s=60)
+
+# %% tags=["solution", "hide-input"]
 s = periods[0]["sbp"].to_numpy()
-errors = {LABELS[model]: q(p, s, slice(14, None)) for model, p in predict_all(s, 1, 9).items()}
+errors = {
+    LABELS[model]: q(p, s, slice(14, None)) for model, p in predict_all(s, 1, 9).items()
+}
 sizes = " and ".join(str(len(period)) for period in periods)
-page.table(pd.DataFrame({"SBP": errors}), f"q (mmHg) on the longer of periods of {sizes} samples.")
+page.table(
+    pd.DataFrame({"SBP": errors}),
+    f"q (mmHg) on the longer of periods of {sizes} samples.",
+)
 
 # %% tags=["remove-cell"]
 results.save(results_path)

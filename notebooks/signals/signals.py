@@ -19,9 +19,12 @@
 # beat, but needs an artery opened. The papers in this book look for a third way: to infer the
 # pressure from signals that are easy to wear. This chapter introduces those signals, finds the
 # heartbeats in them, and checks that we found them correctly. Everything later rests on it.
+#
+# **You will learn** what the three signals are, how to find the heartbeats in them, and why the
+# time that a pulse takes to reach the finger says something about pressure.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
+# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
@@ -45,7 +48,7 @@ results = Results("signals", dataset, profile)
 # We follow one person for an hour. We also need someone else's account of that hour to check ours
 # against: a list of beat times, and a series of pressures.
 
-# %%
+# %% tags=["hide-input"]
 cohort = data.load_dataset(dataset, data_dir)
 if dataset == "simulated":
     simulation = data.simulate(person=0, duration_s=3600)
@@ -76,13 +79,18 @@ page.figure(
 )
 
 # %% [markdown]
-# - The **electrocardiogram** (ECG) is the voltage that the heart muscle makes on the skin. The
-#   sharp spike, whose tip is the **R peak**, is the order to contract.
-# - The **photoplethysmogram** (PPG) is light shone through a fingertip. It swells as each pulse of
-#   blood arrives. Its height has no unit and no fixed relation to pressure.
-# - The **arterial blood pressure** (ABP) comes from a catheter in an artery. The top of each pulse
-#   is the **systolic** pressure (SBP), the bottom the **diastolic** (DBP), and its average over the
-#   beat the **mean arterial** pressure (MAP).
+# - The **electrocardiogram** ([ECG](../../book/glossary.md#term-ECG)) is the voltage that the heart
+#   muscle makes on the skin. The sharp spike, whose tip is the [R
+#   peak](../../book/glossary.md#term-R%20peak), is the order to contract.
+# - The **photoplethysmogram** ([PPG](../../book/glossary.md#term-PPG)) is light shone through a
+#   fingertip. It swells as each pulse of blood arrives. Its height has no unit and no fixed
+#   relation to pressure.
+# - The **arterial blood pressure** ([ABP](../../book/glossary.md#term-ABP)) comes from a thin tube
+#   in an artery, and is measured in millimetres of mercury
+#   ([mmHg](../../book/glossary.md#term-mmHg)). The top of each pulse is the **systolic** pressure
+#   ([SBP](../../book/glossary.md#term-SBP)), the bottom is the **diastolic**
+#   ([DBP](../../book/glossary.md#term-DBP)), and the average over the beat is the **mean arterial**
+#   pressure ([MAP](../../book/glossary.md#term-MAP)).
 #
 # A wearable device has the first two. The third is the answer it must guess.
 #
@@ -90,35 +98,46 @@ page.figure(
 #
 # ### Filter without moving anything
 #
-# Breathing and movement make a signal wander slowly; muscles and the mains add fast noise. A
-# band-pass filter keeps what lies between. An ordinary filter also delays the signal, which would
-# spoil a method built on timing, so we run ours forwards and then backwards: the delays cancel.
-
+# Breathing and movement make a signal wander slowly, and muscles and the mains add fast noise. A
+# [band-pass filter](../../book/glossary.md#term-Band-pass%20filter) keeps what lies between a lower
+# and an upper edge. These are in hertz (Hz), or cycles a second: a heart that beats 60 times a
+# minute is at 1 Hz.
+#
+# An ordinary filter also delays the signal, which would spoil a method built on timing. So we run
+# ours forwards and then backwards, and the two delays cancel.
 
 # %%
+filtered_ecg = preprocessing.butterworth(ecg.values, ecg.fs, low_hz=0.5, high_hz=30)
+
+
+# %% tags=["hide-input"]
 def raw_beside_filtered(low_hz, high_hz):
     fig, axes = plots.figure(2, 2, height=3.8, sharex=True)
     for (left, right), role in zip(axes, ["ecg", "ppg"], strict=True):
         raw = getattr(recording, role).between(0, 200)
         kept = preprocessing.butterworth(raw.values, raw.fs, low_hz, high_hz)
         plots.trace(left, raw, 100, 104, color=plots.colour("raw"))
-        plots.trace(right, data.Channel(kept, raw.fs), 100, 104, color=plots.colour(role))
+        plots.trace(
+            right, data.Channel(kept, raw.fs), 100, 104, color=plots.colour(role)
+        )
         left.set_ylabel(LABELS[role])
     axes[0, 0].set(title="Raw", xticks=range(100, 105))
     axes[0, 1].set_title(f"{low_hz:g} to {high_hz:g} Hz")
     fig.supxlabel("Time (s)", fontsize="medium")
-    page.figure(fig, "The ECG and the PPG, raw and after a zero-phase band-pass filter.")
+    page.figure(
+        fig, f"The ECG and the PPG, raw and filtered from {low_hz:g} to {high_hz:g} Hz."
+    )
 
 
 page.explore(
     raw_beside_filtered,
-    low_hz=(0.5, [0.05, 0.5, 1.0, 1.5, 3.0]),
-    high_hz=(30, [5, 10, 20, 30, 60]),
+    low_hz=(0.5, [0.05, 0.5, 1.5, 3.0]),
+    high_hz=(30, [5, 10, 30, 60]),
 )
 
 # %% [markdown]
-# In a live notebook the two edges are sliders. Raise the lower edge above the heart rate, or bring
-# the upper one down to 5 Hz, and see which signal suffers.
+# Move the two sliders. The ECG's spike is fast, so it is the first to suffer when the upper edge
+# comes down to 5 Hz. The PPG is slow, so it loses its shape when the lower edge passes the heart rate.
 #
 # ### Find the landmarks
 #
@@ -142,13 +161,20 @@ for landmark, marker in {"foot": "^", "upstroke": "o", "peak": "v"}.items():
 r_s = r_peaks_s[r_peaks_s > 101][0]
 upstroke_s = ppg_pulses["upstroke_s"][ppg_pulses["upstroke_s"] > r_s].iloc[0]
 for ax in axes[:2]:
-    shade = ax.axvspan(r_s, upstroke_s, color=plots.colour("raw"), alpha=0.3, linewidth=0)
+    shade = ax.axvspan(
+        r_s, upstroke_s, color=plots.colour("raw"), alpha=0.3, linewidth=0
+    )
 shade.set_label("arrival time")
 axes[2].set_xlabel("Time (s)")
 fig.legend(loc="outside upper center", ncols=5)
-page.figure(fig, "Detected landmarks. The shaded span is one beat's pulse arrival time.")
+page.figure(
+    fig, "Detected landmarks. The shaded span is one beat's pulse arrival time."
+)
 
 # %% [markdown]
+# Every beat has one mark of each kind. The shaded span, from the heart's order to the pulse's arrival
+# in the finger, is the quantity that this field is built on.
+#
 # ### Give each beat its own pulse
 #
 # The **pulse arrival time** (PAT) of beat $i$ runs from its R peak to its upstroke in the finger:
@@ -169,7 +195,9 @@ page.figure(fig, "Detected landmarks. The shaded span is one beat's pulse arriva
 # %%
 upstrokes_s = ppg_pulses["upstroke_s"].to_numpy()
 delay_s = preprocessing.typical_delay(r_peaks_s, upstrokes_s)
-own = preprocessing.pair_beats(r_peaks_s, upstrokes_s, delay_s)  # -1: this beat has no pulse
+
+# For each beat, the number of its own pulse, or -1 if it has none.
+own = preprocessing.pair_beats(r_peaks_s, upstrokes_s, delay_s)
 pat_s = np.where(own >= 0, upstrokes_s[own] - r_peaks_s, np.nan)
 
 # %% [markdown]
@@ -180,13 +208,18 @@ pat_s = np.where(own >= 0, upstrokes_s[own] - r_peaks_s, np.nan)
 beats = preprocessing.beat_table(recording)
 np.testing.assert_allclose(beats["pat_s"], pat_s)
 
+# %% tags=["hide-input"]
 summary = beats.drop(columns="time_s").describe(percentiles=[0.05, 0.5, 0.95]).T
 page.table(
-    summary[["count", "5%", "50%", "95%"]].astype({"count": int}),
+    summary[["count", "5%", "50%", "95%"]]
+    .astype({"count": int})
+    .rename(columns={"count": "Beats"}),
     f"The {len(beats):,} beats of the hour. A value that cannot be trusted is left empty.",
 )
 
 # %% [markdown]
+# The middle column is a typical beat, and nine beats in ten lie between the columns on either side.
+#
 # ## Did we get it right?
 #
 # A detected beat counts as right if a reference beat lies within 150 ms of it. The $F_1$ score is
@@ -196,9 +229,11 @@ page.table(
 # %%
 detection = metrics.match_events(reference_beats_s, beats["time_s"], tolerance_s=0.15)
 
+# %% tags=["hide-input"]
 PRESSURES = ["sbp", "dbp", "map"]
 ours, theirs = (
-    rows.groupby(rows["time_s"] // 60)[PRESSURES].median() for rows in (beats, reference)
+    rows.groupby(rows["time_s"] // 60)[PRESSURES].median()
+    for rows in (beats, reference)
 )
 check = pd.DataFrame(
     {
@@ -208,14 +243,27 @@ check = pd.DataFrame(
     }
 )
 check["difference of medians"] = check["our median"] - check["reference median"]
-page.table(check.rename(index=str.upper), f"Our pressures against {pressure_source}, in mmHg.", 1)
+page.table(
+    check.rename(index=str.upper),
+    f"Our pressures against {pressure_source}, in mmHg.",
+    1,
+)
 
 # %% tags=["hide-input"]
 fig, ax = plots.figure()
 for target in PRESSURES:
     ink = plots.colour(target)
-    ax.plot(beats["time_s"] / 60, beats[target], ".", ms=1.5, color=ink, label=target.upper())
-    (line,) = ax.plot(theirs.index + 0.5, theirs[target], color=plots.colour("reference"))
+    ax.plot(
+        beats["time_s"] / 60,
+        beats[target],
+        ".",
+        ms=1.5,
+        color=ink,
+        label=target.upper(),
+    )
+    (line,) = ax.plot(
+        theirs.index + 0.5, theirs[target], color=plots.colour("reference")
+    )
 line.set_label("reference, by minute")
 ax.set(xlabel="Time (min)", ylabel="Pressure (mmHg)")
 fig.legend(loc="outside upper center", ncols=4, markerscale=6)
@@ -223,22 +271,29 @@ page.figure(fig, f"Our pressure for every beat (dots), and {pressure_source} (li
 page.say(
     f"Of {len(reference_beats_s):,} beats in {beat_source}, we match {detection.matched:,} and miss "
     f"{detection.missed}. We find {detection.invented} that are not there. $F_1$ is "
-    f"{detection.f1:.4f}."
+    f"{detection.f1:.4f}. The dots scatter about the lines because each breath moves the pressure a little."
 )
 
 # %% [markdown]
 # ## Arrival time against pressure
 #
-# Here is the idea behind the field. A pulse travels faster along a stiffer tube, and an artery
-# stiffens as pressure stretches it. With Hughes's law for the wall's elastic modulus,
-# $E = E_0 e^{\gamma P}$, and a speed proportional to $\sqrt{E}$ (Moens and Korteweg),
+# Here is the idea behind the field {cite:p}`mukkamala2015ptt`. It takes three steps.
+#
+# 1. An artery gets stiffer as pressure $P$ stretches it. By Hughes's law its stiffness is
+#    $E = E_0 e^{\gamma P}$, where $E_0$ and $\gamma$ are constants.
+# 2. A pulse travels faster along a stiffer tube. By Moens and Korteweg, its speed goes with
+#    $\sqrt{E}$.
+# 3. The [transit time](../../book/glossary.md#term-PTT) is distance over speed, so it goes with
+#    $e^{-\gamma P / 2}$.
+#
+# Take logarithms, and solve for the pressure:
 #
 # $$
 # P = A - \frac{2}{\gamma} \ln \mathrm{PTT} .
 # $$
 #
-# So a shorter time means a higher pressure. But $A$ holds the length of the arm and the width,
-# thickness and stiffness of the artery: it belongs to the person. Let us look at everyone, taking
+# So a shorter time means a higher pressure. But the constant $A$ holds the length of the arm, and
+# the width and stiffness of the artery: it belongs to the person. Let us look at everyone, taking
 # medians over ten seconds to calm the noise of single beats.
 
 
@@ -248,11 +303,14 @@ def ten_second_medians(person):
     return rows.groupby(rows["time_s"] // 10).median().assign(subject=person.name)
 
 
+everyone = pd.concat(map(ten_second_medians, cohort), ignore_index=True)
+
+
+# %% tags=["hide-input"]
 def correlation(rows):
     return rows["pat_s"].corr(rows["sbp"])
 
 
-everyone = pd.concat(map(ten_second_medians, cohort), ignore_index=True)
 by_person = everyone.groupby("subject")[["pat_s", "sbp"]]
 within, between = by_person.apply(correlation), correlation(by_person.median())
 
@@ -264,9 +322,14 @@ for _, rows in by_person:
     right.plot(1000 * rows["pat_s"], rows["sbp"], ".", markersize=2.5)
 left.set(title=f"Record {recording.name}", xlabel="PAT (ms)", ylabel="SBP (mmHg)")
 right.set(title=f"All {len(cohort)} people", xlabel="PAT (ms)")
-page.figure(fig, "Systolic pressure against arrival time, in one person and in each of many.")
+page.figure(
+    fig, "Systolic pressure against arrival time, in one person and in each of many."
+)
 
-spread_between, spread_within = by_person.median()["sbp"].std(), by_person.std()["sbp"].median()
+spread_between, spread_within = (
+    by_person.median()["sbp"].std(),
+    by_person.std()["sbp"].median(),
+)
 page.say(
     f"Within a person, the correlation has a median of {within.median():.2f}, and is negative, as "
     f"the physics says, in {(within < 0).sum()} of {len(within)}. Between people's medians it is "
@@ -304,18 +367,29 @@ def before_and_after(beats, saw, caption, truth=None):
     time_s, pat_ms = beats["time_s"], 1000 * beats["pat_s"]
     shown = {"As measured": pat_ms, "Corrected": pat_ms - 1000 * saw.at(time_s)}
     for ax, (title, values) in zip(axes, shown.items(), strict=True):
-        ax.plot(time_s, values, ".", markersize=2, color=plots.colour("ppg"), label="a beat")
-        ax.set(title=title, ylabel="PAT (ms)", ylim=pat_ms.median() + np.array([-35, 35]))
+        ax.plot(
+            time_s, values, ".", markersize=2, color=plots.colour("ppg"), label="a beat"
+        )
+        ax.set(
+            title=title, ylabel="PAT (ms)", ylim=pat_ms.median() + np.array([-35, 35])
+        )
         if truth is not None:
             true_ms = 1000 * truth["pat_s"].rolling(13, center=True).mean()
-            ax.plot(truth["time_s"], true_ms, color=plots.colour("reference"), label="the truth")
+            ax.plot(
+                truth["time_s"],
+                true_ms,
+                color=plots.colour("reference"),
+                label="the truth",
+            )
     ax.set_xlabel("Time (s)")
     if truth is not None:
         fig.legend(*ax.get_legend_handles_labels(), loc="outside upper right", ncols=2)
     page.figure(fig, caption)
 
 
-before_and_after(seen, saw, "A simulated monitor's sawtooth, and its removal.", sawn.beats)
+before_and_after(
+    seen, saw, "A simulated monitor's sawtooth, and its removal.", sawn.beats
+)
 true_s = np.interp(seen["time_s"], sawn.beats["time_s"], sawn.beats["pat_s"])
 errors_ms = [1000 * (pat - true_s).abs().mean() for pat in (seen["pat_s"], corrected_s)]
 page.say(
@@ -350,7 +424,9 @@ if data.choose_dataset("uci", data_dir=data_dir, simulated=simulated) == "uci":
     cohorts["uci"] = data.load_dataset("uci", data_dir)
     example = preprocessing.beat_table(cohorts["uci"][0])
     its_saw = preprocessing.find_sawtooth(example["time_s"], example["pat_s"])
-    before_and_after(example, its_saw, f"Record {cohorts['uci'][0].name} of uci, a real monitor.")
+    before_and_after(
+        example, its_saw, f"Record {cohorts['uci'][0].name} of UCI, a real monitor."
+    )
 
 HEADINGS = {
     "records": "Records",
@@ -366,7 +442,12 @@ for name, people in cohorts.items():
     surveyed[name] = {"records": len(rows), **rows.median()}
     surveyed[name]["with_sawtooth"] = rows["with_sawtooth"].sum()
     for metric, value in surveyed[name].items():
-        figure = {"protocol": "reference", "model": "sawtooth", "target": "pat", "metric": metric}
+        figure = {
+            "protocol": "reference",
+            "model": "sawtooth",
+            "target": "pat",
+            "metric": metric,
+        }
         results.add(value, dataset=name, **figure)
 page.table(
     pd.DataFrame.from_dict(surveyed, orient="index").rename(columns=HEADINGS),
@@ -374,26 +455,30 @@ page.table(
 )
 if uci := surveyed.get("uci"):
     page.say(
-        f"In `uci`, {uci['with_sawtooth']} of the {uci['records']} records have it. It is larger than "
+        f"In the UCI cohort, {uci['with_sawtooth']} of the {uci['records']} records have it. It is larger than "
         f"the body's own changes: without it, the typical SD falls from {uci['sd_ms']:.1f} to "
         f"{uci['sd_ms_corrected']:.1f} ms, and the correlation with SBP goes from {uci['r']:.2f} to "
         f"{uci['r_corrected']:.2f}."
     )
 else:
-    page.say("The cohort that has it is `uci`, which this page did not run on.")
+    page.say("The cohort that has it is UCI, which this page did not run on.")
 
 # %% [markdown]
 # The papers do not correct for it, so our reproductions do not either. The
 # [boosting chapter](../boosting/boosting.ipynb#without-the-sawtooth) tries the correction as well.
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 found = {"protocol": "reference", "model": "beats"}
 results.add(detection.f1, target="r-peak", metric="f1", **found)
 results.add(len(beats), target="r-peak", metric="count", **found)
 results.add(1000 * beats["pat_s"].median(), target="pat", metric="median_ms", **found)
 for target, row in check.iterrows():
-    results.add(row["difference of medians"], target=target, metric="median_difference", **found)
-    results.add(row["mean absolute difference by minute"], target=target, metric="mae", **found)
+    results.add(
+        row["difference of medians"], target=target, metric="median_difference", **found
+    )
+    results.add(
+        row["mean absolute difference by minute"], target=target, metric="mae", **found
+    )
 for name, value in {"r_within": within.median(), "r_between": between}.items():
     results.add(value, protocol="reference", model="pat", target="sbp", metric=name)
 page.recorded_beside(results, digits=3)
@@ -407,6 +492,39 @@ page.say(
     f"{len(within)} people, but each follows a line of their own."
 )
 page.dataset_note(*cohorts)
+
+# %% [markdown]
+# ## What to take away
+#
+# - The ECG says when the heart fired, and the PPG says when the pulse reached the finger. The time
+#   between them is the arrival time.
+# - Within one person, a shorter arrival time usually goes with a higher pressure.
+# - Between people it says little, because each has their own arm, arteries and monitor.
+# - A monitor can add more to the arrival time than the body does. Plot a feature against time
+#   before you trust it.
+#
+# ## Check yourself
+#
+# <details class="bp-fold"><summary>Two people have the same arrival time. Must they have the same pressure?</summary>
+#
+# No. The constant $A$ differs from person to person, and so do the heart's own delay and the
+# monitor's.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>Why is the filter run both forwards and backwards?</summary>
+#
+# One pass delays the signal, and by different amounts for the ECG and the PPG. The second pass
+# undoes that delay, so the arrival time stays true.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>How can you tell the monitor's sawtooth from a real change in the body?</summary>
+#
+# It falls within one beat, always in the same direction, and at nearly even intervals. The pressure
+# does not move with it.
+#
+# </details>
 
 # %% [markdown]
 # ## Departures from the textbook
@@ -430,6 +548,8 @@ page.dataset_note(*cohorts)
 # %% tags=["solution"]
 late_s = upstrokes_s + 0.6
 following = np.searchsorted(late_s, r_peaks_s).clip(max=len(late_s) - 1)
+
+# %% tags=["solution", "hide-input"]
 page.say(
     f"The right answer is {delay_s + 0.6:.3f} s. The next pulse gives "
     f"{np.median(late_s[following] - r_peaks_s):.3f} s, and the rhythm gives "
@@ -443,6 +563,8 @@ page.say(
 
 # %% tags=["solution"]
 slope = np.polyfit(1000 * one["pat_s"], one["sbp"], 1)[0]
+
+# %% tags=["solution", "hide-input"]
 page.say(
     f"The slope is {slope:.2f} mmHg per ms and a sample lasts {1000 / ppg.fs:g} ms, so one sample "
     f"is worth {abs(slope) * 1000 / ppg.fs:.1f} mmHg. That is why our landmarks are placed between "

@@ -19,15 +19,20 @@
 # On the [previous page](1_reproduction.ipynb) SVR was tested as the paper tests it, on rows drawn
 # at random. Most test rows then have several training rows from the same tenth of a second, with
 # the same label. This page takes those neighbours away.
+#
+# **You will learn** how the distance to the nearest training row decides SVR's error, and what is
+# left when that row is no longer a near copy.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the one on PyPI: pip install git+REPOSITORY_ADDRESS
+# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
 seed = 0
 results_path = None
-study_file = None  # your own study, as a table: see "Your own table" on the first CART page
+study_file = (
+    None  # your own study, as a table: see "Your own table" on the first CART page
+)
 cuff_file = None  # its cuff readings, if they are in a second table
 
 # %% tags=["hide-input"]
@@ -55,6 +60,7 @@ from bplib.evaluation import (
     shuffle_labels,
     verdict,
 )
+from bplib.labels import label
 from bplib.publishing import page
 from bplib.studies.cuff_study import load_study, read_study
 from bplib.studies.cuff_windows import narrow_windows
@@ -87,19 +93,25 @@ GAMMA = svr[-1].gamma
 # %% [markdown]
 # ## The ladder
 #
-# The main model of the previous page, with its $\gamma$, meets the five tests of the [CART
-# chapter](../cart/2_ladder.ipynb): its own split (`paper`); the same with labels swapped between
-# readings (`shuffled`); new readings (`reading`); later ones (`time`); and new people (`subject`).
-# The baseline to beat is the stronger of `own-mean` and `nearest-in-time` when the people are known,
-# and the `mean` when they are new. Each person is held out in turn, and the readings' folds are drawn
-# twice.
+# The main model of the previous page, with its $\gamma$, climbs the
+# [ladder](../../book/glossary.md#term-Ladder) of the [CART chapter](../cart/2_ladder.ipynb): the
+# paper's split, the same with shuffled labels, new readings, later ones, and new people. When the
+# people are known, the [baseline](../../book/glossary.md#term-Baseline) to beat is their own mean
+# or their nearest reading in time, whichever is better. When they are new it is everyone's mean.
+# Each person is held out in turn, and the readings' folds are drawn twice.
 #
-# The paper makes no test on new people, and says that its model has yet to be tried on the old or on
-# abnormal pressures. So `reading` is the rung nearest to its claim, and `subject` goes beyond it.
+# The paper makes no test on new people, and says that its model has yet to be tried on the old or
+# on abnormal pressures. So new readings are the test nearest to its claim, and new people go beyond
+# it.
 
-# %%
+# %% tags=["hide-input"]
 RUNGS = ["paper", "shuffled", "reading", "time", "subject"]
-options = {"paper": at_random, "people": each_person_out(rows), "seed": seed, "n_jobs": -1}
+options = {
+    "paper": at_random,
+    "people": each_person_out(rows),
+    "seed": seed,
+    "n_jobs": -1,
+}
 fair = {"repeats": 2, "nearest_in_time": True}
 # On the stricter rungs, `standard` saves time by keeping every second training row.
 parts = [
@@ -114,11 +126,18 @@ parts = [
         **options,
         **fair,
     )
-    for rungs, most in [(RUNGS[:2], None), (RUNGS[2:], None if full else len(rows) * 2 // 5)]
+    for rungs, most in [
+        (RUNGS[:2], None),
+        (RUNGS[2:], None if full else len(rows) * 2 // 5),
+    ]
 ]
-ladder = Ladder(pd.concat(one.predictions for one in parts), parts[0].fitted | parts[1].fitted)
+ladder = Ladder(
+    pd.concat(one.predictions for one in parts), parts[0].fitted | parts[1].fitted
+)
 scores = score_predictions(ladder.predictions, ["within_5", "mae"])
-ratios = against_baselines(ladder.predictions.query("protocol not in ['paper', 'shuffled']"))
+ratios = against_baselines(
+    ladder.predictions.query("protocol not in ['paper', 'shuffled']")
+)
 # The first page holds the rest of the paper's rung.
 results.add_table(scores.query("protocol != 'paper' or model == 'nearest-in-time'"))
 results.add_verdicts(ratios)
@@ -131,8 +150,10 @@ page.figure(
 page.verdicts(ratios, "SVR's mean absolute error against the strongest baseline.")
 
 # %% [markdown]
+# The first two rungs stand far above the rest, though the second has nothing true in it.
+#
 # The words follow [the book's one rule](../../book/verdicts.md). Holding a person out moves the
-# training mean away from them, which with 15 people adds about 7% to the error of the `mean`. Far from
+# training mean away from them, which with 15 people adds about 7% to the error of the mean. Far from
 # its training rows SVR answers a constant too, and pays the same price.
 #
 # ### Tuned for the test that it faces
@@ -146,43 +167,61 @@ readings = narrow_windows(study, 0)
 grid = {"svr__C": [1, 10, 100], "svr__gamma": [0.1, 1, 10, 100]}
 search = {"svr": GridSearchCV(svr, grid, cv=3, scoring="neg_mean_absolute_error")}
 apart = options | {"people": each_person_out(readings)}
-retuned = run_ladder(readings, search, FEATURES, TARGETS, RUNGS[2:], **apart, **fair).predictions
+retuned = run_ladder(
+    readings, search, FEATURES, TARGETS, RUNGS[2:], **apart, **fair
+).predictions
+
+# %% tags=["hide-input"]
 retuned_scores, retuned_ratios = score_predictions(retuned), against_baselines(retuned)
 results.add_table(retuned_scores, variant="retuned")
 results.add_verdicts(retuned_ratios, variant="retuned")
 
 # %% tags=["hide-input"]
-errors = pd.concat([scores, retuned_scores.query("model == 'svr'").assign(model="svr, retuned")])
+errors = pd.concat(
+    [scores, retuned_scores.query("model == 'svr'").assign(model="SVR, retuned")]
+)
 errors = errors.query("metric == 'mae'").reset_index().assign(text=page.with_interval)
 errors = errors.pivot(index=["protocol", "model"], columns="target", values="text")
 page.table(
     errors.loc[RUNGS, TARGETS].rename(columns=str.upper),
     "Mean absolute error (mmHg), with its interval.",
+    folded=True,
 )
 page.verdicts(retuned_ratios, "The retuned SVR against the strongest baseline.")
-page.recorded_beside(results, model="svr", variant="main", metric="within_5", protocol=RUNGS[1:])
+page.recorded_beside(
+    results, model="svr", variant="main", metric="within_5", protocol=RUNGS[1:]
+)
 
 # %% [markdown]
+# A fair search gives SVR its best chance. Even so, no ratio is anywhere near what the first rung
+# suggests.
+#
 # ### Why the first rung scores as it does
 #
 # A bump falls to half its height $\sqrt{\ln 2 / \gamma}$ away, which at $\gamma = 100$ is a twelfth
 # of an input's range. Far from every training row, the model returns its constant $b$. So we ask
 # of each test row: how far away is the nearest training row, and is it from the same reading?
 
-# %%
+# %% tags=["hide-input"]
 nearness, reading = {}, rows.groupby(["subject", "reading"]).ngroup().to_numpy()
 for rung in ("paper", "reading", "subject"):
     distance, sibling = np.zeros(len(rows)), np.zeros(len(rows), bool)
     splits = outer_splits(
         rows, rung, paper=RandomRows(1, 0.2, seed), people=options["people"], seed=seed
     )
-    for (train, test), model in zip(splits, ladder.fitted[rung, "svr", "sbp"], strict=False):
+    for (train, test), model in zip(
+        splits, ladder.fitted[rung, "svr", "sbp"], strict=False
+    ):
         scaled = model[0].transform(rows[FEATURES])
         distance[test], nearest = KDTree(scaled[train]).query(scaled[test])
         sibling[test] = reading[train[nearest]] == reading[test]
-    tested = ladder.predictions.query("protocol == @rung and model == 'svr' and target == 'sbp'")
+    tested = ladder.predictions.query(
+        "protocol == @rung and model == 'svr' and target == 'sbp'"
+    )
     tested = tested[tested["repeat"] == 0]
-    nearness[rung] = tested.assign(distance=distance[tested["row"]], sibling=sibling[tested["row"]])
+    nearness[rung] = tested.assign(
+        distance=distance[tested["row"]], sibling=sibling[tested["row"]]
+    )
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, 3, sharex=True, sharey=True)
@@ -192,10 +231,14 @@ for ax, (rung, tested) in zip(axes, nearness.items(), strict=True):
     ink = np.where(tested["sibling"], plots.colour("sbp"), plots.colour("svr"))
     ax.scatter(tested["distance"].clip(1e-3), error, s=5, lw=0, alpha=0.6, c=ink)
     ax.axvline(np.sqrt(np.log(2) / GAMMA), color="#222222", linestyle="--", linewidth=1)
-    ax.set(xscale="log", title=f"{rung}\n{tested['sibling'].mean():.0%} from the same reading")
+    ax.set(
+        xscale="log",
+        title=f"{label(rung)}\n{tested['sibling'].mean():.0%} from the same reading",
+    )
 axes[0].set_ylabel("SBP error (mmHg)")
 fig.supxlabel(
-    "Distance to the nearest training row (1 is the range of an input)", fontsize="medium"
+    "Distance to the nearest training row (1 is the range of an input)",
+    fontsize="medium",
 )
 page.figure(
     fig,
@@ -204,18 +247,21 @@ page.figure(
 )
 
 # %% [markdown]
-# This is also why the search matters. Bumps that are too wide for the scaling cover many readings at
+# Orange dots, which have a sibling for their nearest row, lie mostly in the band. Only the paper's
+# split has any. This is also why the search matters: bumps that are too wide cover many readings at
 # once, and cannot give each its own label.
 #
 # ### Window size against leakage
 #
-# The paper finds that accuracy rises with $N$, and then levels off. In a live notebook $N$ is a
-# slider. Move it, and compare true labels with shuffled ones: whatever the shuffled bar gains is not
-# knowledge of blood pressure. At $N = 0$ the window is the matching row alone.
+# The paper finds that accuracy rises with $N$, and then levels off. Move the slider, and compare
+# true labels with shuffled ones. Whatever the shuffled bar gains is
+# [leakage](../../book/glossary.md#term-Leakage), and not knowledge of blood pressure. At $N = 0$
+# the window is the matching row alone.
 
 
 # %% tags=["hide-input"]
-def leakage(n):
+def leakage(window):
+    n = window
     run = run_ladder(
         narrow_windows(study, n),
         {"svr": svr},
@@ -227,12 +273,40 @@ def leakage(n):
     )
     bars = score_predictions(run.predictions.query("model == 'svr'"), ["within_5"])
     fig, ax = plots.figure(height=1.8)
-    ax.bar_label(ax.barh(bars["protocol"], bars["value"], color=plots.colour("svr")), fmt=" %.0f")
+    ax.bar_label(
+        ax.barh(bars["protocol"], bars["value"], color=plots.colour("svr")), fmt=" %.0f"
+    )
     ax.set(xlabel="SBP within 5 mmHg (%)", xlim=(0, 100), ylim=(2.5, -0.5))
     page.figure(fig, f"The first three rungs at N = {n}.")
 
 
-page.explore(leakage, n=(2, [0, 1, 2, 3, 5, 10]))
+page.explore(leakage, window=(2, [0, 1, 2, 3]))
+
+# %% [markdown]
+# ## What to take away
+#
+# - SVR is accurate where a near copy of the test row is in training, whether or not its label is
+#   true.
+# - Away from its training rows it answers a constant, so a model that is tuned to remember has
+#   nothing to say about a new person.
+# - The tree and SVR are very different models, and they fail in the same way. The fault lies in the
+#   split.
+#
+# ## Check yourself
+#
+# <details class="bp-fold"><summary>Why does a search on plain folds choose narrow bumps?</summary>
+#
+# Those folds, like the paper's test, have a reading's rows on both sides. Narrow bumps copy a
+# sibling's label best, so they win.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>Would a thousand rows from each reading help on new people?</summary>
+#
+# Hardly. They would repeat what ten rows already say. Only more people, or better inputs, could
+# help.
+#
+# </details>
 
 # %% [markdown]
 # ## Departures from the paper
@@ -252,7 +326,7 @@ page.explore(leakage, n=(2, [0, 1, 2, 3, 5, 10]))
 # | Eq. 7 for Spearman's $\rho$ | The correlation of average ranks | Eq. 7 holds only without ties, and here every label is tied |
 # | Eq. 17 sums $\alpha_i + \alpha_i^*$ | The sum of $\alpha_i - \alpha_i^*$ is zero | It appears to be a misprint, as it would make every bump's height zero |
 # | The conclusion gives 0.9911 and 0.9917 as $R^2$ | Table 6's $R^2$ | Table 6 lists those two as Spearman's $\rho$ |
-# | Rows split at random; no baseline | That, and four more rungs with baselines | A device meets new moments and new people |
+# | Rows split at random; no baseline | That, and four more rungs with baselines. On the last three, `standard` fits on about every second row | A device meets new moments and new people |
 #
 # ## Exercises
 
@@ -264,8 +338,15 @@ page.explore(leakage, n=(2, [0, 1, 2, 3, 5, 10]))
 tables = {"ten rows a reading": rows, "one row a reading": narrow_windows(study, 0)}
 nats = {}
 for name, table in tables.items():
-    for labels, used in (("true", table), ("shuffled", shuffle_labels(table, TARGETS, seed))):
-        nats[name, labels] = mutual_info_regression(used[FEATURES], used["sbp"], random_state=seed)
+    for labels, used in (
+        ("true", table),
+        ("shuffled", shuffle_labels(table, TARGETS, seed)),
+    ):
+        nats[name, labels] = mutual_info_regression(
+            used[FEATURES], used["sbp"], random_state=seed
+        )
+
+# %% tags=["solution", "hide-input"]
 page.table(pd.DataFrame(nats, index=FEATURES), "Mutual information with SBP (nats).")
 
 # %% [markdown] tags=["solution"]
@@ -275,15 +356,23 @@ page.table(pd.DataFrame(nats, index=FEATURES), "Mutual information with SBP (nat
 # people apart.
 
 # %% [markdown] tags=["exercise"]
-# The PPG is the one input that moves within a reading. Predict what dropping it does to the `paper`
-# and `shuffled` rungs. Then try narrower bumps too.
+# The PPG is the one input that moves within a reading. Predict what dropping it does to the first
+# two rungs. Then try narrower bumps too.
 
 # %% tags=["solution"]
 widths = {f"γ = {g}": clone(svr).set_params(svr__gamma=g) for g in (GAMMA, 100 * GAMMA)}
 run = run_ladder(
-    rows, widths, ["PTT", "HR"], ["sbp"], RUNGS[:2], paper=RandomRows(1, 0.2, seed), seed=seed
+    rows,
+    widths,
+    ["PTT", "HR"],
+    ["sbp"],
+    RUNGS[:2],
+    paper=RandomRows(1, 0.2, seed),
+    seed=seed,
 )
 found = score_predictions(run.predictions, ["within_5"]).query("model in @widths")
+
+# %% tags=["solution", "hide-input"]
 found = found.pivot(index="model", columns="protocol", values="value")
 page.table(found, "SBP within 5 mmHg (%), from PTT and HR alone.", 0)
 

@@ -22,6 +22,7 @@ from playwright.sync_api import Error, sync_playwright
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 PHONE = {"width": 360, "height": 740}
+LAPTOP = {"width": 1280, "height": 800}
 PREFIX = "/project/"  # as on GitHub Pages, where a link from the server's root is broken
 PATIENCE_MS = 30_000
 INSPECT = Path(__file__).with_name("inspect.js").read_text("utf-8")
@@ -109,6 +110,29 @@ class Reader:
             self.follow(link)
         if name.startswith("notebooks/"):
             self.download()
+            self.move_figures()
+            self.read_code()
+
+    def move_figures(self):
+        for figure in self.tab.locator(".bp-explore").all():
+            shown = figure.locator("[data-frame]:visible img")
+            if figure.locator("[data-frame]:not([hidden])").count() != 1:
+                self.fault("slider", "a figure does not show just one frame")
+                continue
+            for slider in figure.locator("input[type=range]").all():
+                before = shown.first.get_attribute("src")
+                if slider.is_visible():
+                    slider.press("ArrowLeft" if slider.input_value() != "0" else "ArrowRight")
+                if shown.first.get_attribute("src") == before:
+                    self.fault("slider", f"a key moves nothing: {shown.first.get_attribute('alt')}")
+
+    def read_code(self):
+        self.tab.set_viewport_size(LAPTOP)
+        clipped = "(all) => all.filter((one) => one.scrollWidth > one.clientWidth + 1)"
+        code = self.tab.locator("div.cell > div.cell_input pre")
+        for text in code.evaluate_all(f"{clipped}.map((one) => one.textContent)"):
+            self.fault("clipped", text)
+        self.tab.set_viewport_size(PHONE)
 
     def follow(self, link):
         if not link.startswith(f"{self.origin}/"):

@@ -35,6 +35,10 @@ async (patienceMs) => {
       faults.push(["alt", `is missing: ${source}`]);
   }
 
+  for (const cell of all("article table.dataframe :is(th, td)"))
+    if (/\b[a-z]+_[a-z0-9]|^(own-mean|last-calibration|weighted-m?ar|main)$/.test(cell.textContent))
+      faults.push(["key", `stands for words in a table: ${cell.textContent}`]);
+
   // The theme clips some boxes, so a page can lose text without growing wider.
   const screen = document.documentElement.clientWidth;
   const beyond = (box) => box.width > 1 && (box.right > screen + 1 || box.left < -1);

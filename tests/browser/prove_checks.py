@@ -12,7 +12,7 @@ from pathlib import Path
 
 from check_book import arguments, check, pages_of, serving
 
-WIDE = "w" * 200
+WIDE, ICON = "w" * 200, "../../_static/file.png"
 # The markup to plant, the check that must report it, and words from its report.
 PLANTS = [
     ("<script>console.error('logged')</script>", "console", "logged"),
@@ -30,6 +30,16 @@ PLANTS = [
     ('<a href="../../search.html#absent">a</a>', "link", "search.html#absent"),
     ('<details><div style="width: 900px">folded</div></details>', "overflow", "folded"),
     (f'<p style="overflow: hidden; white-space: nowrap">{WIDE}</p>', "overflow", "www"),
+    ('<table class="dataframe"><tr><td>within_5</td></tr></table>', "key", "within_5"),
+    (f'<div class="cell"><div class="cell_input"><pre>{WIDE}</pre></div></div>', "clipped", "www"),
+    (
+        '<div class="bp-explore"><div class="bp-sliders"><input type="range" max="1" value="0" '
+        'data-choices="[1, 2]"><output></output></div>'
+        + "".join(f'<div data-frame="{n}"><img src="{ICON}" alt="Stuck"></div>' for n in (0, 1))
+        + "</div>",
+        "slider",
+        "Stuck",
+    ),
 ]
 
 

@@ -41,33 +41,31 @@ def written(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("ratio", "verdict"),
     [
-        ((0.96, 0.86, 1.08), "not shown to be better or worse than the mean (0.96 [0.86, 1.08]"),
-        ((0.8, 0.7, 0.99), "better than the mean"),
-        ((1.3, 1.01, 1.6), "worse than the mean"),
-        ((0.5, np.nan, np.nan), "not shown"),
+        ((0.96, 0.86, 1.08), "Not shown 0.96 [0.86, 1.08]"),
+        ((0.8, 0.7, 0.99), "**Better** 0.80"),
+        ((1.3, 1.01, 1.6), "**Worse** 1.30"),
+        ((0.5, np.nan, np.nan), "Not shown 0.50 |"),
     ],
 )
 def test_a_row_holds_the_results_and_its_verdict_follows_the_interval(written, ratio, verdict):
     board = written(pd.concat([boosting("mimic1", 30), boosting("uci", ratio=ratio)]))
-    assert "uci | MAE, mmHg | 10.07 | 14.5 | 17.6 | 18.3 |" in board
-    nearest = (
-        "**Its own split:** worse than the person's own mean (4.84 [4.00, 6.00] times its error)"
-    )
-    assert f"| Boosting | SBP | {nearest} | **New people:** {verdict}" in board
+    assert "UCI | MAE, mmHg | 10.07 | 14.5 | 17.6 | 18.3 |" in board
+    assert "| Boosting | Paper's split | Own mean | **Worse** 4.84 [4.00, 6.00] | – |" in board
+    assert f"| Boosting | New people | Everyone's mean | {verdict}" in board
 
 
 def test_figures_recorded_without_verdicts_still_make_a_scoreboard(written):
     board = written(boosting("uci", ratio=None))
     assert "10.07 | 14.5 | 17.6 | 18.3 |" in board
-    assert "| Boosting | SBP | – | – |" in board
+    assert "| Boosting | New people | – | – | – |" in board
 
 
 def test_a_simulated_build_shows_the_recorded_figures_as_recorded(written, tmp_path):
     (tmp_path / "book" / "recorded").mkdir(parents=True)
     boosting("uci").assign(tolerance=1).to_csv(tmp_path / "book/recorded/boosting.csv", index=False)
     real, simulated = written(boosting("simulated", 9.0)).split("reproduces nothing")
-    assert "uci (recorded) | MAE, mmHg | 10.07 | 14.5 | 17.6" in real
-    assert "simulated | MAE, mmHg | 10.07 | 14.5 | 9.0" in simulated
+    assert "UCI (recorded) | MAE, mmHg | 10.07 | 14.5 | 17.6" in real
+    assert "Simulated | MAE, mmHg | 10.07 | 14.5 | 9.0" in simulated
     assert (tmp_path / "made" / "ladder.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -75,6 +73,6 @@ def test_the_readme_shows_the_recorded_headline_of_every_paper(monkeypatch):
     monkeypatch.delenv("BPLIB_BOOK", raising=False)
     shown = scoreboard._README.search((ROOT / "README.md").read_text("utf-8"))[0]
     assert shown == scoreboard._readme_rows(), "run: python -m bplib.publishing.scoreboard"
-    assert shown.count("](notebooks/") == 5
+    assert shown.count("](notebooks/") == 5 + 3  # and the tracker on each cohort
     for paper in scoreboard._PAPERS:
         assert (ROOT / "notebooks" / paper.chapter / f"{paper.page}.py").is_file()

@@ -20,7 +20,7 @@ _OF_INTERVAL = 0.25  # of a 95% interval, which is about one standard error
 _OF_VALUE = 0.02
 # For figures that can lie near 0, where a share of the value allows for nothing.
 _FLOORS = {
-    r"within_\d+(_pct)?|coverage_\d+": 1.0,
+    r"within_\d+(_pct)?|coverage_\d+|change_error_\d+": 1.0,
     r"r|r_.*|abs_pearson|spearman|mic|mutual_information": 0.02,
     r".*_minus_.*|median_difference": 0.2,
 }
@@ -83,7 +83,7 @@ def _expected(known: Rows, combination: str, actual: Rows) -> set[Key]:
             return combination in runs
         if dataset == "simulated":
             return runs != ["simulated"] or simulates
-        if known[key]["variant"] == "cross-cohort":
+        if known[key]["variant"].startswith("cross-cohort"):
             return any(set(run.split("+")) <= present for run in runs)
         return dataset in present
 

@@ -8,6 +8,7 @@ import json
 import re
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import nbformat
 from nbformat.v4 import new_markdown_cell
@@ -19,6 +20,7 @@ _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3", "file_extension": ".py"},
 }
+_GLOSSARY_LINK = re.compile(r"\[([^\[\]]+)\]\(\.\./\.\./book/glossary\.md#term-([^()\s]+)\)")
 _FENCE = "`" * 8  # longer than any fence inside an exercise
 
 
@@ -39,9 +41,17 @@ def page_cells(notebook: Notebook, outputs: list[Any], folder: Path) -> list[Any
             cell.metadata.tags.append("remove-cell")
         if "summary" in tags(cell):
             cell.metadata.tags.append("remove-input")
+    for cell in cells:
+        if cell.cell_type == "markdown":
+            cell.source = _GLOSSARY_LINK.sub(_as_term, cell.source)
     summaries = [cell for cell in cells if "summary" in tags(cell)]
     title, *others = [cell for cell in cells if "summary" not in tags(cell)]
     return [title, *summaries, *_with_exercises(others, notebook.name)]
+
+
+def _as_term(link: re.Match[str]) -> str:
+    """A plain link works in JupyterLab too, but only a role is checked against the glossary."""
+    return f"{{term}}`{' '.join(link[1].split())} <{unquote(link[2])}>`"
 
 
 def _with_alt_text(output: Any, folder: Path) -> Any:

@@ -93,6 +93,8 @@ def render(
     rejected: bool,
 ) -> Path:
     """Render the book inside ``scratch``, and return the folder of its HTML."""
+    from bplib.publishing.idea import idea_figure
+    from bplib.publishing.page import as_png
     from bplib.publishing.profiles import side_by_side
     from bplib.publishing.scoreboard import write_scoreboard
 
@@ -106,6 +108,7 @@ def render(
     (stage / "book" / "_generated").mkdir(parents=True, exist_ok=True)
     (stage / "book" / "status.md").write_text(status, encoding="utf-8")
     write_scoreboard(results.copy(), stage / "book" / "_generated")
+    (stage / "book" / "_generated" / "idea.png").write_bytes(as_png(idea_figure()))
     recorded = pd.concat(recorded_figures(chapter) for chapter in all_chapters(root))
     (stage / "book" / "_generated" / "profiles.md").write_text(side_by_side(recorded), "utf-8")
     for path in stage.glob("book/**/*.md") if partial else []:

@@ -1,0 +1,51 @@
+"""What every chapter's page owes its reader, as far as its source shows."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from bplib.features.segments import FEATURES
+from bplib.labels import label
+from bplib.publishing.machinery.sources import read_notebooks, tags
+
+NOTEBOOKS = read_notebooks(Path(__file__).parents[1], [])
+FOLDED = {"hide-input", "remove-input", "remove-cell", "summary", "parameters"}
+each_page = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda one: one.name)
+
+
+@each_page
+def test_visible_code_is_short_and_neither_plots_nor_records(notebook):
+    for cell in notebook.code_cells:
+        lines = cell.source.splitlines()
+        if not FOLDED & set(tags(cell)):
+            assert max(map(len, lines)) <= 88, cell.source
+            assert len(lines) <= 26, cell.source
+        if not {*FOLDED, "solution"} & set(tags(cell)):
+            assert not re.search(r"\b(plots|page|results|fig|ax)\.", cell.source), cell.source
+
+
+@each_page
+def test_a_page_opens_with_its_aims_and_ends_on_what_to_take_away(notebook):
+    prose = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
+    assert "You will learn" in prose[0]
+    for words in ("## What to take away", "## Check yourself", "glossary.md#term-"):
+        assert words in "".join(prose)
+
+
+@pytest.mark.parametrize(
+    ("key", "words"),
+    [
+        ("within_5", "Within 5 mmHg (%)"),
+        ("within_5_pct", "Within 5% (%)"),
+        ("mae_ratio_to_last-calibration", "MAE over held calibration"),
+        ("not a key", "not a key"),
+        (5, 5),
+    ],
+)
+def test_keys_become_words(key, words):
+    assert label(key) == words
+
+
+def test_every_feature_has_words_of_its_own():
+    assert len(set(map(label, FEATURES)) - set(FEATURES)) == len(FEATURES)
