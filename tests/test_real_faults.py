@@ -12,7 +12,7 @@ import wfdb
 from sklearn.ensemble import RandomForestRegressor
 
 from bplib.cli import main
-from bplib.data import load_mimic1, load_uci, read_table
+from bplib.data import load_mimic1, load_uci, read_recording, read_table
 from bplib.evaluation import audit
 from bplib.features.segments import feature_table
 from bplib.metrics import match_events
@@ -153,3 +153,9 @@ def test_the_audit_is_not_fooled(data_dir, folder, left_out, named):
     assert set(table) - {"subject", "sbp", *found.features} == left_out
     assert found.outcome == "leaks"
     assert named in found.verdict
+
+
+def test_no_pulse_arrives_before_its_beat_in_a_run_of_fast_ones(data_dir):
+    recording = read_recording(data_dir / "challenge-2015" / "v371l.hea").between(0, 300)
+    assert feature_table(recording)["ptt_upstroke_s"].min() > 0.05
+    assert beat_table(recording)["pat_s"].min() >= 0.05

@@ -93,8 +93,8 @@ def grade_estimates(
     later, change_grades = level[:0], None
     if time and not calibration_rows(rows).all():
         later = _after_calibration(rows)
-        columns = (rows[name] for name in ("reference", "estimate", "subject", "time_s"))
-        change_grades = metrics.grade_change(*columns, pressure, interval_s=interval_s)
+        y, p, who, when = (rows[name] for name in ("reference", "estimate", "subject", "time_s"))
+        change_grades = metrics.grade_change(y, p, who, when, pressure, interval_s=interval_s)
         apart = f"up to {interval_s:g} s apart" if interval_s < np.inf else "however far apart"
         notes.append(
             f"An event is a move of {EVENT_MMHG[pressure]:g} mmHg or more between two of a "

@@ -52,7 +52,7 @@ def sharing_rows(ids: pd.Series, values: pd.DataFrame) -> list[Pair]:
         shared.update(itertools.combinations(sorted(names), 2))
     # The chance that two rows are equal, were the columns independent.
     chance = np.prod([_chance_of_a_tie(column) for _, column in values.items()])
-    never_by_chance = chance * len(values) ** 2 < _CHANCE**2
+    never_by_chance = bool(chance * len(values) ** 2 < _CHANCE**2)
 
     def is_copy(pair: Pair, count: int) -> bool:
         one, other = sizes[pair[0]], sizes[pair[1]]

@@ -89,8 +89,8 @@ def screen(columns: pd.DataFrame, target: pd.Series, subject: pd.Series) -> Scre
                 found.barred[name] = f"it holds text of more than {_MOST_LEVELS} kinds"
             elif _is_personal(column, subject):
                 found.demographics.append(name)
-        elif is_pressure and (reason := _pressure_in_disguise(name, column, target, subject)):
-            found.suspect[name] = reason
+        elif is_pressure and (doubt := _pressure_in_disguise(name, column, target, subject)):
+            found.suspect[name] = doubt
     if is_pressure:  # a heart rate may well be calculated from the pulse
         _find_formulas(found, columns.select_dtypes("number"), target, pressures)
     found.demographics = [

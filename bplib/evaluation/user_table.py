@@ -97,7 +97,8 @@ def as_inputs(columns: pd.DataFrame, target: pd.Series) -> tuple[pd.DataFrame, d
 
     A column of text gives an input of 0 and 1 for each of its values.
     """
-    inputs, source = {}, {}
+    inputs: dict[str, pd.Series] = {}
+    source = {}
     for name, column in columns.items():
         parts = {name: column}
         if column.dtype == object:

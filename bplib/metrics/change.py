@@ -63,7 +63,7 @@ def grade_change(
         if len(errors):
             events += len(errors)
             percentiles.append(np.percentile(errors, [50, 85]))
-    error_50, error_85 = map(float, np.mean(percentiles or [[np.nan, np.nan]], axis=0))
+    error_50, error_85 = map(float, np.mean(percentiles or [np.full(2, np.nan)], axis=0))
     is_accurate = len(y) > 1 and abs(np.mean(p - y)) <= 6 and np.std(p - y, ddof=1) <= 10
     follows = error_50 <= 25 and error_85 <= 50
     return ChangeGrades(events, len(percentiles), error_50, error_85, follows, bool(is_accurate))

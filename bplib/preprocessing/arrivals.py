@@ -15,6 +15,7 @@ _AT_STAKE = {
     "ppg": "arrival times may be out by a whole beat",
     "abp": "pressures may be a neighbour's",
 }
+_QUICKEST_PULSE_S = 0.05
 _NOTED_CHANGE_S = 0.12
 
 
@@ -32,6 +33,9 @@ def own_pulses(
     """Pair R peaks with the pulses of the ``"ppg"`` or the ``"abp"``."""
     delays = follow_delay(beats_s, upstrokes_s, *_DELAYS_S[role])
     own = pair_beats(beats_s, upstrokes_s, delays.expected_s)
+    if role == "ppg" and len(upstrokes_s):
+        # In a fast, broken rhythm the delay that is followed can slide below any that is possible.
+        own[upstrokes_s[own] - beats_s < _QUICKEST_PULSE_S] = -1
     found = Arrivals(own, np.zeros(len(own)), [])
     if not (paired := own >= 0).any():
         return found

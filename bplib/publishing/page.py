@@ -151,7 +151,7 @@ def dataset_note(*datasets: str) -> None:
     else:
         about = {name: f", {cohort.about}" for name, cohort in COHORTS.items()}
         about["simulated"] = " people, who reproduce nothing"
-        named = "; and on ".join(f"{label(name)}{about.get(name, '')}" for name in datasets)
+        named = "; and on ".join(f"**{label(name)}**{about.get(name, '')}" for name in datasets)
         say(f"> **Data.** This page ran on {named}.")
 
 

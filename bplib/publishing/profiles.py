@@ -56,8 +56,8 @@ def _paired(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _table(pairs: pd.DataFrame) -> str:
     lines = [
-        f"| {label(row.dataset)} | {label(row.protocol)}, {label(row.variant)} | {label(row.model)} "
-        f"| {label(row.target)} | {row.text} | {row.text_full} |"
+        f"| {label(row.dataset)} | {label(row.protocol)}, {label(row.variant)} "
+        f"| {label(row.model)} | {label(row.target)} | {row.text} | {row.text_full} |"
         for row in pairs.itertuples()
     ]
     return "\n".join([_HEAD, *lines])

@@ -55,7 +55,7 @@ _PAPERS = (
 )
 _MEASURES = {"q": "RMS error, mmHg", "mae": "MAE, mmHg", "within_5": "within 5 mmHg, %"}
 _TESTS = ("paper", "reading", "time", "subject")
-_KEY = "*Not shown*: too few people to tell either way. *Level*: within 5%. †: one person decides it.\n"
+_KEY = "*Not shown*: too few people to tell. *Level*: within 5%. †: one person decides it.\n"
 _ALT = "Systolic error of each paper's method on each rung of the ladder, beside its baseline"
 _README = re.compile(r"(?<=<!-- scoreboard -->\n).*(?=<!-- /scoreboard -->)", re.DOTALL)
 

@@ -30,7 +30,7 @@ def seated_people(dataset: str, data_dir: str | Path | None = None) -> tuple[pd.
     rng, rows, takes = np.random.default_rng(0), [], {}
     for number in range(_SIMULATED_PEOPLE):
         age, sex, bmi = rng.integers(21, 86), rng.choice(["Female", "Male"]), rng.normal(24, 3.5)
-        person = simulate(number, 32, age=age, artefacts=False, ecg_fs=125)
+        person = simulate(number, 32, age=float(age), artefacts=False, ecg_fs=125)
         name, ppg = person.recording.name, person.recording.ppg
         takes[name] = [ppg.between(10 * take, 10 * take + TAKE_S) for take in range(_TAKES)]
         measured = person.cuff.loc[0, ["sbp", "dbp"]].to_dict()

@@ -139,15 +139,12 @@ page.figure(
 
 
 # %%
-def median_shape(own_takes):
-    return pd.concat(map(pulse_shapes, own_takes)).median()
-
-
-shapes = pd.DataFrame(map(median_shape, takes.values()))
+by_take = [[pulse_shapes(take) for take in own] for own in takes.values()]
+shapes = pd.DataFrame(pd.concat(own).median() for own in by_take)
 has_shape = shapes.notna().all(axis=1)
 
 # %% tags=["hide-input"]
-first_alone = sum(len(pulse_shapes(own[0])) > 0 for own in takes.values())
+first_alone = sum(len(own[0]) > 0 for own in by_take)
 counted = {"protocol": "subject", "model": "shape", "target": "all", "metric": "count"}
 results.add(has_shape.sum(), **counted)
 page.say(
@@ -335,11 +332,45 @@ page.recorded_beside(
 # mmHg {cite:p}`gonzalez2023benchmark`, and the PaPaGei foundation models 13.6 to 14.4
 # {cite:p}`pillai2025papagei`. Those figures come from other splits, and we have them from secondary
 # sources.
+
+# %% [markdown]
+# ### Too good?
 #
+# On the real data, the waveform with demographics came out better than those networks. This book's
+# own rule is to treat that as a leak until shown otherwise, so we added two checks after seeing it.
+#
+# - **Someone else's pulse.** Give each person the takes of another, at random. The gain must
+#   vanish, or our test is broken.
+# - **Neighbours held out together.** People with neighbouring ids were probably recorded on the
+#   same days, and perhaps on the same ward. If the model reads the session and not the person, the
+#   gain will vanish when whole runs of ids are held out.
+
+# %%
+pair = {name: models[name] for name in ("demographics", "waveform-demographics")}
+swapped = table.copy()
+swapped[list(waves)] = waves.sample(frac=1, random_state=seed).to_numpy()
+runs_of_ids = PredefinedSplit(5 * np.arange(len(table)) // len(table))
+
+checks = {
+    "swapped": run_ladder(swapped, pair, inputs, ["sbp"], ["subject"], seed=seed),
+    "runs": run_ladder(table, pair, inputs, ["sbp"], ["subject"], people=runs_of_ids),
+}
+
+# %% tags=["remove-input"]
+checked = {name: against_baselines(run.predictions) for name, run in checks.items()}
+for name, found in checked.items():
+    results.add_verdicts(found, variant=name)
+page.say(
+    f"With someone else's pulse, the model is {verdict(checked['swapped'].iloc[0])}. With runs of ids held "
+    f"out, it is {verdict(checked['runs'].iloc[0])}. Neither check can rule out all that one study's "
+    "people have in common. For that we need another cohort, below."
+)
+
+# %% [markdown]
 # ## The waveform model on the ladder
 #
 # Would more data help? The `uci` cohort has minutes of PPG for each person. We cut a take from
-# every 40 seconds, and climb the [ladder](../../book/glossary.md#term-Ladder). Rows now share
+# every minute, and climb the [ladder](../../book/glossary.md#term-Ladder). Rows now share
 # people, so the penalty is chosen on folds that are drawn as the test is.
 
 # %%
@@ -357,7 +388,7 @@ def climb(rows):
 
 # %% tags=["hide-input"]
 if ward == "uci":
-    cut = cut_takes(data.load_dataset("uci", data_dir), every_s=40)
+    cut = cut_takes(data.load_dataset("uci", data_dir), every_s=60)
     climbed = climb(cut)
     rungs, rung_ratios = score_predictions(climbed), against_baselines(climbed)
     results.add_table(rungs, dataset="uci")
@@ -510,8 +541,9 @@ page.say(
 # ## What to take away
 #
 # - Before you credit a signal, see what age, sex and size give without it.
-# - A model of the raw wave is free to find what our features miss. Compare the two bars above to
-#   see how much that was.
+# - A model of the raw wave is free to find what our features miss. On the real data it adds
+#   something to demographics, but its error stays far above what any standard allows, and it does
+#   not carry over to another cohort.
 # - A wave is a good fingerprint, so a random split flatters a waveform model as it does any other.
 # - People with nearly the same pulse can have very different pressures. That limits every model of
 #   the pulse alone.

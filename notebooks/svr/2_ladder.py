@@ -165,7 +165,8 @@ page.verdicts(ratios, "SVR's mean absolute error against the strongest baseline.
 # %%
 readings = narrow_windows(study, 0)
 grid = {"svr__C": [1, 10, 100], "svr__gamma": [0.1, 1, 10, 100]}
-search = {"svr": GridSearchCV(svr, grid, cv=3, scoring="neg_mean_absolute_error")}
+coarser = clone(svr).set_params(quantiletransformer__n_quantiles=50)  # fewer rows
+search = {"svr": GridSearchCV(coarser, grid, cv=3, scoring="neg_mean_absolute_error")}
 apart = options | {"people": each_person_out(readings)}
 retuned = run_ladder(
     readings, search, FEATURES, TARGETS, RUNGS[2:], **apart, **fair

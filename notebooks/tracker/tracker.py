@@ -323,7 +323,7 @@ def follow(person):
 page.explore(follow, person=(2, range(1, 13)))
 page.say(
     f"The tracker has the smaller error in {(each['error'] < each['held']).sum()} of the "
-    f"{len(each)} records. In the others, its help is a hindrance."
+    f"{len(each)} records. In the others it would have done better to say nothing."
 )
 
 # %% [markdown]
@@ -539,7 +539,7 @@ for name, most in AIMS.items():
         text, outcome = "–", "not run"
         if is_real:
             own = found[name].query("target == 'sbp' and model == 'tracker'")[:1]
-            text = page.with_interval(own, 1 if low else 2).iloc[0]
+            text = page.with_interval(own, 2).iloc[0]
             outcome = "met" if low <= own["value"].iloc[0] <= high else "missed"
         aims.append(
             [
@@ -629,6 +629,8 @@ page.table(
 # %% [markdown] tags=["solution"]
 # Look at the cohort with the noisiest timing in the first table of this page. That is where
 # steadiness has most to do.
+#
+# Where the timing is clean, holding back can cost a little.
 
 # %% tags=["remove-cell"]
 results.save(results_path)
