@@ -21,7 +21,7 @@ _DATASETS = {
     "uci": "UCI",
     "challenge2015": "Challenge 2015",
     "ppg-bp": "PPG-BP",
-    "simulated": "Simulated",
+    "simulated": "Simulated data",
     "own": "Your data",
 }
 _RUNGS = {
@@ -78,6 +78,10 @@ _MODELS = {
 _VARIANTS = {
     "main": "Main",
     "cross-cohort": "Unseen cohort",
+    "no-sawtooth": "No sawtooth",
+    "first-split": "First split",
+    "grouped-folds": "Grouped folds",
+    "retuned": "Retuned",
     "lead-II": "Lead II",
     "lead-III": "Lead III",
     "quantile": "Ranks",

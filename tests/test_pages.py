@@ -4,9 +4,12 @@ import re
 from pathlib import Path
 
 import pytest
+from bs4 import BeautifulSoup
+from IPython.core.interactiveshell import InteractiveShell
 
 from bplib.features.segments import FEATURES
 from bplib.labels import label
+from bplib.publishing import page
 from bplib.publishing.machinery.sources import read_notebooks, tags
 
 NOTEBOOKS = read_notebooks(Path(__file__).parents[1], [])
@@ -49,3 +52,22 @@ def test_keys_become_words(key, words):
 
 def test_every_feature_has_words_of_its_own():
     assert len(set(map(label, FEATURES)) - set(FEATURES)) == len(FEATURES)
+
+
+def test_the_book_gets_a_frame_for_each_place_of_the_sliders(monkeypatch):
+    shown = []
+    monkeypatch.setenv("BPLIB_BUILDING", "1")
+    monkeypatch.setattr("bplib.publishing.sliders.display", shown.append)
+    InteractiveShell.instance()
+    try:
+        page.explore(lambda a, b: page.say(f"{a * b}"), a=(3, [2, 3]), b=(5, [5, 7]))
+    finally:
+        InteractiveShell.clear_instance()
+    frames = BeautifulSoup(shown[0].data, "html.parser").select("[data-frame]")
+    found = {frame["data-frame"]: (frame.text, frame.has_attr("hidden")) for frame in frames}
+    assert found == {
+        "0,0": ("10", True),
+        "0,1": ("14", True),
+        "1,0": ("15", False),
+        "1,1": ("21", True),
+    }

@@ -112,7 +112,8 @@ def short_verdict(ratio: Any) -> str:
     """The same for a cell of a table, in Markdown. A dagger says that one person decides it."""
     interval = f" [{ratio.ci_low:.2f}, {ratio.ci_high:.2f}]" if pd.notna(ratio.ci_low) else ""
     dagger = "†" * (rests_on_one_person(ratio) is not None)
-    return f"{_SHORT[finding(ratio)]} {ratio.value:.2f}{interval}{dagger}"
+    figures = f"{ratio.value:.2f}{interval}{dagger}".replace(" ", "\u00a0")
+    return f"{_SHORT[finding(ratio)]} {figures}"
 
 
 def as_figures(ratios: pd.DataFrame) -> pd.DataFrame:

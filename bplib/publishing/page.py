@@ -150,7 +150,7 @@ def dataset_note(*datasets: str) -> None:
         )
     else:
         about = {name: f", {cohort.about}" for name, cohort in COHORTS.items()}
-        about["simulated"] = " people, who reproduce nothing"
+        about["simulated"] = ", which reproduces nothing"
         named = "; and on ".join(f"**{label(name)}**{about.get(name, '')}" for name in datasets)
         say(f"> **Data.** This page ran on {named}.")
 
@@ -173,7 +173,7 @@ def recorded_beside(results: Results, digits: int = 2, **where: str | Sequence[s
         name = "This page" if dataset == "simulated" else f"Recorded on {label(dataset)}"
         columns[name] = rows.set_index(names)["value"].astype(float)
     caption = "This page's simulated figures beside those recorded on real data."
-    both = pd.concat(columns, axis=1).reset_index()
+    both = pd.concat(columns, axis=1).dropna(axis=1, how="all").reset_index()
     if both["variant"].nunique() == 1:
         both = both.drop(columns="variant")
     table(both, caption, digits, index=False, folded=len(both) > 12)

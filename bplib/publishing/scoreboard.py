@@ -105,6 +105,7 @@ def _verdicts(board: _Board) -> str:
 
 
 def _verdict_line(title: str, test: str, ratios: pd.DataFrame) -> str:
+    ratios = ratios.sort_values("target", ascending=False)  # SBP, then DBP
     words = {ratio.target: short_verdict(ratio) for ratio in ratios.itertuples()}
     against = "; ".join(dict.fromkeys(map(label, ratios["baseline"]))) or "–"
     cells = [title, test, against, *(words.get(target, "–") for target in ("sbp", "dbp"))]
@@ -212,7 +213,7 @@ def write_scoreboard(results: pd.DataFrame, folder: Path) -> None:
         parts += [_verdicts(real) + tracker, _KEY]
     if simulated := _headlines(results, "simulated"):
         parts.append("**This build ran on simulated people, and reproduces nothing.** It gave:\n")
-        parts += [_table(simulated, link), _verdicts(simulated)]
+        parts.append(_table(simulated, link))
     (folder / "scoreboard.md").write_text("\n".join(parts), encoding="utf-8")
 
 

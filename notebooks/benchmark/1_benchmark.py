@@ -310,7 +310,7 @@ if len(datasets) == 2:
     ratio_table(
         crossed, ["dataset"], "SBP error over the mean's, trained on the other cohort."
     )
-page.recorded_beside(results, variant="cross-cohort")
+page.recorded_beside(results, variant="cross-cohort", protocol="subject")
 
 # %% [markdown]
 # Above 1, a method does worse in the new place than guessing the old place's mean. A model that reads an

@@ -155,7 +155,7 @@ page.figure(fig, "Changes since the first minute, within 50 ms, coloured by pers
 
 # %% [markdown]
 # Within a person, a later pulse tends to go with a lower pressure. The slope differs from one
-# person to the next, and the scatter is wide.
+# person to the next, and in real people the scatter is wide.
 
 # %% [markdown]
 # ## Four candidates and a blend
@@ -214,8 +214,9 @@ members = {
 models = {"best": BlendRegressor(members, cv=3), **members}
 
 # %% [markdown]
-# Holding out whole people from a table of changes *is* the `calibrated` rung. We add each person's
-# $P_0$ back, and let the baseline predict no change. The five folds of people are drawn twice.
+# Holding out whole people from a table of changes *is* the calibrated rung of the ladder. We add
+# each person's $P_0$ back, and let the baseline predict no change. The five folds of people are
+# drawn twice.
 
 
 # %% tags=["hide-input"]
@@ -440,8 +441,9 @@ show(
 )
 
 # %% [markdown]
-# These rows are chosen by the baseline's own error, so `moved` favours the model and `steady`
-# favours the baseline. They show what is traded. The fair figure is the one over all rows.
+# These rows are chosen by the baseline's own error, so those that moved favour the model, and the
+# steady ones favour the baseline. They show what is traded. The fair figure is the one over all
+# rows.
 #
 # ## Without calibration
 #

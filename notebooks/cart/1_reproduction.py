@@ -123,8 +123,7 @@ page.figure(
 )
 
 # %% [markdown]
-# Each person's readings sit together, and different people sit at different pressures. No one line
-# runs through them all.
+# Each person's readings make a cloud or a streak of their own. No one line fits them all well.
 #
 # ## The method
 #
@@ -527,10 +526,10 @@ page.say(
 # %% [markdown]
 # ### Tables 2 and 3: deviation rate and run time
 #
-# A deviation rate near 0 says that a model is as often too high as too low, which nearly every
-# fitted model is. The rate cannot exceed 1, because the square of a mean is never more than the
-# mean of the squares. The paper's figures for its network reach 41.35. So they seem to measure
-# something else, and cannot be compared with ours.
+# A deviation rate near 0 says that a model's errors cancel on average, as nearly every fitted
+# model's do. The rate cannot exceed 1, because the square of a mean is never more than the mean of
+# the squares. The paper's figures for its network reach 41.35. So they seem to measure something
+# else, and cannot be compared with ours.
 #
 # The run times agree on what matters: one tree takes a fraction of a second, even on the largest
 # group. Both tables are folded.
@@ -644,7 +643,8 @@ page.figure(
 
 # %% [markdown]
 # These bars pool everyone, so a long one may only mean that people with a high pressure happen to
-# have, say, a slow pulse. A single sample of the ECG or PPG swings with every beat, and says least.
+# have, say, a slow pulse. A single sample of the ECG or PPG swings with every beat, and can say
+# little.
 #
 # The paper then keeps PTT and HR alone. It weighs the time to train and predict, $\tau$, against
 # the accuracy $\psi$, as $\omega = \tau / \psi$ (Eq. 17). The lower that is, the better.

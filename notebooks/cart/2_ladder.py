@@ -99,24 +99,15 @@ at_random = RandomRows(repeats=5, test_share=0.2, seed=seed)
 
 # %%
 RUNGS = ["paper", "shuffled", "reading", "time", "subject"]
-TARGETS, tree = ["sbp", "dbp"], {"cart": CartSearch()}
-options = {
-    "paper": at_random,
-    "people": each_person_out(rows),
-    "repeats": 3,
-    "seed": seed,
-}
-fair = {**options, "nearest_in_time": True, "n_jobs": -1}
-ladder = run_ladder(
-    rows,
-    tree,
-    FEATURES,
-    TARGETS,
-    RUNGS,
-    group_inner_folds=False,
-    keep_fitted=True,
-    **fair,
-)
+TARGETS = ["sbp", "dbp"]
+tree = {"cart": CartSearch()}
+
+options = {"paper": at_random, "people": each_person_out(rows)}
+options |= {"repeats": 3, "seed": seed}
+fair = options | {"nearest_in_time": True, "n_jobs": -1}
+as_in_paper = {"group_inner_folds": False, "keep_fitted": True}
+
+ladder = run_ladder(rows, tree, FEATURES, TARGETS, RUNGS, **fair, **as_in_paper)
 
 # %% tags=["hide-input"]
 scores = score_predictions(ladder.predictions, ["within_5", "mae"])

@@ -337,8 +337,8 @@ page.figure(
 )
 
 # %% [markdown]
-# Each dot is two features that say nearly the same, such as the three arrival times. Keeping both would
-# add nothing.
+# Each dot is two features that say nearly the same, such as the shares of a pulse that are spent
+# rising and falling. Keeping both would add nothing.
 #
 # ### Figure 13: one feature at a time
 #

@@ -371,8 +371,8 @@ page.table(
 )
 
 # %% [markdown]
-# Under the paper's split our errors are of the same order as the printed ones: a few mmHg. The
-# question is where they come from.
+# Under the paper's split our errors are about as small as the printed ones, or smaller. The
+# question is why.
 #
 # ## The ladder
 #
@@ -416,7 +416,7 @@ page.recorded_beside(
 )
 
 # %% [markdown]
-# The error grows as the test rows move further from the training rows.
+# The error is least where the test rows lie among the training rows, and greatest on new people.
 #
 # Holding a person out moves the training mean away from them. With 15 people that adds about 7% to
 # the error of the mean, and the members that lean on the training level pay the same price.
@@ -590,8 +590,8 @@ page.say(
 # ## What to take away
 #
 # - Stacking weighs its members by their errors on held-out rows. It is only as honest as those folds.
-# - Errors of a few mmHg are real under a random split, but the same person's nearest segment does about
-#   as well with no signal.
+# - Small errors are easily had under a random split. Copying the same person's nearest segment
+#   gives them too, with no signal.
 # - A combination of models that each recognise the person is still a model that recognises the person.
 #
 # ### The paper's claims

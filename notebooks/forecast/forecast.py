@@ -122,8 +122,8 @@ page.figure(
 )
 
 # %% [markdown]
-# From one sample to the next the pressure mostly stays put. Now and then it jumps, with no warning in
-# the series itself.
+# From one sample to the next, the pressure mostly changes little. A real patient's also jumps now
+# and then, with no warning in the series itself.
 #
 # ## The method
 #
@@ -269,8 +269,8 @@ ax.legend()
 page.figure(fig, "One step of AR: fit the recent past, and then go one sample further.")
 
 # %% [markdown]
-# Three weights fitted to five samples follow those samples closely, noise and all. The star is the real
-# test.
+# The crosses are as near to the five known samples as three weights can bring them. They were
+# fitted to those samples, so only the star is a real test.
 #
 # ### Two ways to combine them
 #
@@ -584,8 +584,8 @@ page.say(
 # $m$ were chosen after seeing the errors that they are scored on. The paper is open about this, and
 # says that no one setting suits every case; but a forecaster in use has to choose beforehand.
 #
-# - `paper`: choose $n$ and $m$ on the whole case, and score the whole case.
-# - `time`: choose them on the first half, and score the second.
+# - **Paper's split:** choose $n$ and $m$ on the whole case, and score the whole case.
+# - **Later in time:** choose them on the first half, and score the second.
 #
 # Errors are pooled over the cases. The intervals are 95% intervals from resampling patients.
 

@@ -110,8 +110,8 @@ page.figure(
 )
 
 # %% [markdown]
-# No input has a clear slope. But the readings are far enough apart, in PTT and HR together, for a
-# flexible model to tell them from each other.
+# No input gives the pressure by itself. But the readings are far enough apart, in PTT and HR
+# together, for a flexible model to tell them from each other.
 #
 # ## The method
 #
@@ -277,19 +277,13 @@ def brief(runs):
 train = rows.iloc[next(once.split(rows))[0]]
 folds = KFold(10 if full else 3, shuffle=True, random_state=seed)
 grid = {"svr__gamma": [1, 10, 100, 1000, 10_000]}
+scored_by = {"cv": folds, "scoring": "neg_mean_absolute_error"}
 
-searches = {}
+searches, gammas = {}, {}
 for name in SCALINGS:
-    search = GridSearchCV(
-        svr(name),
-        grid,
-        cv=folds,
-        scoring="neg_mean_absolute_error",
-        refit=False,
-        n_jobs=-1,
-    )
+    search = GridSearchCV(svr(name), grid, refit=False, n_jobs=-1, **scored_by)
     searches[name] = search.fit(train[FEATURES], train["sbp"])
-gammas = {name: search.best_params_["svr__gamma"] for name, search in searches.items()}
+    gammas[name] = search.best_params_["svr__gamma"]
 
 # %% tags=["hide-input"]
 fig, ax = plots.figure(height=2.6)
@@ -303,8 +297,8 @@ ax.legend(ncols=4)
 page.figure(fig, "The search for γ under each scaling. Lower is better.")
 
 # %% [markdown]
-# Each scaling has its own best width. The dotted line shows how far off the printed $\gamma$ can be for
-# another cohort.
+# Too wide a bump and too narrow a one both fail. The best $\gamma$ depends on the scaling, and need
+# not be the printed one.
 #
 # Our main model is the method as the text gives it: ranks, with $\gamma$ searched. Beside it are the
 # other two scalings, and two runs with the printed $\gamma$ and no search.
@@ -495,8 +489,8 @@ draw_shares(by_n, "Figure 5: accuracy and pass rate for three windows.")
 draw_errors(by_n, "Window", "Figure 6: the other four measures for three windows.")
 
 # %% [markdown]
-# The score grows with the window, though a wider window holds no new reading. It only gives each test
-# row more siblings in training.
+# Whatever a wider window gains, it gains without a single new reading. It only gives each test row
+# more siblings in training.
 #
 # ### Tables 3 and 4: choosing the inputs
 #
@@ -714,7 +708,7 @@ page.recorded_beside(results, protocol="paper", variant="main", metric="within_5
 #
 # - SVR is a sum of bumps on its support vectors. With narrow bumps it can remember each reading.
 # - A setting such as $\gamma$ has no meaning apart from the scaling, and from the data it was tuned on.
-# - Under the paper's split, whatever makes a reading's rows more alike, or more numerous, raises the score.
+# - Under the paper's split, whatever makes a reading's rows more alike tends to raise the score.
 #
 # ### The paper's claims
 #

@@ -150,7 +150,7 @@ page.figure(
 page.verdicts(ratios, "SVR's mean absolute error against the strongest baseline.")
 
 # %% [markdown]
-# The first two rungs stand far above the rest, though the second has nothing true in it.
+# Shuffled labels score higher than new readings do, though they have nothing true in them.
 #
 # The words follow [the book's one rule](../../book/verdicts.md). Holding a person out moves the
 # training mean away from them, which with 15 people adds about 7% to the error of the mean. Far from
@@ -289,7 +289,7 @@ page.explore(leakage, window=(2, [0, 1, 2, 3]))
 # - SVR is accurate where a near copy of the test row is in training, whether or not its label is
 #   true.
 # - Away from its training rows it answers a constant, so a model that is tuned to remember has
-#   nothing to say about a new person.
+#   little to say about a new person.
 # - The tree and SVR are very different models, and they fail in the same way. The fault lies in the
 #   split.
 #

@@ -128,7 +128,7 @@ page.figure(
 
 # %% [markdown]
 # A cloud that leans down to the right is what physics predicts: when the pulse arrives later, the
-# pressure has fallen. The cloud is also wide. Any one change in the [arrival
+# pressure has fallen. In real people the cloud is also wide. Any one change in the [arrival
 # time](../../book/glossary.md#term-PAT) says only a little, so a good model has to be modest.
 #
 # ## The model, term by term
@@ -148,7 +148,8 @@ page.figure(
 # - **Steadiness.** $\sigma$ is how far the arrival time has lately jumped from one segment to the
 #   next. When it jumps about, we believe it less.
 #
-# Nothing in the formula comes from a later segment. The three factors are drawn below.
+# Nothing in the formula comes from a later segment. The cut and the last two factors are drawn
+# below.
 
 # %% tags=["hide-input"]
 fig, (cut, wait, calm) = plots.figure(1, 3, height=2.4)
@@ -228,9 +229,9 @@ page.table(pd.DataFrame(weights), "The weights, in mmHg for a change at its limi
 # [baselines](../../book/glossary.md#term-Baseline). One holds the calibration. The other, *drift*,
 # also lets a high pressure sink and a low one rise as they do on average, with no signal at all.
 #
-# **We chose this model with all three cohorts in view.** We tried about a dozen forms of it, with
-# other limits, factors and inputs, and kept one that did well on all three. The weights never see
-# the test cohort, but the form did. So expect a fourth cohort to come out somewhat worse.
+# **We chose this model with all three real cohorts in view.** We tried about a dozen forms of it,
+# with other limits, factors and inputs, and kept one that did well on all three. The weights never
+# see the test cohort, but the form did. So expect a fourth cohort to come out somewhat worse.
 
 # %%
 predictions = hold_out_tracker(rows, folds=rows["cohort"])
@@ -269,7 +270,7 @@ page.recorded_beside(
     metric="mae",
     target="sbp",
     model=["tracker", "last-calibration"],
-    variant=["cross-cohort", "hospital-a", "hospital-b", "hospital-c"],
+    variant="cross-cohort",
 )
 
 # %% [markdown]
@@ -355,7 +356,7 @@ for name, own in ours.groupby("fold", sort=False):
 moves = pd.DataFrame.from_dict(moves, orient="index")
 page.table(moves, "The tracker's errors on large moves of SBP.", 0)
 page.say(
-    f"It passes on {(moves['Passes'] == 'yes').sum()} of the 3 cohorts. This is the price of modesty: "
+    f"It passes on {(moves['Passes'] == 'yes').sum()} of the 3 cohorts. Modesty has a price: "
     "a model that holds back when in doubt also sees only a part of each real change."
 )
 
@@ -498,7 +499,7 @@ cuff = person.cuff.iloc[0]
 
 reading = CuffReading(cuff["sbp"], cuff["dbp"])
 estimates = predict_pressures(person.recording, [reading]).table
-estimates.iloc[[0, 10, 30, 50], 1:]
+print(estimates.iloc[[0, 10, 30, 50], 1:].to_string(index=False))
 
 # %% [markdown]
 # In the minute of calibration the estimate is the reading itself. After it the estimate starts to

@@ -46,7 +46,18 @@ def page_cells(notebook: Notebook, outputs: list[Any], folder: Path) -> list[Any
             cell.source = _GLOSSARY_LINK.sub(_as_term, cell.source)
     summaries = [cell for cell in cells if "summary" in tags(cell)]
     title, *others = [cell for cell in cells if "summary" not in tags(cell)]
-    return [title, *summaries, *_with_exercises(others, notebook.name)]
+    return [title, *summaries, *_with_exercises(_joined_folds(others), notebook.name)]
+
+
+def _joined_folds(cells: list[Any]) -> list[Any]:
+    """Folded code with no output joins the fold that follows it, so the page shows one bar."""
+    shown: list[Any] = []
+    for cell in cells:
+        is_fold = cell.cell_type == "code" and tags(cell) == ["hide-input"]
+        if is_fold and shown and tags(shown[-1]) == tags(cell) and shown[-1].get("outputs") == []:
+            cell.source = f"{shown.pop().source}\n\n{cell.source}"
+        shown.append(cell)
+    return shown
 
 
 def _as_term(link: re.Match[str]) -> str:
