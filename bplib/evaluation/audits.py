@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from scipy.stats import t
 from sklearn.dummy import DummyRegressor
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
@@ -211,6 +212,15 @@ def _on_new_people(predictions: pd.DataFrame) -> Any:
     return against_baselines(predictions[predictions["protocol"] == "subject"]).iloc[0]
 
 
+def _gains_person_by_person(predictions: pd.DataFrame, baseline: str) -> bool:
+    """Student's test on each person's gain, which allows for a handful as resampling does not."""
+    new = predictions[predictions["protocol"] == "subject"]
+    sizes = (new["estimate"] - new["reference"]).abs()
+    errors = sizes.groupby([new["model"], new["subject"]]).mean()
+    gains = errors[baseline] - errors["model"]
+    return len(gains) > _ONE_BY_ONE or gains.mean() > t.ppf(0.99, len(gains) - 1) * gains.sem()
+
+
 def _verdict(predictions: pd.DataFrame) -> tuple[Outcome, str]:
     new = _on_new_people(predictions)
     at_random = predictions.query("protocol == 'paper' and model in ['model', 'mean']")
@@ -218,6 +228,11 @@ def _verdict(predictions: pd.DataFrame) -> tuple[Outcome, str]:
     figures = (
         f"On new people it is {verdict(new)}. With rows split at random it is {verdict(known)}."
     )
+    if finding(new) == "better" and not _gains_person_by_person(predictions, new.baseline):
+        return "unclear", (
+            f"There are too few people to tell whether the model works. {figures} But so few "
+            "people can make an interval too narrow, and their own gains are too uneven."
+        )
     if finding(new) == "better":
         if known.ci_high < new.ci_low:
             figures += " The random split still flatters it."

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import RandomForestRegressor
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.neighbors import KNeighborsRegressor
 
 from bplib.errors import InputError
@@ -199,3 +199,13 @@ def test_thinning_and_progress_are_told(monkeypatch):
     )
     assert "at most 50 training rows" in " ".join(found.notes)
     assert lines[10] == "the model: fit 11 of 11"
+
+
+@pytest.mark.parametrize("seed", [9, 27])  # the two of 30 whose interval lies below 1
+def test_a_lucky_handful_with_no_signal_does_not_pass(seed):
+    rng, who = np.random.default_rng(seed), np.repeat(range(5), 6)
+    table = pd.DataFrame(rng.normal(size=(5, 2))[who] + rng.normal(0, 0.05, (30, 2)))
+    table = table.add_prefix("x").assign(id=who, sbp=120 + rng.normal(0, 15, 5)[who])
+    found = quick(table.assign(sbp=table["sbp"] + rng.normal(0, 3, 30)), estimator=Ridge())
+    assert found.outcome == "unclear"
+    assert "too uneven" in found.verdict
