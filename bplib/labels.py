@@ -61,6 +61,7 @@ _MODELS = {
     "catboost": "CatBoost",
     "lightgbm": "LightGBM",
     "elbp": "ELBP",
+    "equal-weights": "Equal weights",
     "best": "Blend",
     "arrival": "Line on arrival times",
     "robust": "Line on all features",
@@ -185,6 +186,8 @@ def label(key: Any) -> Any:
         return f"Within {match[1]}{'%' if match[2] else ' mmHg'} (%)"
     if match := re.fullmatch(r"([a-z]+)_ratio_to_([a-z-]+)", key):
         return f"{label(match[1])} over {label(match[2]).lower()}"
+    if match := re.fullmatch(r"group(\d)", key):
+        return f"Group {match[1]}"
     return _LABELS.get(key, key)
 
 

@@ -201,7 +201,7 @@ def _results(predictions: pd.DataFrame, dataset: str) -> Results:
     results = Results("audit", dataset)
     results.add_table(score_predictions(predictions, ["mae", "rmse", "me", "within_5"]))
     for protocol, rung in predictions.groupby("protocol", sort=False):
-        for name in {BASELINES[protocol][0], "demographics"}.intersection(rung["model"]):
+        for name in sorted({BASELINES[protocol][0], "demographics"} & set(rung["model"])):
             pair = rung[rung["model"].isin(["model", name])]
             results.add_table(compare_models(pair, name).dropna(subset="value"))
     results.add_verdicts(against_baselines(predictions))

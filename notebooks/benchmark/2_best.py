@@ -534,7 +534,7 @@ journeys = "\n".join(journeys)
 page.say(journeys)
 
 # %% [markdown]
-# A ratio above 1 means that a patient would be better served by no model at all. The blend learnt
+# The gain has gone. Above 1, a patient would be better served by no model at all. The blend learnt
 # how features behave on two kinds of monitor, and it goes on trusting them where they behave
 # otherwise, or are mostly noise. This is the papers' lesson one rung higher: **a model can
 # recognise a cohort, just as it can recognise a person.** The [next page](../tracker/tracker.ipynb)
@@ -602,7 +602,9 @@ page.say(
     + "\n".join(map(summary, datasets))
     + f"\n\nIn a cohort that it never saw:\n\n{journeys}"
 )
-page.dataset_note(*datasets)
+page.dataset_note(
+    *datasets, *["challenge2015"] * ("challenge2015" in set(results.table["dataset"]))
+)
 
 # %% [markdown]
 # This page shares the [tracker's limits](../tracker/tracker.ipynb#limits): patients in bed, an

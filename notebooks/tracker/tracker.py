@@ -16,10 +16,10 @@
 # %% [markdown]
 # # A tracker that you can run
 #
-# The [blend](../benchmark/2_best.ipynb) had some sixty inputs, and failed in hospitals that it had
-# never seen. Here we go the other way. The **tracker** has six inputs, each with one weight, and it
-# says less when it knows less. It comes with the library, so you can run it on a recording of your
-# own.
+# The [blend](../benchmark/2_best.ipynb) had some sixty inputs, and lost all its gain in cohorts
+# that it had never seen. Here we go the other way. The **tracker** has six inputs, each with one
+# weight, and it says less when it knows less. It comes with the library, so you can run it on a
+# recording of your own.
 #
 # **You will learn** how to follow a pressure from one known value, how to test a model on a whole
 # [cohort](../../book/glossary.md#term-Cohort) that it never saw, and how to give an estimate an
