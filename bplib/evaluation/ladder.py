@@ -13,6 +13,7 @@ from bplib.cache import cached
 from bplib.columns import require_columns
 from bplib.errors import InputError
 from bplib.evaluation.splits import (
+    NEXT_REPEAT,
     inner_splits,
     outer_splits,
     shuffle_labels,
@@ -177,13 +178,15 @@ def run_ladder(
             table, protocol, paper=paper, people=people, folds=folds, seed=seed, repeats=repeats
         )
         repeat, tested = 0, set[int]()
-        rows = shuffle_labels(table, targets, seed) if protocol == "shuffled" else table
         for number, (train, test) in enumerate(splits):
             if not tested.isdisjoint(test):  # a row comes round again
                 repeat, tested = repeat + 1, set()
             tested.update(test)
             if max_fit_rows is not None and len(train) > max_fit_rows:
                 train = train[np.arange(max_fit_rows) * len(train) // max_fit_rows]
+            rows = table
+            if protocol == "shuffled":  # anew for each repeat, since one shuffle can be lucky
+                rows = shuffle_labels(table, targets, seed + NEXT_REPEAT * repeat)
             training, test_rows = rows.iloc[train], rows.iloc[test]
             every_fold.append(_Fold(protocol, number, repeat, training, test_rows, calibration_s))
     fits = [

@@ -16,7 +16,7 @@ Rows = NDArray[np.intp]
 Split = tuple[Rows, Rows]
 
 PROTOCOLS = ("paper", "shuffled", "reading", "time", "subject", "calibrated")
-_NEXT_REPEAT = 10_007  # so that the repeats of one seed are not those of the next
+NEXT_REPEAT = 10_007  # so that the repeats of one seed are not those of the next
 _TIME_TRAIN_SHARE = 0.7
 
 
@@ -77,7 +77,7 @@ def _grouped(groups: Any, folds: int, seed: int, what: str, repeats: int = 1) ->
         raise InputError(f"holding out whole {what} needs at least 2, and there is {len(names)}")
     splits = []
     for repeat in range(repeats):
-        state = seed + _NEXT_REPEAT * repeat
+        state = seed + NEXT_REPEAT * repeat
         splitter = GroupKFold(min(folds, len(names)), shuffle=True, random_state=state)
         splits += splitter.split(codes, groups=codes)
     return splits

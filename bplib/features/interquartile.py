@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from bplib.data.recording import Floats
 
+__all__ = ["interquartile_mean"]
+
 _REACH = 1.5
 # Times are whole samples, so a value often lies exactly on a fence. Rounding must not decide it.
 _ROUNDING = 1e-9

@@ -56,6 +56,7 @@ from bplib.labels import label
 from bplib.models.cart_search import CartSearch
 from bplib.models.elbp import ElbpRegressor, elbp_members
 from bplib.publishing import page
+from bplib.publishing.recorded import recorded_figures
 from bplib.studies.benchmark import benchmark_table
 
 present = [] if simulated else data.available_datasets(data_dir)
@@ -339,9 +340,24 @@ page.say(
     f"The tree is better than its baseline on {passed.sum()} of these {len(passed)} rungs. Where the signal holds the answer, the ladder can be climbed."
 )
 
+
 # %% tags=["summary"]
-found = ratios[datasets[0]]
-winners = found[found.apply(finding, axis=1) == "better"]
+def winners(found, rung):
+    won = [
+        row
+        for row in found.itertuples()
+        if row.protocol == rung and finding(row) == "better"
+    ]
+    return (
+        ", ".join(f"{label(row.model)} for {label(row.target)}" for row in won)
+        or "none"
+    )
+
+
+longer = recorded_figures("benchmark").query(
+    "profile == 'full' and variant == 'main' and metric == 'mae_ratio_to_baseline' "
+    "and dataset == @datasets[0]"
+)
 TESTS = {
     "paper": "With rows split at random",
     "time": "Later in the same people",
@@ -350,16 +366,12 @@ TESTS = {
 }
 lines = []
 for rung, test in TESTS.items():
-    which = (
-        winners[winners["protocol"] == rung]
-        .groupby("model")["target"]
-        .agg(" and ".join)
-    )
-    named = "; ".join(
-        f"{label(model)} for {targets.upper().replace('AND', 'and')}"
-        for model, targets in which.items()
-    )
-    lines.append(f"- {test}: {named or 'none'}.")
+    here, there = winners(ratios[datasets[0]], rung), winners(longer, rung)
+    lines.append(f"- {test}: {here}.")
+    if len(longer) and here != there:
+        lines[-1] += (
+            f" But in the recorded `full` run, on every row: {there}. So do not rely on it."
+        )
 page.say(
     f"**Our finding, on {label(datasets[0])}.** Which of the four methods are shown to be better than the "
     "strongest naive baseline, by [the book's one rule](../../book/verdicts.md)?\n\n"

@@ -49,7 +49,6 @@ from sklearn.preprocessing import (
 from sklearn.svm import SVR
 
 from bplib import data, plots
-from bplib.data.cohorts.challenge2015 import person_of
 from bplib.evaluation import (
     Results,
     against_baselines,
@@ -68,6 +67,7 @@ from bplib.models.blend import BlendRegressor
 from bplib.publishing import page
 from bplib.publishing.recorded import recorded_figures
 from bplib.studies.benchmark import benchmark_table
+from bplib.studies.tracking import as_people
 
 present = [] if simulated else data.available_datasets(data_dir)
 datasets = [name for name in ("uci", "mimic1") if name in present] or ["simulated"]
@@ -505,7 +505,7 @@ def travel(sources, destination):
     there = tables.get(destination)
     if there is None:
         there = changes(benchmark_table(destination, data_dir))
-        there["subject"] = there["subject"].map(person_of)
+        there["subject"] = as_people(there, destination)["subject"]
     rows = pd.concat([*(tables[name] for name in sources), there], ignore_index=True)
     held_out = PredefinedSplit(np.where(rows.index < len(rows) - len(there), -1, 0))
     return against_baselines(

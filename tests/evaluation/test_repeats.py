@@ -62,3 +62,10 @@ def test_inner_folds_can_be_plain_as_a_papers_are(grouped):
     run = run_ladder(TABLE, {"spy": Spy()}, ["x"], ["sbp"], ["subject"], **options)
     train, test = run.fitted["subject", "spy", "sbp"][0].cv[0]
     assert {*(train // 20)}.isdisjoint(test // 20) == grouped
+
+
+def test_each_repeat_of_the_control_has_a_shuffle_of_its_own():
+    table = pd.DataFrame({"subject": "a", "time_s": range(50), "x": 0.0, "sbp": np.arange(50.0)})
+    run = run_ladder(table, {}, ["x"], ["sbp"], ["shuffled"], paper=RandomRows(2, test_share=0.9))
+    labels = run.predictions.pivot(index="row", columns="repeat", values="reference").dropna()
+    assert (labels[0] != labels[1]).mean() > 0.8

@@ -37,7 +37,10 @@ class TinyBook:
     def __init__(self, folder):
         self.root, self.out, self._log = folder / "source", folder / "out", folder / "ran.txt"
         checkout = Path(__file__).parents[2]
-        for name in ["_config.yml", "book/_static/book.css", "book/_static/favicon.svg"]:
+        for name in [
+            "_config.yml",
+            *(file.relative_to(checkout) for file in checkout.glob("book/_static/*")),
+        ]:
             self.write(name, (checkout / name).read_text())
         self.write("_toc.yml", "format: jb-book\nroot: book/index\n")
         self.write("book/index.md", "# Tiny\n")

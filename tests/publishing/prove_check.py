@@ -1,7 +1,7 @@
 """See that the check of recorded figures lets noise pass and stops bugs. It needs both cohorts.
 
 python tests/publishing/prove_check.py noise [OUT]   # a whole build
-python tests/publishing/prove_check.py bugs          # one notebook for each
+python tests/publishing/prove_check.py bugs [WORD]   # one notebook for each
 
 Each edit is made in a copy of the sources.
 """
@@ -112,8 +112,9 @@ def run_edited(edits, *arguments):
 
 
 def count_moved(name):
-    """Run one notebook of the copy, and exit with 3 if any of its figures has moved."""
+    """Run one notebook of the copy, and exit with 3 if a figure has moved or a check has failed."""
     from bplib.data import available_datasets, resolve_data_dir
+    from bplib.errors import BuildError
     from bplib.publishing.machinery.check import check
     from bplib.publishing.machinery.execute import execute
     from bplib.publishing.machinery.runs import Run
@@ -122,25 +123,33 @@ def count_moved(name):
     chapter, here, folder = name.partition("/")[0], Path.cwd(), resolve_data_dir(None)
     notebook = next(one for one in read_notebooks(here, [chapter]) if one.name == name)
     settings = {"data_dir": str(folder), "simulated": False, "profile": "standard", "seed": 0}
-    results = Run(*execute(notebook, settings, here / "run", here / "steps", 1), 0).results
+    try:
+        results = Run(*execute(notebook, settings, here / "run", here / "steps", 1), 0).results
+    except BuildError as error:
+        if "AssertionError" not in str(error):
+            raise
+        print("  the page's own check against the library fails", flush=True)
+        return 3
     faults, _ = check(chapter, results, available_datasets(folder), "standard")
     moved = sum(fault.startswith("moved") for fault in faults)
     print(f"  {moved} of {len(results)} figures moved", flush=True)
     return 3 if moved else 0
 
 
-def main(side, argument="_build/noise"):
+def main(side, argument=""):
     if side == "notebook":
         return count_moved(argument)
     if side == "noise":
         program = "import sys; from bplib.cli import main; sys.exit(main())"
-        return run_edited(NOISE, "-c", program, "build", "--out", str(Path(argument).resolve()))
-    stopped = 0
-    for bug, (notebook, *edit) in BUGS.items():
+        return run_edited(
+            NOISE, "-c", program, "build", "--out", str(Path(argument or "_build/noise").resolve())
+        )
+    stopped, bugs = 0, {bug: how for bug, how in BUGS.items() if argument in bug}
+    for bug, (notebook, *edit) in bugs.items():
         print(bug, flush=True)
         stopped += run_edited([edit], str(Path(__file__).resolve()), "notebook", notebook) == 3
-    print(f"{stopped} of {len(BUGS)} bugs were stopped")
-    return int(stopped < len(BUGS))
+    print(f"{stopped} of {len(bugs)} bugs were stopped")
+    return int(stopped < len(bugs))
 
 
 if __name__ == "__main__":

@@ -17,8 +17,8 @@ def recorded(profile, error, dataset="uci"):
 def test_a_verdict_that_the_longer_run_changes_is_shown_both_ways():
     page = side_by_side(pd.concat([recorded("standard", 19), recorded("full", 16)]))
     assert "1 of 1 verdicts differ, and 1 of 1 errors" in page
-    assert "| not shown to be better or worse than the mean (0.95" in page
-    assert "| better than the mean (0.80" in page
+    assert "| Not shown 0.95" in page
+    assert "| **Better** 0.80" in page
     assert "| 19.0 (MAE, mmHg) | 16.0 (MAE, mmHg) |" in page
 
 

@@ -29,6 +29,6 @@ def test_the_manual_gives_each_command_with_exactly_its_options():
         for name, command in commands.choices.items()
     }
     assert {
-        name: {"-h", *re.findall(r"(?<=\[)-[-\w]+|(?<= )--[-\w]+", usage)}
+        name: {"-h", *re.findall(r"(?<=\[)-[-\w]+|(?<= )-[-\w]+", usage)}
         for name, usage in usages.items()
     } == real
