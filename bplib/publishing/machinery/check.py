@@ -23,6 +23,13 @@ _FLOORS = {
     r"within_\d+(_pct)?|coverage_\d+|change_error_\d+": 1.0,
     r"r|r_.*|abs_pearson|spearman|mic|mutual_information": 0.02,
     r".*_minus_.*|median_difference": 0.2,
+    r".*_best-member": 0.15,  # a change of rows can make another member the best
+}
+# Shares of the value other than the usual, by target and metric.
+_SHARES = {
+    r".*/f1": 0.002,
+    r"ecg_power_ratio/.*": 0.1,  # it divides by a band that holds little but the rounding
+    r".*/validation_mae": 0.2,  # some 200 rows, and no interval to say so
 }
 Key = tuple[str, ...]
 Rows = dict[Key, dict[str, Any]]
@@ -97,10 +104,12 @@ def tolerance(figures: list[dict[str, Any]]) -> float:
     tolerance must allow for all that another seed does.
     """
     first, values = figures[0], [figure["value"] for figure in figures]
+    name = f"{first['target']}/{first['metric']}"
+    share = next((one for names, one in _SHARES.items() if re.fullmatch(names, name)), _OF_VALUE)
     allowances = [
         _SEED_RANGES * (max(values) - min(values)),
         _OF_INTERVAL * (first["ci_high"] - first["ci_low"]),
-        (_OF_VALUE / 10 if first["metric"] == "f1" else _OF_VALUE) * abs(first["value"]),
+        share * abs(first["value"]),
         *(floor for names, floor in _FLOORS.items() if re.fullmatch(names, first["metric"])),
         0.0001,
     ]
@@ -124,7 +133,10 @@ def record(chapter: str, by_seed: list[pd.DataFrame], present: list[str], profil
                 row["runs_on"] = " ".join(sorted(before - {combination}))
     for key, row in seeds[0].items():
         old = rows.get(key, {})
-        measured = tolerance([seed[key] for seed in seeds if key in seed])
+        # A ratio without one person has no interval, but can move as far as the ratio itself.
+        whole = (*key[:-1], re.sub(r"_(least|most)$", "", key[-1]))
+        kin = {key, whole} & seeds[0].keys()
+        measured = max(tolerance([seed[one] for seed in seeds if one in seed]) for one in kin)
         rows[key] = {
             **row,
             "tolerance": old.get("tolerance", measured) if len(seeds) == 1 else measured,
