@@ -314,8 +314,8 @@ if len(datasets) == 2:
 page.recorded_beside(results, variant="cross-cohort", protocol="subject")
 
 # %% [markdown]
-# Above 1, a method does worse in the new place than guessing the old place's mean. A model that reads an
-# arrival time as a pressure is misled by any monitor with another delay.
+# Above 1, a method does worse in the new place than guessing the old place's mean. A model that
+# reads an arrival time as a pressure can be misled by a monitor with another delay.
 #
 # ## A positive control
 #

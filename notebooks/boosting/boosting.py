@@ -830,7 +830,7 @@ page.dataset_note(*datasets)
 # | How the 70/30 split is drawn is not said | Beats at random | Nothing is said of keeping people apart, and Figure 3 gives N = 90, every record |
 # | Tables I and II differ for AdaBoost (DBP, MAP) and SVR (MAP) | Both are shown; Table II is `reported` | Only Table II has all five models |
 # | The conclusion says that the results accord with AAMI and BHS | A verdict for each pressure | By the paper's own results, SBP meets neither |
-# | No baseline | `mean`, `own-mean` and `nearest-in-time` | An error means little without one |
+# | No baseline | Everyone's mean, own mean and nearest in time | An error means little without one |
 #
 # ## Exercises
 

@@ -168,8 +168,8 @@ page.figure(
 )
 
 # %% [markdown]
-# No pressure could be read from stretches like these. A real device meets them too, so every score
-# in this chapter is for the clean part of a recording.
+# We do not trust stretches like these. A real device meets them too, so every score in this chapter
+# is for the clean part of a recording.
 #
 # ### Filter
 #

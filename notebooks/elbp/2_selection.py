@@ -446,7 +446,7 @@ page.dataset_note(dataset)
 # | Which rows the selection sees is not stated | Selection sees training rows only | Test labels must not choose the model |
 # | The rule for $\theta$ is damaged in our copy | The shortest head that holds at least $\theta$ | The reading that always keeps a feature |
 # | The weaker of each correlated pair goes | A feature goes if it repeats a stronger one that was kept | Otherwise a feature could go for repeating one that is itself gone |
-# | Figures 10, 12 and 13 are for the lead-III set | They are for `main` | We have only two people of that set |
+# | Figures 10, 12 and 13 are for the lead-III set | They are for our main cohort | We have only two people of that set |
 # | The use of the validation rows is not stated | They score Figure 10 | The test rows stay out of the choice of $\theta$ |
 # | Figure 13 uses ELBP; Figure 10's model is not named | ELBP without its search, on one split, and with two members | The figures need some sixty fits |
 # | The text swaps the final lists for SBP and DBP | We follow the tables' captions | The tables agree with the features that the text says were dropped |

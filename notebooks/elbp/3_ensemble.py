@@ -688,10 +688,10 @@ page.dataset_note(dataset)
 # | How the k-NN weights its neighbours is not said | By inverse distance | Our choice |
 # | Only features are said to be scaled | The members also learn the pressure as a z-score | The SVR and MLP then need one set of ranges for all three pressures |
 # | How the 7.2 : 0.8 : 2 split is drawn is not said | Segments at random | Nothing is said of keeping people or times apart |
-# | Two cohorts, each by itself | `main` pools ours, with the two lead sets beside it | Two people are too few for a ladder. An hour of a person probably varies less than a day does, which would make our random split easier |
+# | Two cohorts, each by itself | One cohort of all our people, with the two lead sets beside it | Two people are too few for a ladder. An hour of a person probably varies less than a day does, which would make our random split easier |
 # | One lead-II record's name is illegible in our copy | That list has 45 of the 46 | We do not guess it |
 # | A model of its own for MAP | The same | Its printed MAP error is larger than it need be: see the first exercise |
-# | No baseline | `mean`, `own-mean`, `nearest-in-time` and `last-calibration` | An error means little without one |
+# | No baseline | Everyone's mean, own mean, nearest in time and held calibration | An error means little without one |
 #
 # ## Exercises
 

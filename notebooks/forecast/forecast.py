@@ -821,7 +821,7 @@ page.dataset_note(dataset)
 # | Does not say whether combined predictors share $n$ and $m$ | They do, so $m = n$ is for T+LS alone | Its figures give one pair for a case |
 # | Labels Figures 1 and 2 with $n = 2$, $m = 3$ and $n = 4$, $m = 4$ | The grid as the text gives it | Neither pair is in that grid for AR |
 # | Scores every sample that has a prediction | The same samples for all methods | Otherwise a long fit skips samples that a short one faces |
-# | Chooses $n$ and $m$ on the samples it scores; has no baseline; looks one step ahead | That, then `time`, persistence and longer horizons | To see what a forecaster would gain in use |
+# | Chooses $n$ and $m$ on the samples it scores; has no baseline; looks one step ahead | That, then a later half, persistence and longer horizons | To see what a forecaster would gain in use |
 #
 # ## Exercises
 

@@ -17,10 +17,10 @@
 # # The pulse alone, outside intensive care
 #
 # Every other real result in this book comes from patients in intensive care, and most need an
-# [ECG](../../book/glossary.md#term-ECG). A watch has neither. So here we take seated adults, a cuff
-# and a few seconds of finger [PPG](../../book/glossary.md#term-PPG), and ask two questions. Can the
-# pulse alone tell a stranger's pressure? And would a model of the raw wave do better than features
-# that we design?
+# [ECG](../../book/glossary.md#term-ECG). Someone who wears a watch is neither ill nor wired up. So
+# here we take seated adults, a cuff and a few seconds of finger
+# [PPG](../../book/glossary.md#term-PPG), and ask two questions. Can the pulse alone tell a
+# stranger's pressure? And would a model of the raw wave do better than features that we design?
 #
 # **You will learn** why age is the baseline to beat, how random patterns turn a wave into features,
 # and why two people with the same pulse can have very different pressures.

@@ -499,7 +499,7 @@ page.dataset_note(*cohorts)
 # - The ECG says when the heart fired, and the PPG says when the pulse reached the finger. The time
 #   between them is the arrival time.
 # - Within one person, a shorter arrival time usually goes with a higher pressure.
-# - Between people it says little, because each has their own arm, arteries and monitor.
+# - Between people it is a weaker guide, because each has their own arm, arteries and monitor.
 # - A monitor can add more to the arrival time than the body does. Plot a feature against time
 #   before you trust it.
 #
