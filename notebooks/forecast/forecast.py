@@ -800,7 +800,7 @@ page.dataset_note(dataset)
 #
 # </details>
 #
-# <details class="bp-fold"><summary>What does a longer memory $m$ do for AR?</summary>
+# <details class="bp-fold"><summary>What does a longer memory do for AR?</summary>
 #
 # It gives the fit more equations for the same number of weights, so noise sways it less. In return
 # it is slower to notice that things have changed.
