@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from joblib import parallel_config
 from scipy.stats import t
 from sklearn.dummy import DummyRegressor
 from sklearn.impute import SimpleImputer
@@ -148,8 +149,12 @@ def audit_file(
 ) -> Audit:
     table, columns = user_table.read_roles(path, **roles)
     options |= columns | {"features": [find_column(table, name) for name in features or []]}
+    # A forest can grow in threads, which spares each core a process and a copy of the rows.
+    workers = "threads" if options.get("model") == "forest" else "processes"
     try:
-        return audit(table, dataset=path.name, n_jobs=-1 if len(table) > 1000 else None, **options)
+        with parallel_config(prefer=workers):
+            n_jobs = -1 if len(table) > 1000 else None
+            return audit(table, dataset=path.name, n_jobs=n_jobs, **options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -104,7 +104,7 @@ def tolerance(figures: list[dict[str, Any]]) -> float:
     tolerance must allow for all that another seed does.
     """
     first, values = figures[0], [figure["value"] for figure in figures]
-    name = f"{first['target']}/{first['metric']}"
+    name = f"{first.get('target')}/{first['metric']}"
     share = next((one for names, one in _SHARES.items() if re.fullmatch(names, name)), _OF_VALUE)
     allowances = [
         _SEED_RANGES * (max(values) - min(values)),
