@@ -77,6 +77,8 @@ class Bursts:
                 before, is_beat = is_beat, step(is_beat)
                 if np.array_equal(before, is_beat):
                     break
+        if is_beat.any():
+            is_suspect |= self._unusual_leftovers(is_beat)
         # What lies hard by a beat, as a pacemaker's spike does, cannot have been another.
         beats_s = np.r_[-np.inf, self._time_s[is_beat], np.inf]
         after = np.searchsorted(beats_s, self._time_s)
@@ -151,18 +153,37 @@ class Bursts:
         """A burst far above the beats is an artefact, unless others like it come too."""
         at = np.flatnonzero(is_beat)
         size = self._relative(self._strength, is_beat, 0.3)[at]
-        is_odd = (self._likeness(is_beat)[at] < _ALIKE) & (self._prominence[at] < _CLEAR_PROMINENCE)
-        is_giant = size > np.where(is_odd, 1.6, 3.5)
+        is_giant = size > np.where(self._is_odd(is_beat), 1.6, 3.5)
         is_giant[is_giant] = ~self._recurs(at, np.flatnonzero(is_giant))
         return _dropping(is_beat, is_giant)
 
     def _without_noise(self, is_beat: _Mask) -> _Mask:
-        """Keep the bursts that lie among heartbeats. An odd beat amid normal ones passes."""
+        """Keep the bursts that lie among heartbeats.
+
+        An odd beat amid normal ones passes, unless it is as small and unclear as a pause's noise.
+        """
         prominence = running_median(self._prominence[is_beat], 9)
         repeats = running_median(shape_likeness(self._shapes[is_beat]), 9) >= _ALIKE
-        return _dropping(
-            is_beat, prominence < np.where(repeats, _MIN_PROMINENCE, _CLEAR_PROMINENCE)
-        )
+        among_noise = prominence < np.where(repeats, _MIN_PROMINENCE, _CLEAR_PROMINENCE)
+        is_small = self._relative(self._strength, is_beat, 0.75)[is_beat] < 0.3
+        return _dropping(is_beat, among_noise | (is_small & self._is_odd(is_beat)))
+
+    def _unusual_leftovers(self, is_beat: _Mask) -> _Mask:
+        """Bursts twice as strong as what usually lies between beats, which is their T wave.
+
+        In an irregular rhythm, nothing else shows that an early beat may have been missed.
+        """
+        interval = np.cumsum(is_beat)
+        strongest = np.zeros(interval[-1] + 1)
+        np.maximum.at(strongest, interval[~is_beat], self._strength[~is_beat])
+        usual = running_median(strongest, _NEIGHBOURS)[interval]
+        is_sizeable = self._relative(self._strength, is_beat, 0.25) > 0.25
+        return is_sizeable & (self._strength > 2 * usual)
+
+    def _is_odd(self, is_beat: _Mask) -> _Mask:
+        """For each beat, whether it neither has the usual shape nor stands out clearly."""
+        is_odd = (self._likeness(is_beat) < _ALIKE) & (self._prominence < _CLEAR_PROMINENCE)
+        return is_odd[is_beat]
 
     def _relative(self, values: Floats, is_beat: _Mask, share: float) -> Floats:
         """Each burst's value, over that quantile of the values of the beats around it."""

@@ -93,6 +93,33 @@ def test_a_missed_beat_never_becomes_a_heart_rate():
     assert beats.hr_bpm.min() >= BEATS.hr_bpm.min() - 0.1
 
 
+def test_nor_does_a_small_early_beat_that_an_irregular_rhythm_hides():
+    time_s = CLEAN.ecg.time_s
+    normal_s = 1 + np.random.default_rng(0).uniform(0.7, 1.3, 114).cumsum()
+    early_s = normal_s[10:100:15] + 0.33
+    waves = [(at_s, 0.011, 1) for at_s in normal_s] + [(at_s, 0.02, 0.4) for at_s in early_s]
+    waves += [(at_s + 0.24, 0.045, 0.2) for at_s in normal_s]
+    ecg = 0.015 * NOISE
+    for at_s, wide_s, height in waves:
+        ecg += height * np.exp(-0.5 * ((time_s - at_s) / wide_s) ** 2)
+    beats = beat_table(only("ecg").with_signals(ecg=ecg)).dropna(subset="hr_bpm")
+
+    every_s = np.sort([*normal_s, *early_s])
+    true_bpm = np.interp(beats.time_s, every_s[1:], 60 / np.diff(every_s))
+    np.testing.assert_allclose(beats.hr_bpm, true_bpm, rtol=0.02)
+    assert len(beats) >= len(normal_s) - 1 - len(early_s)
+
+
+@pytest.mark.parametrize("first", [20, 45, 70, 95])
+def test_the_noise_in_a_long_pause_is_no_beat(first):
+    stop_s, resume_s = BEATS.time_s[first] + 0.45, BEATS.time_s[first + 8] - 0.25
+    pause = slice(round(250 * stop_s), round(250 * resume_s))
+    ecg = ECG.copy()
+    ecg[pause] = np.linspace(ecg[pause.start], ecg[pause.stop], pause.stop - pause.start)
+    ecg[pause] += 0.2 * NOISE[pause]
+    assert match_events(BEATS.time_s.drop(range(first + 1, first + 8)), r_peaks(ecg, 250)).f1 == 1
+
+
 @settings(max_examples=8)
 @given(st.integers(0, 500))
 def test_an_inverted_ppg_is_turned_over(person):
