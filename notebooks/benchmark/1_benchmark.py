@@ -106,11 +106,12 @@ def tuned(model, **grid):
     return GridSearchCV(model, grid, cv=3, scoring="neg_mean_absolute_error")
 
 
+# Arrival time, heart rate, size of the PPG.
 THREE = [
     "ptt_upstroke_s",
     "hr_bpm",
     "height",
-]  # arrival time, heart rate, size of the PPG
+]
 catboost = CatBoostRegressor(
     60, 0.15, thread_count=1, random_seed=seed, verbose=0, allow_writing_files=False
 )
@@ -409,7 +410,7 @@ page.dataset_note(*datasets)
 # | The papers | This page | Why |
 # |---|---|---|
 # | Rows are samples (CART, SVR), beats (boosting) or segments (ELBP) | Segments for all | The same rows must be tested |
-# | CART takes ten raw channels, and SVR a raw PPG sample | Arrival time, heart rate and the pulse's height | A segment has no single sample, and `uci` has one lead and no SpO2 |
+# | CART also takes raw samples of three ECG leads, the PPG and SpO2, and SVR one of the PPG | Arrival time, heart rate and the pulse's height | A segment has no single sample, and `uci` has one lead and no SpO2 |
 # | Train on every row | At most 1,000, except in `full` | To keep the build short |
 # | Each has its own filters | ELBP's | One table serves all |
 # | Each has its own search | CART's whole grid; four settings for SVR, the printed pair among them; two for CatBoost; small ELBP members, searched only in `full` | To keep the build short. Each paper's chapter searches further |

@@ -251,9 +251,8 @@ for name, rows in tables.items():
     predictions[name], fitted[name] = follow(rows, models)
     scores[name] = score_predictions(predictions[name].query("model not in @members"))
     ratios[name] = compare_models(predictions[name], "last-calibration")
-    new = scores[name].query(
-        "model == 'best'"
-    )  # the benchmark's page holds the baselines
+    # The benchmark's page holds the baselines.
+    new = scores[name].query("model == 'best'")
     results.add_table(pd.concat([new, ratios[name]]), dataset=name)
 
 # %% tags=["hide-input"]
@@ -360,9 +359,8 @@ for ax, place, word in zip(
     axes, [0, len(ranked) // 2, -1], ["best", "median", "worst"], strict=True
 ):
     own = rows[rows["subject"] == ranked.index[place]].set_index("elapsed_s")
-    own = own.reindex(
-        np.arange(own.index.min(), own.index.max() + 1, 10)
-    )  # gaps stay gaps
+    # Gaps stay gaps.
+    own = own.reindex(np.arange(own.index.min(), own.index.max() + 1, 10))
     minutes, ink = own.index / 60, plots.colour("best")
     low, high = own["estimate"] - own["width"], own["estimate"] + own["width"]
     ax.fill_between(
@@ -544,7 +542,7 @@ page.say(journeys)
 #
 # - Following changes from a calibration is a much easier task than finding a stranger's level.
 # - Holding the calibration is a strong baseline, above all in the first minutes.
-# - An interval that covers 90% on average can still fail one person most of the time.
+# - An interval that covers 90% on average can still fail one person much of the time.
 # - Held-out people show that a model works in the same place. Only a held-out cohort shows that it
 #   travels.
 #

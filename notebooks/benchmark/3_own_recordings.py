@@ -30,7 +30,8 @@ simulated = False
 profile = "standard"
 seed = 0
 results_path = None
-folder = None  # your recordings: a file or WFDB record for each person, with ECG, PPG and ABP
+# Your recordings: a file or WFDB record for each person, with ECG, PPG and ABP
+folder = None
 out = None  # where the table and the report go; None: a temporary folder
 
 # %% tags=["hide-input"]
@@ -72,9 +73,8 @@ if not folder:
     for person in data.load_dataset(dataset, data_dir):
         part = person.between(0, 180)
         time_s = part.ppg.time_s
-        ecg = np.interp(
-            time_s, part.ecg.time_s, part.ecg.values
-        )  # a table has one rate
+        # A table has one rate.
+        ecg = np.interp(time_s, part.ecg.time_s, part.ecg.values)
         signals = {
             "time_s": time_s,
             "ECG": ecg,

@@ -726,8 +726,8 @@ else:
 # - Boosting adds small trees, each aimed at what the others get wrong.
 # - With one input there is only one curve to find, so the choice of method matters little.
 # - An error in mmHg says as much about the cohort as about the model. Divide it by a baseline's.
-# - On known people, the model is far worse than their own last reading. On new people, any gain on the
-#   mean is too small for a device, and depends on the cohort and on the filter.
+# - On known people, the model is far worse than copying their nearest training beat. On new people,
+#   any gain on the mean is too small for a device, and depends on the cohort and on the filter.
 #
 # ### The paper's claims
 
@@ -736,7 +736,7 @@ OLDER = ["adaboost", "svr", "forest"]
 older = mae.loc[OLDER, "sbp"].idxmin()
 rivals = predictions.query("target == 'sbp' and model in ['catboost', @older]")
 lead = compare_models(rivals, older).iloc[0]
-bhs = grades.loc["catboost", "bhs"]
+bhs, other_bhs = grades.loc["catboost", "bhs"], grades.loc["xgboost", "bhs"]
 aami = grades.loc["catboost", "iso_criterion_1"]
 page.claims(
     dataset,
@@ -761,6 +761,15 @@ page.claims(
         "CatBoost reaches BHS grade A for DBP and MAP": (
             f"Grades {bhs['DBP']} and {bhs['MAP']}",
             (bhs[["DBP", "MAP"]] == "A").all(),
+        ),
+        "XGBoost reaches grade A for MAP, and B for DBP": (
+            f"Grades {other_bhs['MAP']} and {other_bhs['DBP']}",
+            other_bhs["MAP"] == "A" and other_bhs["DBP"] in ("A", "B"),
+        ),
+        "The results as a whole accord with both standards": (
+            f"For SBP, CatBoost gets grade {bhs['SBP']}, and "
+            f"{'meets' if aami['SBP'] else 'misses'} the AAMI thresholds",
+            aami.all() and bhs.isin(["A", "B"]).all(),
         ),
         "It does better than earlier studies": ("Each of them used other people", None),
     },

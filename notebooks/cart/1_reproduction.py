@@ -32,9 +32,8 @@ simulated = False
 profile = "standard"
 seed = 0
 results_path = None
-study_file = (
-    None  # your own study, as a table: see "Your own table" on the first CART page
-)
+# Your own study, as a table: see "Your own table" on the first CART page
+study_file = None
 cuff_file = None  # its cuff readings, if they are in a second table
 
 # %% tags=["hide-input"]
@@ -362,9 +361,8 @@ def standardised(model):
 
 
 def models_for(group):
-    passes = round(
-        4 * len(readings) / np.ceil(0.8 * len(groups[group]) / 200)
-    )  # 200 rows a step
+    # 200 rows a step.
+    passes = round(4 * len(readings) / np.ceil(0.8 * len(groups[group]) / 200))
     passes = max(passes, 200 if profile == "full" else 1)
     network = MLPRegressor(max_iter=passes, n_iter_no_change=passes, random_state=seed)
     rivals = {"ridge": Ridge(), "linear": LinearRegression(), "mlp": network}

@@ -32,9 +32,8 @@ seed = 0
 results_path = None
 segment_s = 10.0
 whole_budget = False  # True: the paper's budget for every fit, which takes many hours
-records_dir = (
-    None  # a folder of the paper's whole records: see the end of the next page
-)
+# A folder of the paper's whole records: see the end of the next page
+records_dir = None
 per_record = 300  # segments used of each of those; None for all
 
 # %% tags=["hide-input"]

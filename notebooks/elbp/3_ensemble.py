@@ -31,9 +31,8 @@ seed = 0
 results_path = None
 segment_s = 10.0
 whole_budget = False  # True: the paper's budget for every fit, which takes many hours
-records_dir = (
-    None  # a folder of the paper's whole records: see "The whole records" below
-)
+# A folder of the paper's whole records: see "The whole records" below
+records_dir = None
 per_record = 300  # segments used of each of those; None for all
 
 # %% tags=["hide-input"]
@@ -638,6 +637,10 @@ page.claims(
             f"In {wins.sum().sum()} of {wins.size} cases. Its SBP error is "
             f"{page.with_interval(gap, 2).iloc[0]} times that of the best member",
             wins.all(axis=None),
+        ),
+        "It beats the best published methods, deep networks included": (
+            "Our copy ends before it names them",
+            None,
         ),
     },
 )

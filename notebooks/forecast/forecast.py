@@ -30,9 +30,8 @@ simulated = False
 profile = "standard"  # both profiles search the paper's whole grid
 seed = 0  # unused: no method here is random
 results_path = None
-trend_file = (
-    None  # your own trend (CSV, WFDB numerics or a monitor's text) to run the page on
-)
+# Your own trend (CSV, WFDB numerics or a monitor's text) to run the page on
+trend_file = None
 step_s = 30  # the paper's Δt; no less than the spacing of your trend's rows
 
 # %% tags=["hide-input"]
@@ -87,9 +86,8 @@ else:
 results = Results("forecast", dataset, profile)
 
 TARGETS = ["sbp", "dbp"]
-enough = max(
-    80, round(75 * 60 / step_s)
-)  # forecasting 15 minutes ahead takes an hour's history
+# Forecasting 15 minutes ahead takes an hour's history.
+enough = max(80, round(75 * 60 / step_s))
 cases = {
     (subject, number, target): period[target].to_numpy()
     for subject, trend in trends.items()
@@ -402,15 +400,13 @@ for case, s in cases.items():
     for model, settings in tried[case].items():
         n, m = choose(settings, s, WHOLE)
         best[case, model] = predicted = settings[n, m]
-        qr = 100 * q(
-            predicted / s, s / s, WHOLE
-        )  # Eq. 11: q of the relative error, in per cent
+        # Eq. 11: q of the relative error, in per cent.
+        qr = 100 * q(predicted / s, s / s, WHOLE)
         rows.append((case, model, n, m, q(predicted, s, WHOLE), qr))
 by_case = pd.DataFrame(rows, columns=["case", "model", "n", "m", "q", "qr"])
 ranked = by_case[by_case["model"].isin(list(SEVEN))].sort_values("q", kind="stable")
-winners = ranked.drop_duplicates(
-    "case"
-)  # the best of the seven in each case, easiest case first
+# The best of the seven in each case, easiest case first.
+winners = ranked.drop_duplicates("case")
 
 # %% tags=["hide-input"]
 case_names = {case: f"{case[0]}/{case[1]}\u00a0{case[2].upper()}" for case in cases}
@@ -727,9 +723,8 @@ page.say(
 
 # %% tags=["hide-input"]
 horizons = sorted({max(1, round(seconds / step_s)) for seconds in (30, 60, 300, 900)})
-late = slice(
-    4 * horizons[-1] + 10, None
-)  # from the furthest horizon's first weighted prediction
+# From the furthest horizon's first weighted prediction.
+late = slice(4 * horizons[-1] + 10, None)
 far, far_gaps = {}, {}
 for ahead in horizons:
     ahead_rows = pd.concat(
@@ -773,8 +768,8 @@ page.say(
 page.dataset_note(dataset)
 
 # %% [markdown]
-# Every method's error grows as it looks further ahead. Read each column against its last row, which
-# is persistence.
+# Each column of that table is a number of minutes ahead, and the errors are larger the further we
+# look. Read each column against its last row, which is persistence.
 #
 # ## What to take away
 #

@@ -336,14 +336,16 @@ page.recorded_beside(
 # %% [markdown]
 # ### Too good?
 #
-# On the real data, the waveform with demographics came out better than those networks. This book's
-# own rule is to treat that as a leak until shown otherwise, so we added two checks after seeing it.
+# Those networks saw the pulse alone, so the bar to set beside them is the waveform without
+# demographics. On the real data that comes out about level with them, and with demographics it is
+# clearly better. This book's own rule is to treat so good a result as a leak until shown otherwise,
+# so we added two checks after seeing it.
 #
 # - **Someone else's pulse.** Give each person the takes of another, at random. The gain must
 #   vanish, or our test is broken.
 # - **Neighbours held out together.** People with neighbouring ids were probably recorded on the
-#   same days, and perhaps on the same ward. If the model reads the session and not the person, the
-#   gain will vanish when whole runs of ids are held out.
+#   same days, and perhaps on the same ward. If the model reads the day's set-up and not the person,
+#   the gain will vanish when whole runs of ids are held out.
 
 # %%
 pair = {name: models[name] for name in ("demographics", "waveform-demographics")}
@@ -589,6 +591,29 @@ found = found.pivot(index="model", columns="target", values="value").rename(
 page.table(
     found, "The error over that of the mean. Compare it with the ratios for pressure."
 )
+
+# %% [markdown] tags=["solution"]
+# The nearer to 0, the more the pulse says. Heart rate is in the wave for any model to read. Age
+# leaves a weaker trace, which is what the models of pressure may be using.
+
+# %% [markdown] tags=["exercise"]
+# Would a longer recording help? Give the shape
+# features only each person's first take, and compare the SBP error with that from all three.
+
+# %% tags=["solution"]
+first = pd.DataFrame(own[0].median() for own in by_take)
+tables = {"First take": table.assign(**first), "Every take": table}
+shape, found = {"shape": models["shape"]}, {}
+for name, rows in tables.items():
+    run = run_ladder(rows, shape, list(shapes), ["sbp"], ["subject"], repeats=5)
+    found[name] = score_predictions(run.predictions).set_index("model")["value"]
+
+# %% tags=["solution", "hide-input"]
+page.table(pd.DataFrame(found), "The mean absolute error of SBP, in mmHg.", 1)
+
+# %% [markdown] tags=["solution"]
+# A take holds only a pulse or two, so its features are noisy, and more takes average some of that
+# away. But no number of takes can show what is not in the pulse.
 
 # %% tags=["summary"]
 beyond = ratios.query("target == 'sbp'").set_index("model")

@@ -33,9 +33,8 @@ simulated = False
 profile = "standard"
 seed = 0
 results_path = None
-study_file = (
-    None  # your own study, as a table: see "Your own table" on the first CART page
-)
+# Your own study, as a table: see "Your own table" on the first CART page
+study_file = None
 cuff_file = None  # its cuff readings, if they are in a second table
 
 # %% tags=["hide-input"]
@@ -125,7 +124,7 @@ page.figure(
 # $$f(x) = b + \sum_i h_i \exp\left(-\gamma \lVert x - x_i \rVert^2\right).$$
 #
 # The paper writes each bump's height $h_i$ as $\alpha_i - \alpha_i^*$. Training chooses the heights
-# that make this as small as it can be:
+# that make this as small as it can be (Eqs. 14 and 15):
 #
 # $$\underbrace{\tfrac12 \lVert f \rVert^2}_{\text{how much the curve wiggles}} + \; C \sum_i \underbrace{\max\big(0,\; \lvert y_i - f(x_i) \rvert - \varepsilon\big)}_{\text{how far row } i \text{ sticks out}} .$$
 #
@@ -186,9 +185,8 @@ page.explore(tube, gamma=(10, [0.1, 1, 10, 100, 1000, 10_000]))
 # %% tags=["hide-input"]
 full = profile == "full"
 SCALINGS = {
-    "quantile": QuantileTransformer(
-        n_quantiles=100, subsample=None
-    ),  # uniform from 0 to 1
+    # Uniform from 0 to 1.
+    "quantile": QuantileTransformer(n_quantiles=100, subsample=None),
     "z-score": StandardScaler(),
     "min-max": MinMaxScaler(),
 }
@@ -540,25 +538,19 @@ for title, (table, source, variant) in sources.items():
 
 # %% tags=["hide-input"]
 printed_rho = np.eye(10)
+# fmt: off
 printed_rho[np.tril_indices(10, -1)] = [
-    *[0.3628, 0.0346, 0.9182, 0.6301, 0.9518, 0.7525, 0.4168, 0.6939, 0.9223, 0.4396],
-    *[
-        0.1747,
-        0.9808,
-        0.9778,
-        0.8737,
-        0.8210,
-        0.1295,
-        0.1127,
-        0.0658,
-        0.1364,
-        0.0097,
-        0.0919,
-    ],
-    *[0.0027, 0.0280, 0.0289, 0.0242, 0.0252, 0.0291, 0.1442],
-    *[0.0930, 0.1028, 0.0708, 0.1161, 0.0284, 0.0892, 0.0078, 0.0624],
-    *[0.1062, 0.0271, 0.0160, 0.0576, 0.0555, 0.0065, 0.0139, 0.4111, 0.2262],
+    0.3628,
+    0.0346, 0.9182,
+    0.6301, 0.9518, 0.7525,
+    0.4168, 0.6939, 0.9223, 0.4396,
+    0.1747, 0.9808, 0.9778, 0.8737, 0.8210,
+    0.1295, 0.1127, 0.0658, 0.1364, 0.0097, 0.0919,
+    0.0027, 0.0280, 0.0289, 0.0242, 0.0252, 0.0291, 0.1442,
+    0.0930, 0.1028, 0.0708, 0.1161, 0.0284, 0.0892, 0.0078, 0.0624,
+    0.1062, 0.0271, 0.0160, 0.0576, 0.0555, 0.0065, 0.0139, 0.4111, 0.2262,
 ]
+# fmt: on
 matrices = {"printed": pd.DataFrame(printed_rho, index=TEN, columns=TEN)} | spearman
 fig, axes = plots.figure(1, len(matrices), height=3, sharey=True)
 for ax, (title, rho) in zip(axes, matrices.items(), strict=True):
@@ -580,32 +572,9 @@ page.figure(
 )
 
 ranked = ["PTT", "HR", "PPG", "aVF", "III", "II", "SpO2", "aVR", "aVL", "I"]
-printed_information = {
-    ("printed", "SBP"): [
-        1.000,
-        0.933,
-        0.647,
-        0.216,
-        0.290,
-        0.208,
-        0.171,
-        0.164,
-        0.159,
-        0.106,
-    ],
-    ("printed", "DBP"): [
-        1.000,
-        0.975,
-        0.577,
-        0.200,
-        0.190,
-        0.181,
-        0.147,
-        0.144,
-        0.137,
-        0.100,
-    ],
-}
+with_sbp = [1.000, 0.933, 0.647, 0.216, 0.290, 0.208, 0.171, 0.164, 0.159, 0.106]
+with_dbp = [1.000, 0.975, 0.577, 0.200, 0.190, 0.181, 0.147, 0.144, 0.137, 0.100]
+printed_information = {("printed", "SBP"): with_sbp, ("printed", "DBP"): with_dbp}
 page.table(
     pd.DataFrame(printed_information | information, index=ranked),
     "Table 4: mutual information with pressure, over the largest in its column.",
@@ -748,7 +717,7 @@ page.claims(
             f"For SBP the top three are {', '.join(top_three)} ({title})",
             set(top_three) == set(FEATURES),
         ),
-        "Those three alone are the best set of inputs": (
+        "Those three are enough: no larger set does better": (
             ", ".join(f"{value:.0f}% with {name}" for name, value in sets.items()),
             sets.idxmax() == "set 4",
         ),

@@ -30,9 +30,8 @@ simulated = False
 profile = "standard"
 seed = 0
 results_path = None
-study_file = (
-    None  # your own study, as a table: see "Your own table" on the first CART page
-)
+# Your own study, as a table: see "Your own table" on the first CART page
+study_file = None
 cuff_file = None  # its cuff readings, if they are in a second table
 
 # %% tags=["hide-input"]

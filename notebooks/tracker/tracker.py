@@ -302,9 +302,8 @@ def follow(person):
     name = shown[person - 1]
     own = ours[ours["record"] == name].set_index("elapsed_s")
     cohort, start = own["fold"].iloc[0], own["start"].iloc[0]
-    own = own.reindex(
-        np.arange(own.index.min(), own.index.max() + 1, 10)
-    )  # gaps stay gaps
+    # Gaps stay gaps.
+    own = own.reindex(np.arange(own.index.min(), own.index.max() + 1, 10))
     minutes, ink = own.index / 60, plots.colour("tracker")
     fig, ax = plots.figure(height=3)
     band = {"color": ink, "alpha": 0.15, "linewidth": 0, "label": "90% interval"}
@@ -611,27 +610,44 @@ page.dataset_note(*(COHORTS if is_real else ["simulated"]))
 
 # %% tags=["solution"]
 bold = hold_out_tracker(rows.assign(noise_s=0.0), folds=rows["cohort"])
-both = {"As it is": predictions, "Without steadiness": bold}
+
 
 # %% tags=["solution", "hide-input"]
-found = {
-    name: {
-        cohort: compare_models(own.query("target == 'sbp'"), "last-calibration")[
-            "value"
-        ][0]
-        for cohort, own in one.groupby("fold", sort=False)
-    }
-    for name, one in both.items()
-}
-page.table(
-    pd.DataFrame(found), "The error of SBP over that of holding the calibration."
-)
+def beside_the_tracker(name, changed):
+    found = {}
+    for column, one in {"As it is": predictions, name: changed}.items():
+        by_fold = one.query("target == 'sbp'").groupby("fold", sort=False)
+        found[column] = {
+            cohort: compare_models(own, "last-calibration")["value"][0]
+            for cohort, own in by_fold
+        }
+    caption = "The error of SBP over that of holding the calibration."
+    page.table(pd.DataFrame(found), caption)
+
+
+beside_the_tracker("Without steadiness", bold)
 
 # %% [markdown] tags=["solution"]
 # Look at the cohort with the noisiest timing in the first table of this page. That is where
 # steadiness has most to do.
 #
 # Where the timing is clean, holding back can cost a little.
+
+# %% [markdown] tags=["exercise"]
+# How much do the four inputs other than timing add? Tell the tracker that they never change, and
+# fit it again.
+
+# %% tags=["solution"]
+others = [f"change_{name}" for name in LIMITS if not name.startswith("ptt")]
+still = rows.assign(**dict.fromkeys(others, 0.0))
+timing_alone = hold_out_tracker(still, folds=rows["cohort"])
+
+# %% tags=["solution", "hide-input"]
+beside_the_tracker("Arrival times alone", timing_alone)
+
+# %% [markdown] tags=["solution"]
+# Where the two columns are alike, the arrival times do the work. They are the inputs with a
+# physical law behind them.
 
 # %% tags=["remove-cell"]
 results.save(results_path)
