@@ -39,14 +39,15 @@ def _exercise_study() -> pd.DataFrame:
 
 
 @cached
-def _arterial_study(recordings: list[Recording]) -> pd.DataFrame:
-    windows = []
+def _arterial_studies(recordings: list[Recording], starts: tuple[float, ...]) -> list[pd.DataFrame]:
+    windows: dict[float, list[pd.DataFrame]] = {start: [] for start in starts}
     shares = np.array_split(np.arange(_READINGS), len(recordings))
     for recording, share in zip(recordings, shares, strict=True):
         beats = beat_table(recording)
-        if len(cuff := arterial_readings(beats, len(share))):
-            windows.append(_windows(recording, beats, cuff))
-    return pd.concat(windows, ignore_index=True)
+        for start in starts:
+            if len(cuff := arterial_readings(beats, len(share), start)):
+                windows[start].append(_windows(recording, beats, cuff))
+    return [pd.concat(study, ignore_index=True) for study in windows.values()]
 
 
 def load_study(dataset: str, data_dir: str | Path | None = None) -> pd.DataFrame:
@@ -58,7 +59,18 @@ def load_study(dataset: str, data_dir: str | Path | None = None) -> pd.DataFrame
     """
     if dataset == "simulated":
         return _exercise_study()
-    return _arterial_study(load_dataset(dataset, data_dir))
+    return _arterial_studies(load_dataset(dataset, data_dir), (0.0,))[0]
+
+
+def other_draws(dataset: str, data_dir: str | Path | None = None) -> list[pd.DataFrame]:
+    """The stand-in of :func:`load_study` four times more, with its readings at other moments.
+
+    An arterial line leaves the moments to us, and a score on new people moves with that choice.
+    ``"simulated"`` and the reader's ``"own"`` study have a cuff, so they have no other draws.
+    """
+    if dataset in ("simulated", "own"):
+        return []
+    return _arterial_studies(load_dataset(dataset, data_dir), (0.2, 0.4, 0.6, 0.8))
 
 
 def _numbers(table: pd.DataFrame, label: str, name: str, path: str | Path) -> pd.Series:

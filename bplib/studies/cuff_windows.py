@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.constants import golden_ratio
 
 from bplib.errors import InputError
 
@@ -11,12 +12,13 @@ _MIN_COVER = 0.8
 _STEPS_ASTRAY = 1.5
 
 
-def arterial_readings(beats: pd.DataFrame, count: int) -> pd.DataFrame:
+def arterial_readings(beats: pd.DataFrame, count: int, start: float = 0.0) -> pd.DataFrame:
     """Up to ``count`` stand-ins for cuff readings (``time_s``, ``sbp``, ``dbp``), spread evenly.
 
     Each is the rounded mean pressure of a 10 s span of a ``beat_table``, stamped at its middle.
     Spans do not overlap, complete beats fill at least 80% of each, and there are beats in the spans
-    on either side, so that a window around the stamp stays inside the recording.
+    on either side, so that a window around the stamp stays inside the recording. Another ``start``,
+    between 0 and 1, draws other spans.
     """
     beats = beats.dropna(subset=["hr_bpm", "pat_s", *_PRESSURES])
     middle_s = (beats["time_s"] // _READING_S + 0.5) * _READING_S
@@ -24,9 +26,10 @@ def arterial_readings(beats: pd.DataFrame, count: int) -> pd.DataFrame:
     for shift_s in (-_READING_S, _READING_S):
         covered &= (covered.index + shift_s).isin(covered.index)
     spans = beats[_PRESSURES].groupby(middle_s).mean().round()[covered].reset_index()
-    count = min(count, len(spans))
-    chosen = (2 * np.arange(count) + 1) * len(spans) // max(2 * count, 1)
-    return spans.iloc[chosen].reset_index(drop=True)
+    # Each span's turn follows from its time alone, so one that is spoilt changes one reading, and
+    # not all those after it. Steps of the golden ratio spread any number of turns nearly evenly.
+    turn = (spans["time_s"] // _READING_S * golden_ratio - start) % 1
+    return spans.loc[turn.nsmallest(count).index].sort_index().reset_index(drop=True)
 
 
 def _offsets(n: int) -> np.ndarray:

@@ -57,7 +57,7 @@ from bplib.evaluation import (
 from bplib.models.cart import CartRegressor
 from bplib.models.cart_search import CartSearch
 from bplib.publishing import page
-from bplib.studies.cuff_study import load_study, read_study
+from bplib.studies.cuff_study import load_study, other_draws, read_study
 from bplib.studies.cuff_windows import narrow_windows
 
 # %% tags=["hide-input"]
@@ -108,11 +108,22 @@ as_in_paper = {"group_inner_folds": False, "keep_fitted": True}
 
 ladder = run_ladder(rows, tree, FEATURES, TARGETS, RUNGS, **fair, **as_in_paper)
 
+# %% [markdown]
+# A stand-in's readings are cut from an arterial line, at moments that we choose. The last rung is
+# sensitive to that choice, so there we pool five draws of the moments. A study with a cuff has only
+# its own.
+
 # %% tags=["hide-input"]
-scores = score_predictions(ladder.predictions, ["within_5", "mae"])
-ratios = against_baselines(
-    ladder.predictions.query("protocol not in ['paper', 'shuffled']")
-)
+predictions = [ladder.predictions]
+for repeat, draw in enumerate(other_draws(dataset, data_dir), start=1):
+    table = narrow_windows(draw, 5)
+    asked = fair | {"people": each_person_out(table), "group_inner_folds": False}
+    run = run_ladder(table, tree, FEATURES, TARGETS, ["subject"], **asked)
+    predictions.append(run.predictions.assign(repeat=repeat))
+predictions = pd.concat(predictions, ignore_index=True)
+
+scores = score_predictions(predictions, ["within_5", "mae"])
+ratios = against_baselines(predictions.query("protocol not in ['paper', 'shuffled']"))
 # The first page holds the rest of the paper's rung.
 results.add_table(scores.query("protocol != 'paper' or model == 'nearest-in-time'"))
 results.add_verdicts(ratios)
@@ -144,6 +155,18 @@ page.say(
     "reading's rows on one side, and are put into words by [the book's one rule](../../book/verdicts.md)."
 )
 page.verdicts(ratios, "The tree's mean absolute error against the strongest baseline.")
+strangers = predictions.query(
+    "protocol == 'subject' and model == 'cart' and target == 'sbp'"
+)
+by_draw = [
+    score_predictions(one, ["within_5"])["value"].item()
+    for _, one in strangers.groupby("repeat")
+]
+if len(by_draw) > 1:
+    page.say(
+        f"One draw would not do. On new people, the share within 5 mmHg runs from "
+        f"{min(by_draw):.0f}% to {max(by_draw):.0f}% over the five, and the intervals cover that."
+    )
 page.recorded_beside(
     results, model="cart", variant="main", metric="within_5", protocol=RUNGS[1:]
 )
@@ -157,8 +180,9 @@ page.recorded_beside(
 #
 # ### Tuned for the test that it faces
 #
-# The paper's plain folds hold near copies on both sides, so its search chooses a deep tree. That may
-# be unfair to the method. As a variant of our own, we draw the search's folds as the test is drawn.
+# The paper's plain folds hold near copies on both sides, so its search chooses a deep tree. That
+# may be unfair to the method. As a variant of our own, we draw the search's folds as the test is
+# drawn. From here on we keep to the first draw of the readings.
 
 # %% tags=["hide-input"]
 retuned = run_ladder(rows, tree, FEATURES, TARGETS, RUNGS[2:], **fair).predictions

@@ -61,7 +61,7 @@ from bplib.evaluation import (
 )
 from bplib.labels import label
 from bplib.publishing import page
-from bplib.studies.cuff_study import load_study, read_study
+from bplib.studies.cuff_study import load_study, other_draws, read_study
 from bplib.studies.cuff_windows import narrow_windows
 
 # %% tags=["hide-input"]
@@ -97,7 +97,8 @@ GAMMA = svr[-1].gamma
 # paper's split, the same with shuffled labels, new readings, later ones, and new people. When the
 # people are known, the [baseline](../../book/glossary.md#term-Baseline) to beat is their own mean
 # or their nearest reading in time, whichever is better. When they are new it is everyone's mean.
-# Each person is held out in turn, and the readings' folds are drawn twice.
+# The readings' folds are drawn twice. Each person is held out in turn, and where the readings are
+# cut from an arterial line, that rung pools five draws of their moments.
 #
 # The paper makes no test on new people, and says that its model has yet to be tried on the old or
 # on abnormal pressures. So new readings are the test nearest to its claim, and new people go beyond
@@ -113,6 +114,7 @@ options = {
 }
 fair = {"repeats": 2, "nearest_in_time": True}
 # On the stricter rungs, `standard` saves time by keeping every second training row.
+thinned = None if full else len(rows) * 2 // 5
 parts = [
     run_ladder(
         rows,
@@ -125,18 +127,21 @@ parts = [
         **options,
         **fair,
     )
-    for rungs, most in [
-        (RUNGS[:2], None),
-        (RUNGS[2:], None if full else len(rows) * 2 // 5),
-    ]
+    for rungs, most in [(RUNGS[:2], None), (RUNGS[2:], thinned)]
 ]
 ladder = Ladder(
     pd.concat(one.predictions for one in parts), parts[0].fitted | parts[1].fitted
 )
-scores = score_predictions(ladder.predictions, ["within_5", "mae"])
-ratios = against_baselines(
-    ladder.predictions.query("protocol not in ['paper', 'shuffled']")
-)
+predictions = [ladder.predictions]
+for repeat, draw in enumerate(other_draws(dataset, data_dir), start=1):
+    table = narrow_windows(draw, 5)
+    asked = options | {"people": each_person_out(table), "max_fit_rows": thinned}
+    run = run_ladder(table, {"svr": svr}, FEATURES, TARGETS, ["subject"], **asked)
+    predictions.append(run.predictions.assign(repeat=repeat))
+predictions = pd.concat(predictions, ignore_index=True)
+
+scores = score_predictions(predictions, ["within_5", "mae"])
+ratios = against_baselines(predictions.query("protocol not in ['paper', 'shuffled']"))
 # The first page holds the rest of the paper's rung.
 results.add_table(scores.query("protocol != 'paper' or model == 'nearest-in-time'"))
 results.add_verdicts(ratios)

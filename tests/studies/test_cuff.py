@@ -14,7 +14,7 @@ from bplib.studies.cuff_channels import (
     study_rows,
     windowed_heart_rate,
 )
-from bplib.studies.cuff_study import load_study, read_study
+from bplib.studies.cuff_study import load_study, other_draws, read_study
 from bplib.studies.cuff_windows import arterial_readings, cuff_windows, narrow_windows
 
 AT_S = np.arange(10.0, 55.0, 5)
@@ -82,8 +82,21 @@ def test_stand_in_readings_are_rounded_means_of_well_covered_spans():
     beats["dbp"] = np.where((time_s > 20) & (time_s < 23), np.nan, 70.6)
     expected = [[15, 115, 71], [35, 135, 71], [45, 145, 71], [55, 155, 71]]
     assert arterial_readings(beats, 9).to_numpy().tolist() == expected
-    assert arterial_readings(beats, 2)["time_s"].tolist() == [35, 55]
+    # 1, 3, 4 and 5 times 1.618 end in .62, .85, .47 and .09.
+    assert arterial_readings(beats, 2)["time_s"].tolist() == [45, 55]
+    assert arterial_readings(beats, 2, start=0.5)["time_s"].tolist() == [15, 35]
     assert arterial_readings(beats.assign(sbp=np.nan), 2).empty
+
+
+@given(st.integers(1, 58))
+def test_a_spoilt_span_moves_at_most_one_reading(span):
+    time_s = np.arange(0.5, 600)
+    beats = pd.DataFrame({"time_s": time_s, "hr_bpm": 60, "pat_s": 0.3, "sbp": 120, "dbp": 70})
+    spoilt = beats.assign(sbp=beats["sbp"].mask(time_s // 10 == span))
+    before, after = (set(arterial_readings(one, 10)["time_s"]) for one in (beats, spoilt))
+    assert set(np.diff(sorted(before))) <= {30, 50, 80}  # Fibonacci's numbers, in spans
+    assert len(after) == 10
+    assert len(after - before) <= 1
 
 
 def test_a_window_is_n_rows_before_the_match_and_n_minus_one_after():
@@ -129,6 +142,15 @@ def test_the_real_stand_in_has_about_350_readings(data_dir):
     assert matched["subject"].nunique() == 15
     two_leads = ["041", "284", "438", "449", "452", "472", "485"]
     assert matched.dropna(subset="aVF")["subject"].unique().tolist() == two_leads
+
+
+def test_only_an_arterial_line_has_other_draws(data_dir):
+    assert other_draws("simulated") == other_draws("own") == []
+    studies = [load_study("mimic1", data_dir), *other_draws("mimic1", data_dir)]
+    matched = [narrow_windows(study, 0) for study in studies]
+    assert [335 <= len(one) <= 350 for one in matched] == [True] * 5
+    # Mostly at moments of their own: five copies would give 350.
+    assert len(pd.concat(matched).drop_duplicates(["subject", "time_s"])) > 1000
 
 
 def one_table():
