@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 from IPython.core.interactiveshell import InteractiveShell
@@ -71,3 +72,10 @@ def test_the_book_gets_a_frame_for_each_place_of_the_sliders(monkeypatch):
         "1,0": ("15", False),
         "1,1": ("21", True),
     }
+
+
+def test_a_table_may_wrap_before_an_interval_but_not_inside_it(monkeypatch):
+    shown = []
+    monkeypatch.setattr(page, "display", shown.append)
+    page.table(pd.DataFrame({"gap": ["-2.0 [-3.3, -0.7], or 2"]}), "Gaps.")
+    assert BeautifulSoup(shown[0].data, "html.parser").td.text == "-2.0 [-3.3,\xa0-0.7], or 2"

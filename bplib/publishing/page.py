@@ -3,6 +3,7 @@
 import base64
 import html
 import io
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -47,6 +48,7 @@ def table(
     cells = _in_words(frame).to_html(
         index=index, border=0, na_rep="–", float_format=lambda value: f"{value:z.{digits}f}"
     )
+    cells = re.sub(r", (?=-?[\d.]+\])", ",&nbsp;", cells)  # an interval stays on one line
     cells = f'<div style="overflow-x: auto">{cells}</div>'
     if folded:
         summary = f"<summary>{html.escape(caption)}</summary>"

@@ -177,6 +177,9 @@ for name, found in ratios.items():
     fig = plots.ladder(found.assign(metric="ratio"), "ratio", "MAE over the baseline's")
     for ax in fig.axes:
         ax.axhline(1, color=plots.colour("mean"), linewidth=1)
+        ax.set_ylim(0.9 * min(found["ci_low"].min(), 1), 1.1 * found["ci_high"].max())
+        ax.set_yscale("log", base=2)
+        ax.yaxis.set_major_formatter("{x:g}")
     page.figure(
         fig,
         f"On {label(name)}: each method's error over its baseline's, with 95% intervals.",

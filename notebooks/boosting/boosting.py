@@ -162,9 +162,9 @@ fig.supxlabel("Time (s)", fontsize="medium")
 page.figure(fig, f"The pipeline of the paper's Figure 1, at work on record {raw.name}.")
 
 # %% [markdown]
-# The PPG changes shape a good deal. The filter's 1.5 Hz edge is 90 beats a minute, which is above
-# most heart rates, so the pulse loses much of its fundamental. The steep upstroke
-# survives, and that is all the method needs.
+# The PPG filter's 1.5 Hz edge is 90 beats a minute. So a pulse that is slower than that, as most
+# are, loses much of its slowest swing and changes shape. The steep upstroke survives, and that is
+# all the method needs.
 #
 # ### One feature a beat
 #
@@ -752,9 +752,9 @@ page.claims(
             finding(lead) == "better",
         ),
         "DBP and MAP meet the AAMI thresholds": (
-            "With CatBoost, "
-            + " and ".join(
-                f"{t} {'does' if aami[t] else 'does not'}" for t in ("DBP", "MAP")
+            "With CatBoost: "
+            + ", ".join(
+                f"{t} {'met' if aami[t] else 'not met'}" for t in ("DBP", "MAP")
             ),
             aami[["DBP", "MAP"]].all(),
         ),
@@ -837,7 +837,7 @@ page.dataset_note(*datasets)
 # | MAP is not defined | (SBP + 2 DBP) / 3 | The paper extracts only the systolic and diastolic points |
 # | Search ranges and budget are not given | Our ranges, and 4 candidates. Under the paper's protocol one search, on 2,000 beats, serves three splits. On the stricter rungs each fit has its own search, in three folds | To keep the build short. Later splits test some beats that the search saw, which can only favour the method |
 # | How the 70/30 split is drawn is not said | Beats at random | Nothing is said of keeping people apart, and Figure 3 gives N = 90, every record |
-# | Tables I and II differ for AdaBoost (DBP, MAP) and SVR (MAP) | Both are shown; Table II is `reported` | Only Table II has all five models |
+# | Tables I and II differ for AdaBoost (DBP, MAP) and SVR (MAP) | Both are shown; we compare with Table II | Only Table II has all five models |
 # | The conclusion says that the results accord with AAMI and BHS | A verdict for each pressure | By the paper's own results, SBP meets neither |
 # | No baseline | Everyone's mean, own mean and nearest in time | An error means little without one |
 #

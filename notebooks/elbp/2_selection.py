@@ -114,6 +114,7 @@ for ax, (name, edges) in zip(axes, grids.items(), strict=True):
     ax.vlines(edges[1:-1], 0, 1, color="k", linewidth=0.8)
     ax.axhline(rows[1], color="k", linewidth=0.8)
     ax.set(title=f"{name}: the score is {grid_score(edges, rows):z.2f}", xlabel="x")
+    ax.set_xticks([-1, -0.5, 0, 0.5, 1])
 axes[0].set_ylabel("y")
 page.figure(fig, "Two grids over the same points.")
 
@@ -485,8 +486,8 @@ picks = np.array(
 
 # %% tags=["solution", "hide-input"]
 page.say(
-    f"Of the {picks.any(axis=0).sum()} features chosen at least once, {picks.all(axis=0).sum()} "
-    "are chosen every time."
+    f"Of the {picks.any(axis=0).sum()} features that are chosen at least once, the three "
+    f"selections agree on {picks.all(axis=0).sum()}."
 )
 
 # %% tags=["remove-cell"]

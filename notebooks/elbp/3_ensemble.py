@@ -493,7 +493,7 @@ page.table(
 )
 found = gaps.apply(finding, axis=1)
 page.say(
-    f"Of these {len(gaps)} cases the ensemble is better than its best member in "
+    f"Of these {len(gaps)} cases the ensemble is shown to be better than its best member in "
     f"{(found == 'better').sum()}, and worse in {(found == 'worse').sum()}."
 )
 sbp = (

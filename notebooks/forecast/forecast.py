@@ -507,7 +507,8 @@ page.figure(
 #
 # ### The claims, one by one
 #
-# These are made under the paper's own protocol. $q$ and $q_r$ are those of each case's winner.
+# These are made under the paper's own protocol, and for each case's winner. The relative error
+# $q_r$ is $q$ with each error taken as a percentage of the true value (Eq. 11).
 
 # %% tags=["hide-input"]
 wins = winners["model"].value_counts()
@@ -741,18 +742,20 @@ for ahead in horizons:
     )
 
 # %% tags=["hide-input"]
-cells = pd.concat(far, names=["minutes ahead"]).reset_index()
-cells = cells.pivot(index="model", columns=["target", "minutes ahead"], values="value")
+cells = pd.concat(far, names=["ahead"]).reset_index()
+cells = cells.pivot(index="model", columns=["target", "ahead"], values="value")
 page.table(
     cells.loc[list(LABELS), TARGETS]
     .rename(index=LABELS, columns=str.upper)
+    .rename(columns="{} min".format, level="ahead")
     .rename_axis(None),
     "q (mmHg) by how far ahead the prediction is made, at n = 1 and m = 9.",
 )
+found = pd.concat(rows.apply(finding, axis=1) for rows in far_gaps.values())
 page.say(
-    "\n".join(
-        f"- **{key} min.** {beats_persistence(rows)}" for key, rows in far_gaps.items()
-    )
+    "The errors grow as we look further. Read each column against its last row, which is "
+    f"persistence. Of these {len(found)} comparisons with it, a method is shown to be better in "
+    f"{(found == 'better').sum()}, and worse in {(found == 'worse').sum()}."
 )
 
 # %% tags=["summary"]
@@ -768,9 +771,6 @@ page.say(
 page.dataset_note(dataset)
 
 # %% [markdown]
-# Each column of that table is a number of minutes ahead, and the errors are larger the further we
-# look. Read each column against its last row, which is persistence.
-#
 # ## What to take away
 #
 # - The paper's errors of a few mmHg are believable. They are small because pressure changes little

@@ -129,7 +129,7 @@ class Reader:
     def read_code(self):
         self.tab.set_viewport_size(LAPTOP)
         clipped = "(all) => all.filter((one) => one.scrollWidth > one.clientWidth + 1)"
-        code = self.tab.locator("div.cell > div.cell_input pre")
+        code = self.tab.locator("div.cell > div.cell_input pre, section > div > .highlight pre")
         for text in code.evaluate_all(f"{clipped}.map((one) => one.textContent)"):
             self.fault("clipped", text)
         self.tab.set_viewport_size(PHONE)
