@@ -21,7 +21,7 @@ _DATASETS = {
     "uci": "UCI",
     "challenge2015": "Challenge 2015",
     "ppg-bp": "PPG-BP",
-    "simulated": "Simulated data",
+    "simulated": "simulated data",
     "own": "Your data",
 }
 _RUNGS = {

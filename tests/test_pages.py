@@ -8,6 +8,7 @@ import pytest
 from bs4 import BeautifulSoup
 from IPython.core.interactiveshell import InteractiveShell
 
+from bplib.evaluation import Results
 from bplib.features.segments import FEATURES
 from bplib.labels import label
 from bplib.publishing import page
@@ -79,3 +80,19 @@ def test_a_table_may_wrap_before_an_interval_but_not_inside_it(monkeypatch):
     monkeypatch.setattr(page, "display", shown.append)
     page.table(pd.DataFrame({"gap": ["-2.0 [-3.3, -0.7], or 2"]}), "Gaps.")
     assert BeautifulSoup(shown[0].data, "html.parser").td.text == "-2.0 [-3.3,\xa0-0.7], or 2"
+
+
+def test_what_the_recorded_rows_share_is_said_once(monkeypatch):
+    def figures(dataset, sbp, dbp):
+        results = Results("cart", dataset, "standard")
+        for target, value in {"sbp": sbp, "dbp": dbp}.items():
+            results.add(value, protocol="subject", model="cart", target=target, metric="mae")
+        return results
+
+    shown = []
+    monkeypatch.setattr(page, "display", shown.append)
+    monkeypatch.setattr(page, "recorded_figures", lambda _: figures("uci", 20, 10).table)
+    page.recorded_beside(figures("simulated", 8, 4), digits=0)
+    table = BeautifulSoup(shown[0].data, "html.parser")
+    assert table.p.text.endswith("beside this page's: New people; CART; MAE.")
+    assert [cell.text for cell in table.select("td")] == ["SBP", "8", "20", "DBP", "4", "10"]

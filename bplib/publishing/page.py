@@ -174,8 +174,10 @@ def recorded_beside(results: Results, digits: int = 2, **where: str | Sequence[s
             rows = rows[rows[column].isin([wanted] if isinstance(wanted, str) else wanted)]
         name = "This page" if dataset == "simulated" else f"Recorded on {label(dataset)}"
         columns[name] = rows.set_index(names)["value"].astype(float)
-    caption = "This page's simulated figures beside those recorded on real data."
     both = pd.concat(columns, axis=1).dropna(axis=1, how="all").reset_index()
-    if both["variant"].nunique() == 1:
-        both = both.drop(columns="variant")
-    table(both, caption, digits, index=False, folded=len(both) > 12)
+    caption = "Figures recorded on real data" + ", beside this page's" * ("This page" in both)
+    # What every row has in common is said once, in the caption.
+    shared = [name for name in names if both[name].nunique() == 1]
+    if words := [label(both[name].iloc[0]) for name in shared if name != "variant"]:
+        caption += f": {'; '.join(words)}"
+    table(both.drop(columns=shared), f"{caption}.", digits, index=False, folded=len(both) > 6)

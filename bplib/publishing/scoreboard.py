@@ -89,7 +89,7 @@ def _recorded() -> _Board:
     return _headlines(rows[rows["profile"] == "standard"], "uci", "mimic1")
 
 
-def _verdicts(board: _Board) -> str:
+def _verdicts(board: _Board, recorded: tuple[_Paper, ...] = ()) -> str:
     lines = [
         "Does it beat the strongest baseline that uses no signal? The figure is its error over the "
         "baseline's. Each paper has the test nearest to its claim, and then a stricter one.\n",
@@ -97,10 +97,10 @@ def _verdicts(board: _Board) -> str:
         "|---|---|---|---|---|",
     ]
     for paper, rows in board.items():
-        ratios = from_figures(rows)
+        ratios, mark = from_figures(rows), " (recorded)" * (paper in recorded)
         for rung in (paper.nearest, paper.beyond):
             own = ratios[(ratios["model"] == paper.model) & (ratios["protocol"] == rung)]
-            lines.append(_verdict_line(paper.title, label(rung), own))
+            lines.append(_verdict_line(paper.title, label(rung) + mark, own))
     return "\n".join(lines) + "\n"
 
 
@@ -210,7 +210,7 @@ def write_scoreboard(results: pd.DataFrame, folder: Path) -> None:
         parts += [_table(real, link, recorded), f"![{_ALT}]({folder.name}/ladder.png)\n"]
         tracker = _tracker_lines(results, link)
         tracker = tracker or _tracker_lines(_recorded_tracker(), link, " (recorded)")
-        parts += [_verdicts(real) + tracker, _KEY]
+        parts += [_verdicts(real, recorded) + tracker, _KEY]
     if simulated := _headlines(results, "simulated"):
         parts.append("**This build ran on simulated people, and reproduces nothing.** It gave:\n")
         parts.append(_table(simulated, link))

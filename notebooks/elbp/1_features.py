@@ -168,9 +168,9 @@ page.figure(
 )
 
 # %% [markdown]
-# We do not trust stretches like these. Some can be told only from the rest of their record: a
-# damped pressure is rounder and smaller than that person's usual pulse. A real device meets them
-# too, so every score in this chapter is for the clean part of a recording.
+# We do not trust stretches like these. A real device meets them too, so every score in this chapter
+# is for the clean part of a recording. Not every fault shows in so short a stretch: a damped
+# pressure is only rounder and smaller than that person's usual pulse.
 #
 # ### Filter
 #

@@ -214,7 +214,7 @@ for target in TARGETS:
         results.add(sweep.loc[theta, target], protocol="paper", target=target, **name)
 ax.axvline(0.5, color="k", linestyle=":", label="the paper's choice")
 ax.set(xlabel="θ", ylabel="Validation MAE (mmHg)", ylim=(0, None), xticks=sweep.index)
-ax.legend(ncols=4)
+fig.legend(loc="outside upper center", ncols=4)
 page.figure(
     fig,
     "Figure 10: mean absolute error against the share θ of the total MIC that is kept.",

@@ -556,7 +556,8 @@ claims["The methods differ little"] = (
     spread <= 1.5,
 )
 claims["Any of them is usable, as a cuff errs by 3 mmHg"] = (
-    f"From method to method, q is within 3 mmHg in {usable.min():.0%} to {usable.max():.0%} of cases",
+    f"q is within 3 mmHg in {usable.max():.0%} of cases for the best method, and "
+    f"{usable.min():.0%} for the worst",
     usable.min() > 0.5,
 )
 page.claims(dataset, claims)

@@ -291,7 +291,7 @@ for name, search in searches.items():
     )
 ax.axvline(10, color="k", linestyle=":", label="the printed γ")
 ax.set(xscale="log", xlabel="γ", ylabel="Cross-validated MAE (mmHg)", ylim=(0, None))
-ax.legend(ncols=4)
+fig.legend(loc="outside upper center", ncols=4)
 page.figure(fig, "The search for γ under each scaling. Lower is better.")
 
 # %% [markdown]
@@ -659,8 +659,10 @@ tested = predictions.query("model in ['svr', 'linear', 'mlp']").groupby(
     ["model", "target"]
 )
 largest = max(spearmanr(one["reference"], one["estimate"]).pvalue for _, one in tested)
+size = "under one in a million" if largest < 1e-6 else f"{largest:.1g}"
 page.say(
-    f"The paper also tests whether each $\\rho$ could be chance. Our largest $p$-value is {largest:.1g}. "
+    "The paper also tests each $\\rho$ by its $p$-value: how often chance alone would give as "
+    f"much. Our largest is {size}. "
     "But that test takes rows to be independent. They come in tens from a few people, so it overstates "
     "the evidence."
 )

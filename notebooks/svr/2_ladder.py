@@ -162,9 +162,10 @@ page.verdicts(ratios, "SVR's mean absolute error against the strongest baseline.
 #
 # ### Tuned for the test that it faces
 #
-# That $\gamma$ was chosen for the random split, so as a variant of our own we choose again. We search
-# inside each training set of the last three rungs, with three folds that are drawn as the test is.
-# Near copies are of no use on these rungs, so this run keeps one row a reading.
+# That $\gamma$ was chosen for the random split, so as a variant of our own we choose again. We
+# search inside each training set of the last three rungs, with three folds that are drawn as the
+# test is. Near copies are of no use on these rungs, so this run keeps one row a reading. It uses
+# only the first draw of their moments.
 
 # %%
 readings = narrow_windows(study, 0)

@@ -65,7 +65,7 @@ def test_a_simulated_build_shows_the_recorded_figures_as_recorded(written, tmp_p
     boosting("uci").assign(tolerance=1).to_csv(tmp_path / "book/recorded/boosting.csv", index=False)
     real, simulated = written(boosting("simulated", 9.0)).split("reproduces nothing")
     assert "UCI (recorded) | MAE, mmHg | 10.07 | 14.5 | 17.6" in real
-    assert "Simulated data | MAE, mmHg | 10.07 | 14.5 | 9.0" in simulated
+    assert "simulated data | MAE, mmHg | 10.07 | 14.5 | 9.0" in simulated
     assert (tmp_path / "made" / "ladder.png").read_bytes().startswith(b"\x89PNG")
 
 
