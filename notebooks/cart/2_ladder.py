@@ -109,19 +109,24 @@ as_in_paper = {"group_inner_folds": False, "keep_fitted": True}
 ladder = run_ladder(rows, tree, FEATURES, TARGETS, RUNGS, **fair, **as_in_paper)
 
 # %% [markdown]
-# A stand-in's readings are cut from an arterial line, at moments that we choose. The last rung is
-# sensitive to that choice, so there we pool five draws of the moments. A study with a cuff has only
-# its own.
+# On `mimic1` the readings are cut from an arterial line, at moments that we choose. The last rung
+# is sensitive to that choice, so there we pool five draws of the moments. A study with a cuff has
+# only its own.
 
 # %% tags=["hide-input"]
-predictions = [ladder.predictions]
-for repeat, draw in enumerate(other_draws(dataset, data_dir), start=1):
-    table = narrow_windows(draw, 5)
-    asked = fair | {"people": each_person_out(table), "group_inner_folds": False}
-    run = run_ladder(table, tree, FEATURES, TARGETS, ["subject"], **asked)
-    predictions.append(run.predictions.assign(repeat=repeat))
-predictions = pd.concat(predictions, ignore_index=True)
+draws = [narrow_windows(draw, 5) for draw in other_draws(dataset, data_dir)]
 
+
+def with_other_draws(first, **settings):
+    pooled = [first]
+    for repeat, table in enumerate(draws, start=1):
+        asked = fair | settings | {"people": each_person_out(table)}
+        run = run_ladder(table, tree, FEATURES, TARGETS, ["subject"], **asked)
+        pooled.append(run.predictions.assign(repeat=repeat))
+    return pd.concat(pooled, ignore_index=True)
+
+
+predictions = with_other_draws(ladder.predictions, group_inner_folds=False)
 scores = score_predictions(predictions, ["within_5", "mae"])
 ratios = against_baselines(predictions.query("protocol not in ['paper', 'shuffled']"))
 # The first page holds the rest of the paper's rung.
@@ -182,10 +187,11 @@ page.recorded_beside(
 #
 # The paper's plain folds hold near copies on both sides, so its search chooses a deep tree. That
 # may be unfair to the method. As a variant of our own, we draw the search's folds as the test is
-# drawn. From here on we keep to the first draw of the readings.
+# drawn.
 
 # %% tags=["hide-input"]
 retuned = run_ladder(rows, tree, FEATURES, TARGETS, RUNGS[2:], **fair).predictions
+retuned = with_other_draws(retuned)
 retuned_ratios = against_baselines(retuned)
 results.add_table(score_predictions(retuned), variant="retuned")
 results.add_verdicts(retuned_ratios, variant="retuned")
