@@ -2,10 +2,12 @@
 
 import contextlib
 import copy
+import gc
 import io
 import platform
 import re
 import shutil
+from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -167,11 +169,21 @@ def _config(root: Path, stage: Path) -> dict[str, Any]:
     return config
 
 
+@contextlib.contextmanager
+def _older_objects_hidden() -> Iterator[None]:
+    """sphinx-external-toc looks at every object in the process, and fails on a dead weak proxy."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+
+
 def _run_sphinx(stage: Path, html: Path, partial: bool) -> None:
     from jupyter_book.sphinx import build_sphinx
 
     log = io.StringIO()
-    with contextlib.redirect_stderr(log), contextlib.redirect_stdout(log):
+    with _older_objects_hidden(), contextlib.redirect_stderr(log), contextlib.redirect_stdout(log):
         outcome = build_sphinx(
             stage,
             html,

@@ -1,4 +1,5 @@
 import re
+import weakref
 
 import jupytext
 import nbformat
@@ -74,7 +75,9 @@ def test_a_partial_build_renders_its_page_and_a_warning_fails_it(book, tmp_path,
     book.write("_toc.yml", TOC)
     book.write("book/index.md", INDEX)
     book.write("book/a.bib", "@misc{x, title={A cited title}, author={Author, A}, year={2000}}")
+    dead = weakref.proxy(set())  # as any library in the process may hold one
     book.build("a", record=True)
+    del dead
     html = book.out / "html"
 
     assert "url=book/index.html" in (html / "index.html").read_text()
