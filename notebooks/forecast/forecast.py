@@ -507,8 +507,9 @@ page.figure(
 #
 # ### The claims, one by one
 #
-# These are made under the paper's own protocol, and for each case's winner. The relative error
-# $q_r$ is $q$ with each error taken as a percentage of the true value (Eq. 11).
+# These are made under the paper's own protocol. Where a claim gives a range for $q$ or $q_r$, we
+# use each case's winner. The relative error $q_r$ is $q$ with each error taken as a percentage of
+# the true value (Eq. 11).
 
 # %% tags=["hide-input"]
 wins = winners["model"].value_counts()
