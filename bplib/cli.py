@@ -70,7 +70,7 @@ def _fetch(args: argparse.Namespace) -> int:
 
 def _beats(args: argparse.Namespace) -> int:
     from bplib.data import read_recording, write_table
-    from bplib.data.formats.writing import require_safe_output
+    from bplib.data.formats.common.writing import require_safe_output
     from bplib.preprocessing import find_beats
     from bplib.preprocessing.account import beats_account
 
@@ -88,7 +88,7 @@ def _beats(args: argparse.Namespace) -> int:
 
 def _features(args: argparse.Namespace) -> int:
     from bplib.data import write_table
-    from bplib.data.formats.writing import require_safe_output
+    from bplib.data.formats.common.writing import require_safe_output
     from bplib.features.batch import features_from_files
 
     require_safe_output(args.output, args.records)
@@ -133,7 +133,7 @@ def _grade(args: argparse.Namespace) -> int:
 
 def _predict(args: argparse.Namespace) -> int:
     from bplib.data import open_recording, write_table
-    from bplib.data.formats.writing import require_safe_output
+    from bplib.data.formats.common.writing import require_safe_output
     from bplib.models.predict import CuffReading, predict_pressures
     from bplib.models.tracker_file import load_tracker
 
@@ -155,7 +155,7 @@ def _predict(args: argparse.Namespace) -> int:
 
 
 def _train(args: argparse.Namespace) -> int:
-    from bplib.data.formats.writing import require_safe_output
+    from bplib.data.formats.common.writing import require_safe_output
     from bplib.models.tracker_file import save_tracker
     from bplib.studies.tracking import train_on_files
 

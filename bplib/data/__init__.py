@@ -12,15 +12,15 @@ from bplib.data.cohorts.mimic1 import (
 from bplib.data.cohorts.ppg_bp import load_ppg_bp_people
 from bplib.data.cohorts.registry import available_datasets, choose_dataset, load_dataset
 from bplib.data.cohorts.uci import UCI_RECORDS, load_uci
-from bplib.data.formats.recordings import (
+from bplib.data.formats.common.writing import write_table
+from bplib.data.formats.readers.recordings import (
     RecordingSource,
     find_recordings,
     open_recording,
     read_recording,
 )
-from bplib.data.formats.tables import column_seconds, find_column, read_table
-from bplib.data.formats.trends import read_trend
-from bplib.data.formats.writing import write_table
+from bplib.data.formats.readers.tables import column_seconds, find_column, read_table
+from bplib.data.formats.readers.trends import read_trend
 from bplib.data.recording import Channel, Recording
 from bplib.data.simulation.waveforms import Simulation, simulate, simulate_numerics
 

@@ -14,7 +14,7 @@ from sklearn.dummy import DummyRegressor
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
 
-from bplib.data.formats.tables import find_column
+from bplib.data.formats.readers.tables import find_column
 from bplib.errors import InputError
 from bplib.evaluation import user_table
 from bplib.evaluation.audit_table import AuditTable, prepare

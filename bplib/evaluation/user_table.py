@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from bplib.columns import require_columns
-from bplib.data.formats.tables import column_seconds, find_column, read_table
+from bplib.data.formats.readers.tables import column_seconds, find_column, read_table
 from bplib.errors import InputError
 from bplib.evaluation.people import clean_ids, columns_by_value
 

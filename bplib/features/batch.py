@@ -13,8 +13,8 @@ import joblib
 import pandas as pd
 from tqdm import tqdm
 
-from bplib.data.formats.files import local_path
-from bplib.data.formats.recordings import find_recordings, open_recording
+from bplib.data.formats.common.files import local_path
+from bplib.data.formats.readers.recordings import find_recordings, open_recording
 from bplib.data.formats.wfdb import header_of
 from bplib.errors import InputError
 from bplib.features.segments import Segments, all_segments, kept_segments, no_rows

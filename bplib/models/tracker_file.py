@@ -7,8 +7,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from bplib.data.formats.files import local_path, read_bytes, reading
-from bplib.data.formats.writing import write_file
+from bplib.data.formats.common.files import local_path, read_bytes, reading
+from bplib.data.formats.common.writing import write_file
 from bplib.errors import InputError
 from bplib.models.tracker import LIMITS, PRESSURES, RANGES, WIDTH_TERMS, Tracker
 

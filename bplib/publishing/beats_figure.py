@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from bplib import plots
 from bplib.data import Channel
-from bplib.data.formats.writing import write_file
+from bplib.data.formats.common.writing import write_file
 from bplib.preprocessing import Findings
 from bplib.preprocessing.account import STEP_S, rejections
 from bplib.preprocessing.filters import true_runs

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bplib import plots
-from bplib.data.formats.writing import write_file
+from bplib.data.formats.common.writing import write_file
 from bplib.models.predict import SEGMENT_S
 from bplib.publishing.page import as_png
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bplib.data.formats.writing import write_file, write_table
+from bplib.data.formats.common.writing import write_file, write_table
 from bplib.errors import InputError
 from bplib.evaluation import Audit, Grading
 from bplib.publishing.audit_report import audit_html

@@ -8,8 +8,8 @@ import pandas as pd
 
 from bplib.cache import cached
 from bplib.data import Recording, load_dataset, simulate
-from bplib.data.formats.names import plain, split_unit
-from bplib.data.formats.tables import column_seconds, read_table
+from bplib.data.formats.common.names import plain, split_unit
+from bplib.data.formats.readers.tables import column_seconds, read_table
 from bplib.errors import InputError
 from bplib.preprocessing import beat_table
 from bplib.studies.cuff_channels import LIMB_LEADS, STUDY_FS, limb_leads, study_rows

@@ -10,7 +10,7 @@ import wfdb
 from pandas.testing import assert_frame_equal
 
 from bplib.data import simulate
-from bplib.data.formats.recordings import read_recording
+from bplib.data.formats.readers.recordings import read_recording
 from bplib.data.formats.wfdb import WfdbRecord
 from bplib.errors import InputError
 from bplib.features import batch, segments

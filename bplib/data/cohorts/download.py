@@ -17,7 +17,7 @@ from tqdm import tqdm
 from bplib.data.cohorts.cohort import Archive, Cohort, Piece, resolve_data_dir
 from bplib.data.cohorts.registry import cohort_named
 from bplib.data.cohorts.transfer import NotFoundError, RefusedError, download, with_retries
-from bplib.data.formats.files import local_path
+from bplib.data.formats.common.files import local_path
 from bplib.errors import InputError
 
 _UNFINISHED = ".download"  # where a fetch keeps what it has not yet installed

@@ -14,7 +14,7 @@ from bplib.data.cohorts.cohort import (
     mended_by_fetch,
     resolve_data_dir,
 )
-from bplib.data.formats.files import read_bytes, reading
+from bplib.data.formats.common.files import read_bytes, reading
 from bplib.data.recording import Channel, Recording
 from bplib.errors import InputError
 

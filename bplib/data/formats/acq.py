@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from bplib.data.formats.files import optional_library, reading
-from bplib.data.formats.names import distinct
-from bplib.data.formats.table import Format, IsText, Table
+from bplib.data.formats.common.files import optional_library, reading
+from bplib.data.formats.common.names import distinct
+from bplib.data.formats.common.table import Format, IsText, Table
 
 
 def _recognises(path: Path, data: bytes) -> bool:

@@ -10,10 +10,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bplib.data.formats.cells import MISSING, as_text, decimal_mark, is_value, numbers, tidy, trim
-from bplib.data.formats.files import decode, reading
-from bplib.data.formats.names import distinct, plain
-from bplib.data.formats.table import MAX_COLUMNS, Format, IsText, Table
+from bplib.data.formats.common.cells import (
+    MISSING,
+    as_text,
+    decimal_mark,
+    is_value,
+    numbers,
+    tidy,
+    trim,
+)
+from bplib.data.formats.common.files import decode, reading
+from bplib.data.formats.common.names import distinct, plain
+from bplib.data.formats.common.table import MAX_COLUMNS, Format, IsText, Table
 from bplib.data.recording import Floats
 from bplib.errors import InputError
 

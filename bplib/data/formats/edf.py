@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from bplib.data.formats.files import reading
-from bplib.data.formats.names import distinct
-from bplib.data.formats.table import Format, IsText, Table
+from bplib.data.formats.common.files import reading
+from bplib.data.formats.common.names import distinct
+from bplib.data.formats.common.table import Format, IsText, Table
 from bplib.errors import InputError
 
 _BDF = b"\xffBIOSEMI"

@@ -8,10 +8,10 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from bplib.data.formats.cells import is_value, trim
+from bplib.data.formats.common.cells import is_value, trim
+from bplib.data.formats.common.files import check_unpacked_size, reading
+from bplib.data.formats.common.table import Format, IsText, Table
 from bplib.data.formats.delimited import parse
-from bplib.data.formats.files import check_unpacked_size, reading
-from bplib.data.formats.table import Format, IsText, Table
 from bplib.errors import InputError
 
 _MAX_ROWS = 1_048_576  # Excel's own

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bplib.data.formats.clock import interval_seconds
+from bplib.data.formats.common.clock import interval_seconds
+from bplib.data.formats.common.files import check_samples, decode, opening
+from bplib.data.formats.common.names import distinct
+from bplib.data.formats.common.table import Format, IsText, Table
 from bplib.data.formats.delimited import rows_of_numbers
-from bplib.data.formats.files import check_samples, decode, opening
-from bplib.data.formats.names import distinct
-from bplib.data.formats.table import Format, IsText, Table
 from bplib.errors import InputError
 
 _BLOCK = re.compile(r"(?m)^(?=Interval=)")

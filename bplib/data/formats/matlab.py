@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bplib.data.formats.clock import interval_seconds
-from bplib.data.formats.files import check_unpacked_size, reading
-from bplib.data.formats.names import by_alias, distinct, plain
-from bplib.data.formats.table import MAX_COLUMNS, Format, IsText, Table
+from bplib.data.formats.common.clock import interval_seconds
+from bplib.data.formats.common.files import check_unpacked_size, reading
+from bplib.data.formats.common.names import by_alias, distinct, plain
+from bplib.data.formats.common.table import MAX_COLUMNS, Format, IsText, Table
 from bplib.errors import InputError
 
 _RATE_NAMES = ["fs", "samplingrate", "samplerate", "samplingfrequency", "srate", "sfreq"]

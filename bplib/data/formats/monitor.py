@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bplib.data.formats.files import decode, read_bytes
+from bplib.data.formats.common.files import decode, read_bytes
 from bplib.data.recording import Floats
 from bplib.errors import InputError
 

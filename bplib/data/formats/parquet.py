@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from bplib.data.formats.cells import as_text, tidy
-from bplib.data.formats.files import check_samples, optional_library, reading
-from bplib.data.formats.names import distinct
-from bplib.data.formats.table import Format, IsText, Table
+from bplib.data.formats.common.cells import as_text, tidy
+from bplib.data.formats.common.files import check_samples, optional_library, reading
+from bplib.data.formats.common.names import distinct
+from bplib.data.formats.common.table import Format, IsText, Table
 
 
 def _load(path: Path, data: bytes, is_text: IsText) -> Table:

@@ -6,9 +6,9 @@ WFDB stands apart, because a record is several files and is read a span at a tim
 from pathlib import Path
 
 from bplib.data.formats import acq, acqknowledge, delimited, edf, excel, labchart, matlab, parquet
-from bplib.data.formats.files import read_bytes
+from bplib.data.formats.common.files import read_bytes
+from bplib.data.formats.common.table import IsText, Table
 from bplib.data.formats.refused import refuse_known
-from bplib.data.formats.table import IsText, Table
 
 # The first that recognises a file reads it. Delimited text takes anything, so it comes last.
 FORMATS = (

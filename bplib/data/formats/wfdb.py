@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import wfdb
 
-from bplib.data.formats.files import check_samples, read_bytes, reading
-from bplib.data.formats.names import distinct
+from bplib.data.formats.common.files import check_samples, read_bytes, reading
+from bplib.data.formats.common.names import distinct
 from bplib.data.recording import Channel, Floats
 from bplib.errors import InputError
 

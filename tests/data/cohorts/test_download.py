@@ -23,7 +23,7 @@ from bplib.data import (
 )
 from bplib.data.cohorts import download, mimic1, registry, transfer, uci
 from bplib.data.cohorts.cohort import Cohort, Piece
-from bplib.data.formats.files import read_bytes
+from bplib.data.formats.common.files import read_bytes
 from bplib.errors import InputError
 
 SAMPLES, TEXT = "055/05500006.dat", "055/05500005.txt"

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from bplib.data.formats.names import look_up, plain, split_unit
+from bplib.data.formats.common.names import look_up, plain, split_unit
 from bplib.data.recording import Floats
 
 _LEADS = ["iii", "i", "avf", "mcl1", "mcl", "v", "v5", "v1", "v2", "v3", "v4", "v6", "avl", "avr"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bplib.data.formats.names import split_unit
+from bplib.data.formats.common.names import split_unit
 
 MAX_COLUMNS = 5000
 

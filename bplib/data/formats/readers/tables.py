@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bplib.data.formats.cells import as_text, numbers
-from bplib.data.formats.clock import seconds
-from bplib.data.formats.files import local_path
-from bplib.data.formats.names import look_up, plain, split_unit
+from bplib.data.formats.common.cells import as_text, numbers
+from bplib.data.formats.common.clock import seconds
+from bplib.data.formats.common.files import local_path
+from bplib.data.formats.common.names import look_up, plain, split_unit
 from bplib.data.formats.registry import load_table
 from bplib.errors import InputError
 

@@ -9,14 +9,14 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from bplib.data.formats.cells import numbers
-from bplib.data.formats.clock import sample_numbers, table_seconds, time_column
-from bplib.data.formats.files import check_samples, local_path, reading
+from bplib.data.formats.common.cells import numbers
+from bplib.data.formats.common.clock import sample_numbers, table_seconds, time_column
+from bplib.data.formats.common.files import check_samples, local_path, reading
+from bplib.data.formats.common.names import listed, mmhg_per
+from bplib.data.formats.common.table import Table
 from bplib.data.formats.monitor import is_monitor_file
-from bplib.data.formats.names import listed, mmhg_per
+from bplib.data.formats.readers.roles import choose_roles
 from bplib.data.formats.registry import FORMATS, load_table
-from bplib.data.formats.roles import choose_roles
-from bplib.data.formats.table import Table
 from bplib.data.formats.wfdb import WfdbRecord, header_of, read_header
 from bplib.data.recording import Channel, Floats, Recording, sample_spans
 from bplib.errors import InputError

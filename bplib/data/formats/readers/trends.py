@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bplib.data.formats.cells import numbers
-from bplib.data.formats.clock import table_seconds, time_column
-from bplib.data.formats.files import local_path
+from bplib.data.formats.common.cells import numbers
+from bplib.data.formats.common.clock import table_seconds, time_column
+from bplib.data.formats.common.files import local_path
+from bplib.data.formats.common.names import by_alias, listed, look_up, mmhg_per
+from bplib.data.formats.common.table import Table
 from bplib.data.formats.monitor import is_monitor_file, read_monitor, without_dropouts
-from bplib.data.formats.names import by_alias, listed, look_up, mmhg_per
 from bplib.data.formats.registry import load_table
-from bplib.data.formats.table import Table
 from bplib.data.formats.wfdb import WfdbRecord, header_of
 from bplib.data.recording import Floats
 from bplib.errors import InputError

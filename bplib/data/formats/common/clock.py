@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bplib.data.formats.cells import not_numbers, numbers
-from bplib.data.formats.names import by_alias, plain
-from bplib.data.formats.table import Table
+from bplib.data.formats.common.cells import not_numbers, numbers
+from bplib.data.formats.common.names import by_alias, plain
+from bplib.data.formats.common.table import Table
 from bplib.data.recording import Floats
 from bplib.errors import InputError
 
