@@ -24,10 +24,15 @@ def arguments(function):
 
 
 def options():
-    """Each command's flags."""
+    """Each command's flags, and each choice that a flag offers."""
     (commands,) = (a for a in cli._parser()._actions if isinstance(a, argparse._SubParsersAction))
     return {
-        name: [flag for action in command._actions for flag in action.option_strings]
+        name: [
+            flag + choice
+            for action in command._actions
+            for flag in action.option_strings
+            for choice in ["", *(f" {one}" for one in action.choices or [])]
+        ]
         for name, command in commands.choices.items()
     }
 
@@ -44,13 +49,28 @@ def _own_names(module):
     return [name for name in names if not name.startswith("_")]
 
 
+def _used(source):
+    """What a notebook imports, and what it takes from a module that it imports, as ``page.say``."""
+    nodes, modules = list(ast.walk(ast.parse(source))), {}
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("bplib"):
+            parent = __import__(node.module, fromlist=[alias.name for alias in node.names])
+            for alias in node.names:
+                yield node.module, alias.name
+                if inspect.ismodule(getattr(parent, alias.name)):
+                    modules[alias.asname or alias.name] = f"{node.module}.{alias.name}"
+    for node in nodes:
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in modules:
+            module = modules[node.value.id]
+            if hasattr(importlib.import_module(module), node.attr):  # else a variable of that name
+                yield module, node.attr
+
+
 def _public(root):
     for module in re.findall(r"automodule:: (\S+)", (root / "book/api.md").read_text("utf-8")):
         yield from ((module, name) for name in _own_names(importlib.import_module(module)))
     for notebook in root.glob("notebooks/*/*.py"):
-        for node in ast.walk(ast.parse(notebook.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("bplib"):
-                yield from ((node.module, alias.name) for alias in node.names)
+        yield from _used(notebook.read_text("utf-8"))
     yield from [("bplib.cli", "main"), ("bplib.models", "taylor_coefficients")]
 
 
