@@ -13,10 +13,16 @@ environment = "$(UV)" venv --seed --allow-existing --python "$$($(PYTHON) -c 'im
 install = "$(UV)" pip install --python $(1)
 endif
 
-.PHONY: book data test lint lab browser bench pins
+.PHONY: read book edition data test lint lab browser bench pins
+
+read: $(VENV)/.installed
+	$(BIN)/bplib read $(ARGS)
 
 book: $(VENV)/.installed
 	$(BIN)/bplib build $(ARGS)
+
+edition: $(VENV)/.installed
+	$(BIN)/bplib build --store $(ARGS)
 
 # Every cohort but uci, which is a download of 3.4 GB.
 data: $(VENV)/.installed
@@ -30,6 +36,7 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/python -m bplib.publishing.pairs
+	$(BIN)/python -m bplib.publishing.pairs --edition
 
 # The server's root must hold pyproject.toml, or saving a notebook would not update its pair.
 lab: $(VENV)/.installed-lab

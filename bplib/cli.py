@@ -54,7 +54,15 @@ def _build(args: argparse.Namespace) -> int:
         record=args.record,
         seeds=args.seeds,
         jobs=args.jobs,
+        store=args.store,
     )
+    return 0
+
+
+def _read(args: argparse.Namespace) -> int:
+    from bplib.publishing.build import read
+
+    read(args.out)
     return 0
 
 
@@ -207,6 +215,9 @@ def _parser() -> argparse.ArgumentParser:
         added.set_defaults(run=run)
         return added
 
+    option = command("read", _read, "render the stored real book; needs no data").add_argument
+    option("--out", type=Path, default=Path("_build"), metavar="DIR", help="default: _build")
+
     data = "the data folder; default: BPLIB_DATA, else your cache folder"
     option = command("build", _build, "execute, check and render the book").add_argument
     option("chapters", nargs="*", metavar="CHAPTER", help="default: all")
@@ -217,6 +228,7 @@ def _parser() -> argparse.ArgumentParser:
     option("--jobs", type=int, metavar="N", help="notebooks run at once; default: one a core")
     option("--record", action="store_true", help="rewrite the recorded figures")
     option("--seeds", type=int, default=3, metavar="N", help="seeds for --record; default: 3")
+    option("--store", action="store_true", help="refresh the stored edition; needs every cohort")
 
     option = command("fetch", _fetch, "download cohorts of real recordings").add_argument
     option("datasets", nargs="+", metavar="NAME", help="a cohort, such as mimic1")

@@ -36,3 +36,16 @@ def _no_data_by_default(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("XDG_CACHE_HOME", str(cache))
     # macOS and Windows pay no heed to that variable.
     monkeypatch.setattr("bplib.data.cohorts.cohort.user_cache_path", lambda name: cache / name)
+
+
+@pytest.fixture
+def symlink():
+    """Makes a link, or skips the test where that takes a privilege, as on Windows."""
+
+    def make(link, target):
+        try:
+            link.symlink_to(target, target_is_directory=Path(target).is_dir())
+        except OSError as error:
+            pytest.skip(f"cannot make a link: {error}")
+
+    return make

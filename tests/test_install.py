@@ -17,21 +17,23 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_every_python_gets_the_same_version_of_each_library():
-    pins = [Requirement(line) for line in (ROOT / "requirements.txt").read_text().splitlines()]
+    pins = [
+        Requirement(line) for line in (ROOT / "requirements.txt").read_text("utf-8").splitlines()
+    ]
     assert "numpy" in {pin.name for pin in pins}
     assert len({(pin.name, pin.specifier) for pin in pins}) == len({pin.name for pin in pins})
 
 
-@pytest.mark.parametrize("held", (ROOT / ".ci/colab.txt").read_text().splitlines()[1:])
+@pytest.mark.parametrize("held", (ROOT / ".ci/colab.txt").read_text("utf-8").splitlines()[1:])
 def test_the_ranges_admit_what_colab_holds(held):
     name, version = held.split("==")
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     (ours,) = (one for one in map(Requirement, project["dependencies"]) if one.name == name)
     assert version in ours.specifier
 
 
 def test_make_data_fetches_every_cohort_but_uci():
-    names = re.search(r"bplib fetch (.*) \$", (ROOT / "Makefile").read_text())[1]
+    names = re.search(r"bplib fetch (.*) \$", (ROOT / "Makefile").read_text("utf-8"))[1]
     assert set(names.split()) == COHORTS.keys() - {"uci"}
 
 

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import ipywidgets
 import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
@@ -73,6 +74,24 @@ def test_the_book_gets_a_frame_for_each_place_of_the_sliders(monkeypatch):
         "1,0": ("15", False),
         "1,1": ("21", True),
     }
+
+
+def test_a_live_slider_redraws_without_the_widget_that_stalls_papermill(monkeypatch):
+    shown, made = [], []
+    monkeypatch.setattr("bplib.publishing.sliders.display", lambda one, raw: shown.append(one))
+    monkeypatch.setattr(ipywidgets.Widget, "_widget_construction_callback", made.append)
+    InteractiveShell.instance()
+    try:
+        page.explore(lambda a, b: page.say(f"{a * b}"), a=(3, [2, 3]), b=(5, [5, 7]))
+        (box,) = (one for one in made if isinstance(one, ipywidgets.VBox))
+        _, b, frame = box.children
+        assert frame.value == shown[0]["text/html"] == "<p>15</p>"
+        b.value = 7
+    finally:
+        InteractiveShell.clear_instance()
+    assert frame.value == "<p>21</p>"
+    assert shown[0]["application/vnd.jupyter.widget-view+json"]["model_id"] == box.model_id
+    assert not [one for one in made if isinstance(one, ipywidgets.Output)]
 
 
 def test_a_table_may_wrap_before_an_interval_but_not_inside_it(monkeypatch):

@@ -29,7 +29,7 @@ class RandomKernels(TransformerMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Set each pattern's threshold, from the training waves alone."""
-        from sktime.transformations.panel.rocket import MiniRocket
+        from sktime.transformations.rocket import MiniRocket
 
         waves, is_whole = self._waves(X)
         if not is_whole.any():

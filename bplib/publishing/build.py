@@ -1,4 +1,4 @@
-"""``bplib build``: execute the notebooks, check their figures and render the book."""
+"""``bplib build`` executes, checks and renders the book. ``bplib read`` renders a stored run."""
 
 import json
 import time
@@ -11,18 +11,26 @@ import pandas as pd
 
 import bplib
 from bplib.data import available_datasets, resolve_data_dir
+from bplib.data.cohorts.registry import COHORTS
 from bplib.errors import BuildError, InputError
 from bplib.evaluation.results import KEY
-from bplib.publishing.machinery import check
+from bplib.publishing.machinery import check, edition
 from bplib.publishing.machinery.output import Output, Site, say
-from bplib.publishing.machinery.render import read_yaml, render, status_page
+from bplib.publishing.machinery.render import read_yaml, render
 from bplib.publishing.machinery.runs import Run, run_all, software
 from bplib.publishing.machinery.sources import Notebook, all_chapters, read_notebooks, stamps
+from bplib.publishing.machinery.status import status_page, versions
 from bplib.publishing.recorded import PACKAGED_BOOK, book_root
 
-__all__ = ["build"]
+__all__ = ["build", "read"]
 
 _SETTINGS = ("_config.yml", "_toc.yml")
+_REJECTED = (
+    "Some figures in this build differ from the recorded ones. "
+    "The page “Status of this build” lists them."
+)
+_STORED = "These pages are stored from a checked run on real recordings."
+_SIMULATED = "Simulated people reproduce nothing. For the real book, with no download: `make read`"
 
 
 def build(
@@ -35,11 +43,13 @@ def build(
     record: bool = False,
     seeds: int = 3,
     jobs: int | None = None,
+    store: bool = False,
 ) -> None:
     """Build these chapters, or all, into ``out/html`` and ``out/results.csv``.
 
     With ``record``, first rewrite their recorded figures, with tolerances measured over ``seeds``
-    seeds. ``jobs`` notebooks run at once: by default, one for each core.
+    seeds. ``jobs`` notebooks run at once: by default, one for each core. With ``store``, a whole
+    book that passed the check on all the real cohorts becomes the stored edition.
 
     Raises ``BuildError`` when a notebook fails, a figure differs from the record or the book does
     not render, and ``InputError`` on bad input. The last good book then stays as it was. A book
@@ -47,61 +57,112 @@ def build(
     """
     started = time.monotonic()
     root, output = book_root(), Output(Path(out).expanduser().resolve())
-    _require_sound(root, output.folder, profile, record, seeds, jobs)
+    _require_sound(root, output.folder)
+    _require_options(root, profile, record or store, seeds, jobs)
     notebooks = read_notebooks(root, chapters)
-    names = sorted({notebook.chapter for notebook in notebooks})
-    if not chapters:  # the figures of a chapter that has gone are missing too
-        names = sorted({*names, *(path.stem for path in root.glob("book/recorded/[!.]*.csv"))})
+    names = sorted(set(chapters)) or _every_chapter(root)
     present, settings = [], {"data_dir": None, "simulated": simulated, "profile": profile}
     if not simulated and (folder := resolve_data_dir(data_dir)).is_dir():
         present, settings["data_dir"] = available_datasets(folder), str(folder)
+    if store:
+        _require_whole(chapters, profile, present)
     say(f"Data: {', '.join(present) or 'simulated'}. Profile: {profile}.")
+    if not present:
+        say(_SIMULATED)
 
     seed_range = range(seeds if record else 1)
     tasks = [
         (one, seed) for one in notebooks for seed in seed_range if not seed or one.uses("seed")
     ]
-    try:
-        with output.claimed():
-            done = run_all(tasks, settings, present, output, jobs)
-            runs = {one: done[one, 0] for one in notebooks}
-            by_seed = [
-                _gather({one: done.get((one, seed), runs[one]) for one in notebooks}, profile)
-                for seed in seed_range
-            ]
-            for name in names if record else []:
-                check.record(name, [_of(name, table) for table in by_seed], present, profile)
-            faults, verdicts = _checked(names, by_seed[0], present, profile)
-            status = status_page(runs, profile, verdicts, faults)
-            render_into = partial(_render, root, runs, by_seed[0], status, output)
-            table = by_seed[0].to_csv(index=False)
-            if faults:
-                output.write_table("rejected.csv", table)
-                raise _rejection(faults, output, render_into)
-            render_into(output.good)
-            output.write_table("results.csv", table)
-            output.write_table("rejected.csv", None)
-            output.rejected.withdraw()
-    except OSError as error:
-        raise InputError(f"{error.filename or output.folder}: {error.strerror or error}") from None
+    with output.claimed("results.csv", "rejected.csv"):
+        done = run_all(tasks, settings, present, output, jobs)
+        runs = {one: done[one, 0] for one in notebooks}
+        by_seed = [
+            _gather({one: done.get((one, seed), runs[one]) for one in notebooks}, profile)
+            for seed in seed_range
+        ]
+        for name in names if record else []:
+            check.record(name, [_of(name, table) for table in by_seed], present, profile)
+        faults, verdicts = _checked(names, by_seed[0], present, profile)
+        for name, verdict in verdicts.items():
+            say(f"{name}: {verdict}")
+        status = status_page(runs, profile, verdicts, faults)
+        render_into = partial(_render, root, runs, by_seed[0], status, output)
+        table = by_seed[0].to_csv(index=False)
+        if faults:
+            output.write_table("rejected.csv", table)
+            raise _rejection(faults, output, render_into)
+        render_into(output.good, "")
+        output.write_table("results.csv", table)
+        output.write_table("rejected.csv", None)
+        output.rejected.withdraw()
+        if store:
+            edition.store(root, runs, versions())
+            say(f"Stored the edition in {root / edition.EDITION}")
     say(f"Built {output.good.folder / 'index.html'} in {time.monotonic() - started:.0f} s")
 
 
-def _require_sound(
-    root: Path, out: Path, profile: str, record: bool, seeds: int, jobs: int | None
-) -> None:
-    if profile not in ("standard", "full"):
-        raise InputError(f"no profile {profile!r}: there are standard and full")
-    for name, count in {"--seeds": seeds, "--jobs": jobs}.items():
-        if count is not None and count < 1:
-            raise InputError(f"{name} must be at least 1, not {count}")
-    if record and root == PACKAGED_BOOK:
-        raise InputError("--record rewrites the book's sources: run it in a checkout, not a wheel")
+def read(out: str | Path = "_build") -> None:
+    """Render the stored edition into ``out/edition``. It needs no data, and runs no notebook.
+
+    Raises ``BuildError`` when the edition no longer fits the notebooks' code or the record.
+    """
+    root, output = book_root(), Output(Path(out).expanduser().resolve(), "edition")
+    _require_sound(root, output.folder)
+    runs, results, status = stored_edition(root)
+    with output.claimed():
+        _render(root, runs, results, status, output, output.good, _STORED)
+    say(f"Open {output.good.folder / 'index.html'}")
+
+
+def stored_edition(root: Path) -> tuple[dict[Notebook, Run], pd.DataFrame, str]:
+    """Its runs, figures and status page, if it agrees with the notebooks and with the record."""
+    runs, stored_with = edition.load(root, read_notebooks(root, ()))
+    results = _gather(runs, "standard")
+    faults, verdicts = _checked(_every_chapter(root), results, list(COHORTS), "standard")
+    if faults:
+        givers = {
+            "/".join(key): f"notebooks/{notebook.name}.py"
+            for notebook, run in runs.items()
+            for key in run.results[KEY].to_numpy()
+        }
+        lines = ["the stored edition disagrees with book/recorded:"]
+        for fault in faults:
+            figure = fault.split(": ")[1]
+            lines.append(f"{givers.get(figure, 'notebooks/' + figure.split('/')[0])}: {fault}")
+        raise BuildError("\n".join([*lines, edition.ADVICE]))
+    return runs, results, status_page(runs, "standard", verdicts, faults, stored_with)
+
+
+def _every_chapter(root: Path) -> list[str]:
+    """Those with a record too, since the figures of a chapter that has gone are missing."""
+    recorded = (path.stem for path in root.glob("book/recorded/[!.]*.csv"))
+    return sorted({*all_chapters(root), *recorded})
+
+
+def _require_sound(root: Path, out: Path) -> None:
     for sources in (root / "book", root / "notebooks", Path(bplib.__file__).parent):
         if out.is_relative_to(sources):
             raise InputError(f"{out}: lies among the sources; choose another --out")
     for name in _SETTINGS:
         read_yaml(root / name)
+
+
+def _require_options(root: Path, profile: str, writes: bool, seeds: int, jobs: int | None) -> None:
+    if profile not in ("standard", "full"):
+        raise InputError(f"no profile {profile!r}: there are standard and full")
+    for name, count in {"--seeds": seeds, "--jobs": jobs}.items():
+        if count is not None and count < 1:
+            raise InputError(f"{name} must be at least 1, not {count}")
+    if writes and root == PACKAGED_BOOK:
+        raise InputError("--record or --store rewrites the sources: run it in a checkout")
+
+
+def _require_whole(chapters: Sequence[str], profile: str, present: list[str]) -> None:
+    if chapters or profile != "standard":
+        raise InputError("--store needs the whole book, in the standard profile")
+    if absent := [name for name in COHORTS if name not in present]:
+        raise InputError(f"--store needs every real cohort, and lacks {', '.join(absent)}")
 
 
 def _of(chapter: str, results: pd.DataFrame) -> pd.DataFrame:
@@ -135,17 +196,16 @@ def _checked(
     for chapter in chapters:
         found, verdict = check.check(chapter, _of(chapter, results), present, profile)
         verdicts[chapter] = "FAILED the check" if found else verdict
-        say(f"{chapter}: {verdicts[chapter]}")
         faults += found
     return faults, verdicts
 
 
 def _rejection(
-    faults: list[str], output: Output, render_into: Callable[[Site], None]
+    faults: list[str], output: Output, render_into: Callable[[Site, str], None]
 ) -> BuildError:
     """Render the book for its reader all the same, and say what is wrong with it."""
     try:
-        render_into(output.rejected)
+        render_into(output.rejected, _REJECTED)
         book = f"You can still read this run's book: {output.rejected.folder / 'index.html'}"
     except (BuildError, InputError) as error:
         book = f"Besides, {error}"
@@ -166,6 +226,7 @@ def _render(
     status: str,
     output: Output,
     site: Site,
+    banner: str,
 ) -> None:
     cells = [(cell.cell_type, cell.source, cell.metadata) for one in runs for cell in one.cells]
     given = [(run.outputs, run.results_csv) for run in runs.values()]
@@ -176,5 +237,4 @@ def _render(
         say("The pages are unchanged")
     else:
         say("Rendering")
-        rejected = site is output.rejected
-        site.publish(render(root, runs, results, status, output.scratch, rejected), inputs)
+        site.publish(render(root, runs, results, status, output.scratch, banner), inputs)

@@ -11,6 +11,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import HTML, Markdown, display
 from matplotlib.figure import Figure
+from PIL import Image
 
 from bplib.data.cohorts.registry import COHORTS
 from bplib.evaluation import Results, verdict
@@ -89,9 +90,11 @@ def as_png(fig: Figure) -> bytes:
             keys = [text.get_text() for text in axis.get_ticklabels()]
             if (words := list(map(label, keys))) != keys:
                 axis.set_ticks(axis.get_ticklocs(), words)
-    png = io.BytesIO()
-    fig.savefig(png, format="png", dpi=_FIGURE_DPI, facecolor="white")
+    drawn, png = io.BytesIO(), io.BytesIO()
+    fig.savefig(drawn, format="tiff", dpi=_FIGURE_DPI, facecolor="white")
     plt.close(fig)
+    # 256 colours look the same as millions, at a third of the size.
+    Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(png, "png")
     return png.getvalue()
 
 
@@ -148,7 +151,7 @@ def dataset_note(*datasets: str) -> None:
         say(
             "> **This page ran on simulated data.** It shows the method at work and reproduces "
             "nothing: the people are generated. Figures labelled *recorded* come from a run on "
-            "real recordings, which `bplib fetch` downloads."
+            "real recordings. `make read` shows the real pages, and needs no download."
         )
     else:
         about = {name: f", {cohort.about}" for name, cohort in COHORTS.items()}

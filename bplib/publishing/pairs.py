@@ -1,4 +1,8 @@
-"""``python -m bplib.publishing.pairs``: each ``.ipynb`` matches its ``.py`` and has no outputs."""
+"""``python -m bplib.publishing.pairs``: each ``.ipynb`` matches its ``.py`` and has no outputs.
+
+With ``--edition`` it asks the same of each stored page: that it matches its notebook's code, and
+the recorded figures.
+"""
 
 import sys
 from pathlib import Path
@@ -6,6 +10,8 @@ from typing import Any
 
 import jupytext
 
+from bplib.errors import BuildError, InputError
+from bplib.publishing.build import stored_edition
 from bplib.publishing.machinery.sources import notebook_paths, tags
 from bplib.publishing.recorded import book_root
 
@@ -43,5 +49,13 @@ def _main() -> int:
     return 1 if faults else 0
 
 
+def _edition() -> str | None:
+    try:
+        stored_edition(book_root())
+    except (BuildError, InputError) as error:
+        return str(error)
+    return None
+
+
 if __name__ == "__main__":
-    sys.exit(_main())
+    sys.exit(_edition() if "--edition" in sys.argv else _main())

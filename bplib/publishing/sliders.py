@@ -13,9 +13,10 @@ from IPython.utils.capture import capture_output
 from bplib.labels import label
 
 _MOST_FRAMES = 60
+_Draw = Callable[..., None]
 
 
-def explore(draw: Callable[..., None], **sliders: tuple[Any, Sequence[Any]]) -> None:
+def explore(draw: _Draw, **sliders: tuple[Any, Sequence[Any]]) -> None:
     """Call ``draw`` with a slider for each argument, given as ``name=(start, choices)``.
 
     The rendered book has no kernel, so there ``draw`` is called for every combination, and the
@@ -23,18 +24,36 @@ def explore(draw: Callable[..., None], **sliders: tuple[Any, Sequence[Any]]) -> 
     """
     start = {name: value for name, (value, _) in sliders.items()}
     choices = {name: list(values) for name, (_, values) in sliders.items()}
-    if not os.environ.get("BPLIB_BUILDING"):
-        from ipywidgets import SelectionSlider, interact
+    show = _drawn_ahead if os.environ.get("BPLIB_BUILDING") else _live
+    show(draw, start, choices)
 
-        widgets = {
-            name: SelectionSlider(
-                options=values, value=start[name], description=label(name), continuous_update=False
-            )
-            for name, values in choices.items()
-        }
-        interact(draw, **widgets)
-        return
 
+def _live(draw: _Draw, start: dict[str, Any], choices: dict[str, list[Any]]) -> None:
+    """Not ``interact``: papermill and nbconvert can stall for ever on its ``Output`` widget."""
+    import ipywidgets
+
+    style = {"continuous_update": False, "style": {"description_width": "initial"}}
+    sliders = {
+        name: ipywidgets.SelectionSlider(
+            options=values, value=start[name], description=label(name), **style
+        )
+        for name, values in choices.items()
+    }
+    frame = ipywidgets.HTML(_frame(draw, start))
+
+    def redraw(_: Any) -> None:
+        frame.value = _frame(draw, {name: slider.value for name, slider in sliders.items()})
+
+    for slider in sliders.values():
+        slider.layout.width = "30em"
+        slider.observe(redraw, "value")
+    box = ipywidgets.VBox([*sliders.values(), frame])
+    view = {"version_major": 2, "version_minor": 0, "model_id": box.model_id}
+    # A viewer without widgets shows the first frame.
+    display({"application/vnd.jupyter.widget-view+json": view, "text/html": frame.value}, raw=True)
+
+
+def _drawn_ahead(draw: _Draw, start: dict[str, Any], choices: dict[str, list[Any]]) -> None:
     every = list(itertools.product(*(enumerate(values) for values in choices.values())))
     if len(every) > _MOST_FRAMES:
         draw(**start)
@@ -43,20 +62,23 @@ def explore(draw: Callable[..., None], **sliders: tuple[Any, Sequence[Any]]) -> 
     for chosen in every:
         places, values = zip(*chosen, strict=True)
         arguments = dict(zip(choices, values, strict=True))
-        with capture_output(stdout=False, stderr=False) as captured:
-            draw(**arguments)
         name, hidden = ",".join(map(str, places)), " hidden" * (arguments != start)
-        content = "".join(map(_as_html, captured.outputs))
-        frames.append(f'<div data-frame="{name}"{hidden}>{content}</div>')
+        frames.append(f'<div data-frame="{name}"{hidden}>{_frame(draw, arguments)}</div>')
     controls = "".join(_slider(name, values, start[name]) for name, values in choices.items())
     controls = f'<div class="bp-sliders" hidden>{controls}</div>'
     display(HTML(f'<div class="bp-explore">{controls}{"".join(frames)}</div>'))
 
 
+def _frame(draw: _Draw, arguments: dict[str, Any]) -> str:
+    with capture_output(stdout=False, stderr=False) as captured:
+        draw(**arguments)
+    return "".join(map(_as_html, captured.outputs))
+
+
 def _as_html(output: Any) -> str:
     if png := output.data.get("image/png"):
         alt = escape(output.metadata.get("image/png", {}).get("alt", "A frame of the figure"))
-        return f'<img alt="{alt}" src="data:image/png;base64,{png}">'
+        return f'<img alt="{alt}" style="max-width: 100%" src="data:image/png;base64,{png}">'
     text = output.data.get("text/markdown") or output.data.get("text/plain", "")
     return output.data.get("text/html") or f"<p>{escape(text)}</p>"
 

@@ -564,7 +564,7 @@ page.table(
 )
 
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input", "timed"]
 def seconds(model, group, features):
     """Time to train and predict SBP once. For CART that is the chosen tree, not the search."""
     model, rows = clone(getattr(model, "best_estimator_", model)), groups[group]
@@ -658,7 +658,7 @@ pair_s = {
     g: seconds(run[1]["cart", "sbp"], g, ["PTT", "HR"]) for g, run in pair_runs.items()
 }
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input", "timed"]
 printed_psi = {
     ("PTT, HR", "sbp"): [30.00, 94.00, 92.79, 93.23, 94.07],
     ("PTT, HR", "dbp"): [48.57, 98.57, 98.29, 98.49, 98.23],
@@ -788,7 +788,7 @@ page.claims(
             None,
         ),
         "A tree trains in a fraction of a second": (
-            f"At most {slowest_s:.2f} s",
+            "Table 3 has our times",
             slowest_s < 1,
         ),
         "HR and PTT are the inputs most correlated with pressure": (

@@ -41,17 +41,17 @@ class TinyBook:
             "_config.yml",
             *(file.relative_to(checkout) for file in checkout.glob("book/_static/*")),
         ]:
-            self.write(name, (checkout / name).read_text())
+            self.write(name, (checkout / name).read_text("utf-8"))
         self.write("_toc.yml", "format: jb-book\nroot: book/index\n")
         self.write("book/index.md", "# Tiny\n")
 
     def write(self, name, text):
         (self.root / name).parent.mkdir(parents=True, exist_ok=True)
-        (self.root / name).write_text(text)
+        (self.root / name).write_text(text, "utf-8")
 
     def edit(self, name, old, new):
-        assert old in (self.root / name).read_text()
-        self.write(name, (self.root / name).read_text().replace(old, new))
+        assert old in (self.root / name).read_text("utf-8")
+        self.write(name, (self.root / name).read_text("utf-8").replace(old, new))
 
     def notebook(self, name, code, parameters=""):
         chapter = name.split("/")[0]
@@ -84,7 +84,7 @@ def renders(monkeypatch):
     """Stands in for Sphinx, and lists the status page of each render."""
     pages = []
 
-    def render(root, runs, results, status, scratch, rejected):
+    def render(root, runs, results, status, scratch, banner):
         pages.append(status)
         (scratch / "html").mkdir()
         (scratch / "html" / "index.html").write_text(str([run.outputs for run in runs.values()]))

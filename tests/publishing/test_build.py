@@ -14,7 +14,7 @@ import pytest
 from bplib.cli import main
 from bplib.errors import BuildError, InputError
 from bplib.publishing import build
-from bplib.publishing.machinery import openmp
+from bplib.publishing.machinery import execute, openmp
 from bplib.publishing.recorded import recorded_figures
 
 # A job in the background inherits a SIGINT that is ignored.
@@ -87,8 +87,9 @@ def test_a_lack_of_openmp_is_one_line_before_any_notebook_runs(
     book.notebook("a/plain", "")
     book.notebook("b/boosted", "from xgboost import XGBRegressor")
     assert main(["build", "--simulated", "--out", str(book.out)]) == 2
-    _, message = capsys.readouterr().err.splitlines()
+    *before, message = capsys.readouterr().err.splitlines()
     assert advice in message
+    assert len(before) == 2  # which data, and where the real pages are
     assert book.build("a") == ["a"]
 
 
@@ -105,6 +106,13 @@ def test_every_failing_notebook_is_named_and_nothing_is_recorded(book):
     assert caught.match("notebooks/a/dies.py failed: Kernel died")
     assert not (book.root / "book" / "recorded").exists()
     assert not (book.out / "html").exists()
+
+
+def test_a_cell_that_never_ends_is_stopped_and_named(book, monkeypatch):
+    monkeypatch.setitem(execute.CELL_LIMIT_S, "standard", 5)
+    book.notebook("a/hangs", "import threading\nthreading.Event().wait()")
+    with pytest.raises(BuildError, match=r"(?s)a/hangs.py failed: .*timed out.*Event\(\).wait"):
+        book.build()
 
 
 def test_recording_measures_the_spread_and_two_notebooks_may_not_share_a_figure(book):

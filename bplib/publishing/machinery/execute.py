@@ -11,6 +11,7 @@ import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import CellTimeoutError
 from sphinx.util.console import strip_colors
 
 from bplib import cache
@@ -18,6 +19,8 @@ from bplib.errors import BuildError
 from bplib.publishing.machinery.sources import PARAMETERS, Notebook, tags
 from bplib.publishing.recorded import book_root
 
+# Ten times the slowest cell of each profile on a busy machine, so that only a hang meets it.
+CELL_LIMIT_S = {"standard": 30 * 60, "full": 6 * 3600}
 _THREADED = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM")
 _NOT_INHERITED = ("BPLIB_DATA", "MPLBACKEND", "PYTHONWARNINGS", "PYTHONSTARTUP")
 # Messages that come once on a new or busy machine, and say nothing about the notebook.
@@ -58,11 +61,14 @@ def execute(
                 language="python",
                 progress_bar=False,
                 start_timeout=300,
+                execution_timeout=CELL_LIMIT_S[settings["profile"]],
                 kernel_manager_class=_manager(scratch, _environment(scratch, steps, cores), log),
             )
         except papermill.PapermillExecutionError as error:
             trace = strip_colors("\n".join(error.traceback))
             raise BuildError(f"{name} failed: {error.ename}: {error.evalue}\n{trace}") from None
+        except CellTimeoutError as error:
+            raise BuildError(f"{name} failed: {error}".strip()) from None
         except RuntimeError as error:
             log.seek(0)
             raise BuildError(f"{name} failed: {error}\n{log.read()[-2000:]}".strip()) from None

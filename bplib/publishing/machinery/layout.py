@@ -41,6 +41,8 @@ def page_cells(notebook: Notebook, outputs: list[Any], folder: Path) -> list[Any
             cell.metadata.tags.append("remove-cell")
         if "summary" in tags(cell):
             cell.metadata.tags.append("remove-input")
+        if "timed" in tags(cell):  # which concerns only the stored edition
+            cell.metadata.tags.remove("timed")
     for cell in cells:
         if cell.cell_type == "markdown":
             cell.source = _GLOSSARY_LINK.sub(_as_term, cell.source)

@@ -22,39 +22,48 @@ def say(message: str) -> None:
 
 
 class Output:
-    """``OUT/html``, what lies beside it, and the build's own folder ``OUT/.bplib``."""
+    """``OUT/html``, what lies beside it, and the build's own folder ``OUT/.bplib``.
 
-    def __init__(self, folder: Path) -> None:
+    Another ``book`` than ``html`` has a lock of its own, and so never waits for a build.
+    """
+
+    def __init__(self, folder: Path, book: str = "html") -> None:
         self.folder = folder
-        self._own = folder / ".bplib"
-        self.good = Site(folder / "html", self._own / "previous-html")
-        self.rejected = Site(folder / "rejected-html", self._own / "previous-rejected-html")
+        self._own = folder / ".bplib" / book.removeprefix("html")
+        self.good = Site(folder / book, self._own / "previous-html")
+        self.rejected = Site(folder / f"rejected-{book}", self._own / "previous-rejected-html")
         self.cache = self._own / "cache"
         self.scratch = self._own / "scratch" / os.urandom(4).hex()
         self._made = self._own / "tables.txt"  # digests of the tables that builds wrote
 
     @contextlib.contextmanager
-    def claimed(self) -> Iterator[None]:
-        """Hold the folder for this build, after clearing up behind one that was killed."""
-        self._own.mkdir(parents=True, exist_ok=True)
+    def claimed(self, *tables: str) -> Iterator[None]:
+        """Hold the folder for a build that writes these tables, and clear up after a killed one."""
+        try:
+            self._own.mkdir(parents=True, exist_ok=True)
+            with self._lock():
+                self.good.recover()
+                self.rejected.recover()
+                self.good.require_ours()
+                for name in tables:
+                    self._require_ours(self.folder / name)
+                shutil.rmtree(self.scratch.parent, ignore_errors=True)
+                self.scratch.mkdir(parents=True)
+                try:
+                    yield
+                finally:
+                    shutil.rmtree(self.scratch, ignore_errors=True)
+        except OSError as error:
+            cause = error.strerror or error
+            raise InputError(f"{error.filename or self.folder}: {cause}") from None
+
+    def _lock(self) -> contextlib.AbstractContextManager[object]:
         lock = FileLock(self._own / "lock")
         try:
-            lock.acquire(timeout=0)
+            return lock.acquire(timeout=0)
         except Timeout:
             say(f"Waiting for another build in {self.folder}")
-            lock.acquire()
-        try:
-            self.good.recover()
-            self.rejected.recover()
-            shutil.rmtree(self.scratch.parent, ignore_errors=True)
-            self.scratch.mkdir(parents=True)
-            self.good.require_ours()
-            for name in ("results.csv", "rejected.csv"):
-                self._require_ours(self.folder / name)
-            yield
-        finally:
-            shutil.rmtree(self.scratch, ignore_errors=True)
-            lock.release()
+            return lock.acquire()
 
     def write_table(self, name: str, text: str | None) -> None:
         """Replace one of the tables, or with no text remove it."""

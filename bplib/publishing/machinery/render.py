@@ -4,11 +4,9 @@ import contextlib
 import copy
 import gc
 import io
-import platform
 import re
 import shutil
 from collections.abc import Iterator
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -19,24 +17,12 @@ from sphinx.util.console import strip_colors
 
 from bplib.errors import BuildError, InputError
 from bplib.publishing.machinery.contents import fitted_toc, without_links
+from bplib.publishing.machinery.edition import EDITION
 from bplib.publishing.machinery.layout import as_text, page_cells
 from bplib.publishing.machinery.runs import Run
 from bplib.publishing.machinery.sources import Notebook, all_chapters, files_under
 from bplib.publishing.recorded import recorded_figures
 
-_LIBRARIES = (
-    "bplib numpy scipy pandas scikit-learn lightgbm catboost xgboost xgboost-cpu numba sktime wfdb "
-    "matplotlib seaborn jupyter-book jupytext papermill"
-)
-_BANNER = (
-    "Some figures in this build differ from the recorded ones. "
-    "The page “Status of this build” lists them."
-)
-_REJECTED = """```{warning}
-This build failed its check: the figures below differ from the recorded ones. The usual causes are
-an edit to a method, other data, or library versions other than those of `requirements.txt`.
-```
-"""
 _INSTALL = """**To run this notebook** you need `bplib`, this book's library. Install it from the
 book's repository, by running this line in a new cell:
 
@@ -44,36 +30,6 @@ book's repository, by running this line in a new cell:
 
 {hint}The package of the same name on PyPI is someone else's. On macOS, first run
 `brew install libomp` in a terminal."""
-
-
-def status_page(
-    runs: dict[Notebook, Run], profile: str, verdicts: dict[str, str], faults: list[str]
-) -> str:
-    lines = ["# Status of this build\n"]
-    if faults:
-        lines += [_REJECTED, "| Fault | Figure | Values |\n|---|---|---|"]
-        for fault in faults:
-            kind, _, rest = fault.partition(": ")
-            figure, _, values = rest.rpartition(": ")
-            lines.append(f"| {kind} | `{figure}` | {values} |")
-        lines.append("\n## Notebooks\n")
-    lines += [
-        f"The profile is `{profile}`. A time is that of the notebook's last execution, on a "
-        "machine that other notebooks may have shared. Times are never checked.\n",
-        "| Notebook | Data | Time (s) |\n|---|---|--:|",
-    ]
-    for notebook, run in runs.items():
-        datasets = ", ".join(sorted(set(run.results["dataset"]))) or "–"
-        link = f"[{notebook.name}](../notebooks/{notebook.name}.ipynb)"
-        lines.append(f"| {link} | {datasets} | {run.seconds:.0f} |")
-    lines.append("\n## Checks\n\n| Chapter | Result |\n|---|---|")
-    lines += [f"| {chapter} | {verdict} |" for chapter, verdict in verdicts.items()]
-    lines.append("\n## Versions\n\n| Software | Version |\n|---|---|")
-    lines.append(f"| Python | {platform.python_version()} on {platform.system()} |")
-    for library in _LIBRARIES.split():
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            lines.append(f"| {library} | {metadata.version(library)} |")
-    return "\n".join(lines) + "\n"
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
@@ -92,7 +48,7 @@ def render(
     results: pd.DataFrame,
     status: str,
     scratch: Path,
-    rejected: bool,
+    banner: str,
 ) -> Path:
     """Render the book inside ``scratch``, and return the folder of its HTML."""
     from bplib.publishing.idea import idea_figure
@@ -103,7 +59,8 @@ def render(
     stage, html = scratch / "stage", scratch / "html"
     built = {notebook.chapter for notebook in runs}
     partial = built != set(all_chapters(root))
-    for path in [*files_under(root / "book"), *(f for one in runs for f in one.companions())]:
+    prose = [path for path in files_under(root / "book") if root / EDITION not in path.parents]
+    for path in [*prose, *(file for one in runs for file in one.companions())]:
         copied = stage / path.relative_to(root)
         copied.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, copied)
@@ -128,8 +85,8 @@ def render(
     toc = fitted_toc(read_yaml(root / "_toc.yml"), [f"notebooks/{one.name}" for one in runs])
     (stage / "_toc.yml").write_text(yaml.safe_dump(toc), encoding="utf-8")
     config = _config(root, stage)
-    if rejected:
-        config["html"] = {**config.get("html", {}), "announcement": _BANNER}
+    if banner:
+        config["html"] = {**config.get("html", {}), "announcement": banner}
     (stage / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
     _run_sphinx(stage, html, partial)
 

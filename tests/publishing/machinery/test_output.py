@@ -13,7 +13,7 @@ from bplib.publishing.machinery.output import Output
 
 def publish(folder, text, names=("index.html", "pages/one.html")):
     output = Output(folder)
-    with output.claimed():
+    with output.claimed("results.csv", "rejected.csv"):
         for name in names:
             (output.scratch / "html" / name).parent.mkdir(parents=True, exist_ok=True)
             (output.scratch / "html" / name).write_text(text)

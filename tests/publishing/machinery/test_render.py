@@ -80,14 +80,14 @@ def test_a_partial_build_renders_its_page_and_a_warning_fails_it(book, tmp_path,
     del dead
     html = book.out / "html"
 
-    assert "url=book/index.html" in (html / "index.html").read_text()
-    front = (html / "book/index.html").read_text()
+    assert "url=book/index.html" in (html / "index.html").read_text("utf-8")
+    front = (html / "book/index.html").read_text("utf-8")
     assert "The error is 5.0." in front
     assert "A cited title" in front
     assert "two" not in re.findall(r"\w+", front)
-    assert "1 figures agree" in (html / "book/status.html").read_text()
+    assert "1 figures agree" in (html / "book/status.html").read_text("utf-8")
 
-    source = (html / "notebooks/a/one.html").read_text()
+    source = (html / "notebooks/a/one.html").read_text("utf-8")
     page = BeautifulSoup(source, "html.parser")
     article = page.article
     assert re.match(r"\s*The a chapter#\s*We found 42\.\s*import base64", article.text)
@@ -121,7 +121,9 @@ def test_a_partial_build_renders_its_page_and_a_warning_fails_it(book, tmp_path,
     with pytest.raises(BuildError, match="rejected-html"):
         book.build("a")
     for name in ("book/index", "notebooks/a/one", "book/status"):
-        page = BeautifulSoup((book.out / f"rejected-html/{name}.html").read_text(), "html.parser")
+        page = BeautifulSoup(
+            (book.out / f"rejected-html/{name}.html").read_text("utf-8"), "html.parser"
+        )
         assert "differ from the recorded" in page.select_one(".bd-header-announcement").text
     assert re.search(r"moved\s+a/simulated/\S+/mae\s+expected 6 .* actual 5", page.table.text)
 

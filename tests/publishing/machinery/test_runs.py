@@ -87,6 +87,7 @@ def test_recorded_real_figures_count_where_a_simulated_page_shows_them(book, ran
     assert ran(present=["mimic1"]) == ["b"]
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows keeps no time of change, only of creation")
 def test_a_file_changed_behind_its_old_date_is_noticed(tmp_path):
     path = tmp_path / "041.dat"
     path.write_bytes(b"old")
@@ -97,10 +98,10 @@ def test_a_file_changed_behind_its_old_date_is_noticed(tmp_path):
     assert stamps([tmp_path]) != before
 
 
-def test_links_are_followed_but_not_round_a_loop(tmp_path):
+def test_links_are_followed_but_not_round_a_loop(tmp_path, symlink):
     for name in "ab":
         (tmp_path / name).mkdir()
     (tmp_path / "b/file").touch()
-    (tmp_path / "a/to-b").symlink_to(tmp_path / "b")
-    (tmp_path / "b/to-a").symlink_to(tmp_path / "a")
+    symlink(tmp_path / "a/to-b", tmp_path / "b")
+    symlink(tmp_path / "b/to-a", tmp_path / "a")
     assert files_under(tmp_path / "a") == [tmp_path / "a/to-b/file"]

@@ -1,0 +1,123 @@
+"""Storing a tiny book's edition and reading it back, with stand-ins for the kernel and Sphinx."""
+
+import base64
+import itertools
+import json
+
+import pytest
+
+from bplib.data.cohorts.registry import COHORTS
+from bplib.errors import BuildError, InputError
+from bplib.evaluation.results import COLUMNS
+from bplib.publishing import build, pairs
+from bplib.publishing.machinery import runs
+from bplib.publishing.machinery.output import Output
+
+CODE = 'mae = 5\n\n# %% tags=["timed"]\nstopwatch()'
+
+
+def picture(content):
+    return base64.b64encode(b"\x89PNG\r\n\x1a\n\0\0\0\r" + content.encode()).decode()
+
+
+@pytest.fixture
+def store(book, tmp_path, monkeypatch, renders):
+    """Builds on all the cohorts and stores. A page draws its ``mae``, and then tells the time."""
+    clock = itertools.count()
+
+    def execute(notebook, *_):
+        mae = notebook.code_cells[2].source.removeprefix("mae = ")
+        drawn = {"image/png": picture(mae), "text/html": f'<img src="data:,{picture(mae)}"> µ'}
+        outputs = [[], [], [{"data": drawn}], [{"text": f"{next(clock)} s"}]]
+        row = f"{notebook.chapter},mimic1,standard,paper,main,m,sbp,mae,{mae},,,"
+        return outputs, f"{','.join(COLUMNS)}\n{row}\n"
+
+    def store(*chapters, **options):
+        book.out = tmp_path / f"out-{next(clock)}"
+        book.build(*chapters, **{"simulated": False, "data_dir": tmp_path, "store": True} | options)
+
+    monkeypatch.setattr(runs, "execute", execute)
+    monkeypatch.setattr(build, "available_datasets", lambda _: list(COHORTS))
+    book.notebook("a/one", CODE)
+    book.notebook("b/two", CODE.replace("5", "7"))
+    store(record=True)
+    return store
+
+
+def test_reading_gives_the_builds_pages_and_runs_nothing(book, store, renders, monkeypatch):
+    monkeypatch.setattr(runs, "execute", None)
+    monkeypatch.setattr(build, "available_datasets", None)
+    with Output(book.out).claimed():  # a build under way does not hold it up
+        build.read(book.out)
+    built, read = ((book.out / name / "index.html").read_bytes() for name in ("html", "edition"))
+    assert read == built
+    assert picture("7").encode() in read
+    assert "**stored edition**" in renders[-1]
+    assert "| [a/one](../notebooks/a/one.ipynb) | mimic1 |\n" in renders[-1]
+    assert "stored" not in renders[0]
+
+
+def test_only_a_page_that_changed_changes_the_edition(book, store):
+    folder = book.root / "book/edition"
+    before = book.snapshot(folder)
+    assert len(list(folder.glob("pictures/*.png"))) == 2
+    assert picture("5") not in (folder / "a/one.json").read_text("utf-8")
+    book.edit("notebooks/a/one.py", "The a chapter", "New prose")
+    assert pairs._edition() is None
+    store()
+    assert book.snapshot(folder) == before
+
+    book.edit("notebooks/a/one.py", "mae = 5", "mae = 5.01")
+    store()
+    after = book.snapshot(folder)
+    assert {path.name for path in before if after.get(path, before[path]) != before[path]} == {
+        "one.json"
+    }
+    assert len(after.keys() - before.keys()) == len(before.keys() - after.keys()) == 1
+    times = [json.loads(one[folder / "a/one.json"])["outputs"][3] for one in (before, after)]
+    assert times[0] != times[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        (
+            "notebooks/b/two.py",
+            "stopwatch()",
+            "clock()",
+            "notebooks/b/two.py: its code has changed",
+        ),
+        ("book/recorded/b.csv", "mae,7,", "mae,8,", "notebooks/b/two.py: moved: b/mimic1/"),
+        ("book/recorded/b.csv", "sbp", "dbp", "notebooks/b: missing: b/mimic1/"),
+        ("book/edition/b/two.json", '"code"', "code", "notebooks/b/two.py: its stored page cannot"),
+        ("book/edition/b/two.json", '"version": 1', '"version": 2', "needs a newer bplib"),
+        ("book/edition/versions.json", "{", "", "versions.json cannot be read"),
+    ],
+)
+def test_an_edition_that_is_out_of_step_is_named(book, store, name, old, new, message):
+    book.edit(name, old, new)
+    assert message in pairs._edition()
+    assert "a/one" not in pairs._edition()
+    with pytest.raises(BuildError, match=message):
+        build.read(book.out)
+
+
+def test_a_new_notebook_and_a_damaged_picture_are_named(book, store):
+    book.notebook("c/new", CODE)
+    assert "notebooks/c/new.py: its stored page cannot be read" in pairs._edition()
+    next(book.root.glob("book/edition/pictures/*")).write_bytes(b"")
+    assert ".png is damaged" in pairs._edition()
+
+
+def test_only_a_whole_checked_build_on_every_cohort_is_stored(book, store, monkeypatch):
+    before = book.snapshot(book.root / "book/edition")
+    book.edit("notebooks/a/one.py", "mae = 5", "mae = 6")
+    with pytest.raises(BuildError, match="moved"):
+        store()
+    for chapters, options in [(["a"], {}), ([], {"profile": "full"}), ([], {"simulated": True})]:
+        with pytest.raises(InputError, match="--store needs"):
+            store(*chapters, **options)
+    monkeypatch.setattr(build, "available_datasets", lambda _: COHORTS.keys() - {"uci"})
+    with pytest.raises(InputError, match="lacks uci"):
+        store(record=True)
+    assert book.snapshot(book.root / "book/edition") == before
