@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -10,6 +12,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "bplib"
 LAYERS = [
     "cli",
+    "tools",
     "publishing",
     "plots",
     "labels",
@@ -82,6 +85,28 @@ def test_the_methods_load_no_cohort():
         name for file, package, _ in methods for name in imported(file.read_text("utf-8"), package)
     ]
     assert list(filter(loading.match, names)) == []
+
+
+def test_importing_all_that_the_chapters_teach_loads_no_tool():
+    """The old paths of the tools lie among the methods, where no import statement shows them."""
+    names = [
+        f"{package}.{file.stem}".removesuffix(".__init__")
+        for file, package, layer in modules()
+        if layer not in ("cli", "tools")
+    ]
+    code = f"import sys, {', '.join(names)}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "bplib.evaluation" in loaded
+    assert [name for name in loaded if name.startswith("bplib.tools")] == []
+
+
+def test_no_papers_chapter_imports_a_tool():
+    users = {
+        file.parent.name
+        for file in PACKAGE.parent.glob("notebooks/*/*.py")
+        if upward(file.read_text("utf-8"), "", "publishing")
+    }
+    assert users == {"benchmark", "tracker"}
 
 
 def test_every_module_has_a_layer():

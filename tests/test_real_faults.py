@@ -13,10 +13,10 @@ from sklearn.ensemble import RandomForestRegressor
 
 from bplib.cli import main
 from bplib.data import load_mimic1, load_uci, read_recording, read_table
-from bplib.evaluation import audit
 from bplib.features.segments import feature_table
 from bplib.metrics import match_events
 from bplib.preprocessing import beat_table, find_sawtooth, r_peaks
+from bplib.tools.audit import audit
 
 FIRST_MINUTE = {"beats": 99, "pat_s": 0.316, "sbp": 110, "dbp": 58}
 TOLERANCES = {"beats": 3, "hr_bpm": 1, "pat_s": 0.003, "sbp": 1.5, "dbp": 1.5}

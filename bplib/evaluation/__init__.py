@@ -1,8 +1,6 @@
 """Splits, baselines, the ladder and the results table."""
 
-from bplib.evaluation.audits import Audit, audit
 from bplib.evaluation.conformal import conformal_half_width
-from bplib.evaluation.grading import Grading, grade_estimates
 from bplib.evaluation.intervals import compare_models, score_predictions
 from bplib.evaluation.ladder import Ladder, run_ladder
 from bplib.evaluation.results import Results
@@ -16,6 +14,9 @@ from bplib.evaluation.splits import (
 from bplib.evaluation.tracking import hold_out_tracker
 from bplib.evaluation.verdicts import against_baselines, finding, verdict
 from bplib.features.calibration import calibration_rows
+from bplib.moved import moved_names
+
+__getattr__ = moved_names(__name__)  # the audit and the grade, which are tools
 
 __all__ = [
     "Audit",

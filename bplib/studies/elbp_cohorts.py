@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
+from tqdm import tqdm
 
 from bplib.data import RecordingSource, find_recordings, load_dataset, open_recording
 from bplib.errors import InputError
-from bplib.features.batch import features_from_files
 from bplib.features.calibration import calibration_rows
-from bplib.features.segments import feature_table
+from bplib.features.from_file import file_segments
+from bplib.features.segments import feature_table, kept_segments
 
 # fmt: off
 PAPER_RECORDS = {
@@ -79,9 +81,15 @@ def read_cohorts(
         if twice := [name for name in paths if len(files[name]) > 1]:
             found = " and ".join(map(str, files[twice[0]]))
             raise InputError(f"{folder}: record {twice[0]} is there more than once, as {found}")
-        table, failed = features_from_files(paths.values(), ecg=lead, segment_s=segment_s)
-        failures += failed
-        for subject, rows in table.groupby(table["subject"].str[:3]):
+        outcomes = Parallel(-1, return_as="generator")(
+            delayed(file_segments)(path.absolute(), ecg=lead, segment_s=segment_s)
+            for path in paths.values()
+        )
+        for subject, outcome in zip(tqdm(paths, disable=None, leave=False), outcomes, strict=True):
+            if isinstance(outcome, str):
+                failures.append(outcome)
+                continue
+            rows = kept_segments(outcome.table)
             if rows["sbp"].isna().all():
                 failures.append(f"{paths[subject]}: has no ABP to learn from")
                 continue

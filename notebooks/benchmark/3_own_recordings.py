@@ -50,8 +50,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from bplib import cli, data, plots, preprocessing
-from bplib.evaluation import audit
 from bplib.publishing import page
+from bplib.tools.audit import audit
 
 scratch = tempfile.TemporaryDirectory()
 work = Path(out or scratch.name).expanduser()

@@ -48,7 +48,6 @@ from bplib.evaluation import (
 )
 from bplib.features.changes import changes_since_calibration
 from bplib.labels import label
-from bplib.models.predict import CuffReading, predict_pressures
 from bplib.models.tracker import LIMITS, Tracker
 from bplib.models.tracker_file import load_tracker
 from bplib.publishing import page
@@ -58,6 +57,7 @@ from bplib.studies.tracking import (
     corrected_segments,
     tracking_segments,
 )
+from bplib.tools.predict import CuffReading, predict_pressures
 
 is_real = not simulated and set(COHORTS) <= set(data.available_datasets(data_dir))
 if is_real:

@@ -20,7 +20,7 @@ from bplib.data import choose_dataset, resolve_data_dir, simulate
 MAX_TIME_RATIO, MAX_MB = 11, 1000
 TIMER = """
 import json, resource, sys, time
-from bplib.features.batch import features_from_files
+from bplib.tools.features import features_from_files
 def cost(path):
     start = time.process_time()
     table, failures = features_from_files(path, n_jobs=1)

@@ -13,7 +13,7 @@ from bplib.features import segments
 from bplib.features.segments import FEATURES, feature_table, segment_report
 from bplib.metrics import match_events
 from bplib.preprocessing import beat_table, find_beats, find_sawtooth, r_peaks
-from bplib.preprocessing.account import beats_account, rejections
+from bplib.tools.common.account import beats_account, rejections
 
 CLEAN = simulate(1, 120, artefacts=False).recording
 BEATS, TABLE = beat_table(CLEAN), feature_table(CLEAN)

@@ -90,5 +90,14 @@ def _names(root):
     return found
 
 
+def _classes(root):
+    """Where each public class is defined, which is the path that a pickle holds."""
+    things = (getattr(__import__(module, fromlist=[name]), name) for module, name in _public(root))
+    kept = [one for one in things if inspect.isclass(one) and not vars(one).get("_is_protocol")]
+    return sorted({f"{one.__module__}:{one.__name__}" for one in kept})
+
+
 if __name__ == "__main__":
-    print(json.dumps({"names": _names(Path.cwd()), "options": options()}, indent=1))
+    root = Path.cwd()
+    described = {"names": _names(root), "options": options(), "classes": _classes(root)}
+    print(json.dumps(described, indent=1))

@@ -3,6 +3,8 @@
 import importlib
 import json
 import operator
+import pickle
+import pkgutil
 import runpy
 from pathlib import Path
 
@@ -49,7 +51,7 @@ def test_a_released_name_is_there_and_takes_its_arguments(path, then):
     assert then is None or breaks(then, DESCRIBE["arguments"](thing)) == []
 
 
-@pytest.mark.parametrize(("old", "new"), MOVED.items())
+@pytest.mark.parametrize(("old", "new"), [item for item in MOVED.items() if ":" not in item[0]])
 def test_a_moved_module_is_one_module_under_both_paths(old, new):
     assert (
         importlib.import_module(old)
@@ -57,6 +59,21 @@ def test_a_moved_module_is_one_module_under_both_paths(old, new):
         is operator.attrgetter(old[6:])(bplib)
     )
     assert importlib.import_module(new).__spec__.name == new
+
+
+@pytest.mark.parametrize(("old", "new"), [item for item in MOVED.items() if ":" in item[0]])
+def test_a_moved_name_is_one_object_under_both_paths(old, new):
+    module, name = old.split(":")
+    starred = {}
+    exec(f"from {module} import *", starred)
+    assert starred[name] is pkgutil.resolve_name(old) is pkgutil.resolve_name(new)
+    assert not hasattr(importlib.import_module(module), f"{name}_")
+
+
+@pytest.mark.parametrize("path", [path for one in RELEASES for path in one.get("classes", [])])
+def test_a_pickle_finds_each_released_class_where_it_was_defined(path):
+    module, name = path.split(":")
+    assert pickle.loads(f"c{module}\n{name}\n.".encode()).__name__ == name
 
 
 def test_every_released_command_keeps_its_flags():

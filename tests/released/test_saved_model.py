@@ -10,9 +10,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
+from bplib.models.predict import CuffReading, predict_pressures
 
 from bplib.data import simulate
-from bplib.models.predict import CuffReading, predict_pressures
 from bplib.models.tracker_file import load_tracker
 
 KEPT = Path(__file__).with_name("tracker-1")

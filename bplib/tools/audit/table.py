@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bplib.errors import InputError
-from bplib.evaluation import people, user_table
-from bplib.evaluation.screening import screen
+from bplib.tools.common import people, user_table
+from bplib.tools.common.screening import screen
 
 _MIN_PEOPLE = 5
 _MIN_ROWS = 20

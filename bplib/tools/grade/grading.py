@@ -1,7 +1,6 @@
 """Grading estimates that were made elsewhere: on their level, and on whether they follow change."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -12,16 +11,15 @@ from sklearn.pipeline import make_pipeline
 
 from bplib import metrics
 from bplib.errors import InputError
-from bplib.evaluation import people, user_table
 from bplib.evaluation.intervals import score_predictions
 from bplib.evaluation.results import Results
-from bplib.evaluation.screening import screen
 from bplib.evaluation.verdicts import Finding, against_baselines, finding, verdict
 from bplib.features.calibration import calibration_rows, calibration_values
 from bplib.metrics.change import EVENT_MMHG
 from bplib.metrics.standards import ISO_MIN_PEOPLE
 from bplib.models.drift import Drift
-from bplib.models.presets import straight_line
+from bplib.tools.common import people, user_table
+from bplib.tools.common.screening import screen, straight_line
 
 Change = Literal["follows", "partly", "not shown", "untested"]
 
@@ -113,19 +111,6 @@ def grade_estimates(
     predictions["subject"] = predictions["row"].map(names)
     words = "\n\n".join([level_words, change_words, _UNKNOWABLE])
     return Grading(on_level, on_change, words, results, predictions, grades, change_grades, notes)
-
-
-def grade_file(
-    path: Path, roles: dict[str, str | None], references: Path | None, **options: Any
-) -> Grading:
-    if references:
-        table, columns = user_table.read_with_references(path, references, **roles)
-    else:
-        table, columns = user_table.read_roles(path, **roles)
-    try:
-        return grade_estimates(table, dataset=path.name, **(options | columns))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _plausible(rows: pd.DataFrame, reference: str, estimate: str, notes: list[str]) -> pd.DataFrame:

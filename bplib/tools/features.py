@@ -1,4 +1,4 @@
-"""One feature table from many files, on this machine's cores or on a Dask cluster."""
+"""``bplib features``: one table from many files, on this machine's cores or on a Dask cluster."""
 
 import os
 import sys
@@ -14,19 +14,32 @@ import pandas as pd
 from tqdm import tqdm
 
 from bplib.data.formats.common.files import local_path
-from bplib.data.formats.readers.recordings import find_recordings, open_recording
+from bplib.data.formats.common.writing import require_safe_output, write_table
+from bplib.data.formats.readers.recordings import find_recordings
 from bplib.data.formats.wfdb import header_of
 from bplib.errors import InputError
-from bplib.features.segments import Segments, all_segments, kept_segments, no_rows
-from bplib.preprocessing.account import share_and_causes
+from bplib.features.from_file import file_segments
+from bplib.features.segments import Segments, kept_segments, no_rows
 from bplib.preprocessing.elbp import segment_samples
 from bplib.preprocessing.mending import require_polarity
+from bplib.tools import tell
+from bplib.tools.common.account import share_and_causes
 
-# A record's segments, kept and rejected, or the line that says why it has none to keep.
+__all__ = ["features_from_files"]
+
 _Outcome: TypeAlias = Segments | str
 _Work = Callable[[Path], _Outcome]
 
 _CONNECT_S = 10.0
+
+
+def run(records: list[Path], output: Path | None, **options: Any) -> list[str]:
+    require_safe_output(output, records)
+    table, failures = features_from_files(records, **options)
+    tell(failures)
+    if len(table):
+        write_table(table, output)
+    return failures
 
 
 def _records(paths: Iterable[str | Path]) -> tuple[list[Path], list[str]]:
@@ -50,45 +63,9 @@ def _records(paths: Iterable[str | Path]) -> tuple[list[Path], list[str]]:
     return list(records.values()), failures
 
 
-def _why_none(segments: pd.DataFrame, duration_s: float, segment_s: float) -> str:
-    if duration_s < segment_s:
-        return f"is {duration_s:.1f} s long, shorter than one segment of {segment_s:g} s"
-    if segments.empty:
-        return "holds no samples"
-    counts = segments["rejected"].value_counts()
-    causes = ", ".join(f"{cause} ({count})" for cause, count in counts.items())
-    hint = "; --abp none leaves the pressure out" if "ABP" in causes else ""
-    return f"no segment yields features: {causes}{hint}"
-
-
 def _account(rejected: pd.Series) -> str:
     kept = f"{(rejected == '').sum():,} of {len(rejected):,} segments"
     return f"{kept}; {share_and_causes(rejected)}"
-
-
-def _one_record(
-    path: Path,
-    *,
-    progress: Callable[[float], object] | None = None,
-    segment_s: float,
-    mending: dict[str, Any],
-    **reading: Any,
-) -> _Outcome:
-    name = ""
-    try:
-        source = open_recording(path, **reading)
-        name = source.name
-        found = all_segments(source, segment_s, progress=progress, **mending)
-    except InputError as error:
-        # A recording in memory knows its name, but not its file.
-        cause = str(error).removeprefix(f"{name}: ")
-        return cause if cause.startswith(str(path)) else f"{path}: {cause}"
-    except Exception as error:  # whatever befalls one record must not cost the others
-        return f"{path}: {type(error).__name__}: {' '.join(str(error).split())}"
-    if (found.table["rejected"] == "").any():
-        return found
-    why = _why_none(found.table, source.duration_s, segment_s)
-    return "; ".join([f"{path}: {why}", *found.notes])
 
 
 def _with_path(work: _Work, path: Path) -> tuple[Path, _Outcome]:
@@ -186,9 +163,9 @@ def features_from_files(
         raise InputError("the number of jobs cannot be 0")
     records, failures = _records([paths] if isinstance(paths, str | Path) else paths)
     reading: dict[str, Any] = {"fs": fs, "ecg": ecg, "ppg": ppg, "abp": abp, "abp_scale": abp_scale}
-    mending = {"ppg_polarity": ppg_polarity, "remove_sawtooth": remove_sawtooth}
+    mending: dict[str, Any] = {"ppg_polarity": ppg_polarity, "remove_sawtooth": remove_sawtooth}
     work: Callable[..., _Outcome] = partial(
-        _one_record, segment_s=segment_s, mending=mending, **reading
+        file_segments, segment_s=segment_s, **mending, **reading
     )
     n_jobs = min(joblib.effective_n_jobs(n_jobs or -1), len(records))
 

@@ -4,9 +4,9 @@ import pytest
 
 from bplib.cli import main
 from bplib.errors import InputError
-from bplib.evaluation import grade_estimates
 from bplib.models.drift import Drift
-from bplib.publishing.report import write_report
+from bplib.tools.grade import grade_estimates
+from bplib.tools.report import write_report
 
 # Ten people at 100 to 145 mmHg. Each is 8 above that once, 8 below once, and else on it.
 SWING = [0, 0, 8, 0, 0, -8, 0, 0]

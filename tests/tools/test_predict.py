@@ -6,8 +6,8 @@ from bplib.cli import main
 from bplib.data import simulate
 from bplib.errors import InputError
 from bplib.features.segments import feature_table
-from bplib.models.predict import CuffReading, predict_pressures
 from bplib.models.tracker_file import load_tracker
+from bplib.tools.predict import CuffReading, predict_pressures
 
 
 @pytest.fixture(scope="module")

@@ -10,9 +10,9 @@ from bplib import plots
 from bplib.data import Channel
 from bplib.data.formats.common.writing import write_file
 from bplib.preprocessing import Findings
-from bplib.preprocessing.account import STEP_S, rejections
 from bplib.preprocessing.filters import true_runs
 from bplib.publishing.page import as_png
+from bplib.tools.common.account import STEP_S, rejections
 
 _CLOSE_UP_S = 8.0
 _COLUMNS = 2000  # of the overview, whatever the recording's length

@@ -7,9 +7,9 @@ from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.neighbors import KNeighborsRegressor
 
 from bplib.errors import InputError
-from bplib.evaluation import audit
-from bplib.models.presets import MOST_ROWS, preset
-from bplib.publishing.report import write_report
+from bplib.tools.audit import audit
+from bplib.tools.audit.presets import MOST_ROWS, preset
+from bplib.tools.report import write_report
 
 
 def people(kind, n=20, rows=15):

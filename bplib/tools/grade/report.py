@@ -7,10 +7,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bplib import metrics, plots
-from bplib.evaluation import Grading, score_predictions
+from bplib.evaluation import score_predictions
 from bplib.evaluation.verdicts import NAIVE
 from bplib.metrics.standards import IEEE_1708_MIN_PEOPLE, ISO_MIN_PEOPLE
-from bplib.publishing import report_parts as parts
+from bplib.tools.common import report_parts as parts
+from bplib.tools.grade import Grading
 
 _NAMES = NAIVE | {"model": "your estimates", "own-mean": "each person's own mean, in hindsight"}
 _MEASURES = {"mae": "MAE", "me": "Mean error", "sd": "SD", "within_10": "Within 10 mmHg, %"}

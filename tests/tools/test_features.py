@@ -13,9 +13,10 @@ from bplib.data import simulate
 from bplib.data.formats.readers.recordings import read_recording
 from bplib.data.formats.wfdb import WfdbRecord
 from bplib.errors import InputError
-from bplib.features import batch, segments
-from bplib.features.batch import features_from_files
+from bplib.features import from_file, segments
 from bplib.features.segments import feature_table
+from bplib.tools import features
+from bplib.tools.features import features_from_files
 
 
 def write(path, person=0, seconds=30, **replaced):
@@ -77,7 +78,7 @@ def test_an_unforeseen_error_costs_one_record(ward, monkeypatch):
             raise MemoryError("no\nroom")
         return segments.all_segments(source, *args, **options)
 
-    monkeypatch.setattr(batch, "all_segments", failing)
+    monkeypatch.setattr(from_file, "all_segments", failing)
     table, failures = features_from_files(ward[:2], n_jobs=1)
     assert (set(table["subject"]), failures) == ({"bed1"}, [f"{ward[0]}: MemoryError: no room"])
 
@@ -121,7 +122,7 @@ def test_only_the_record_that_kills_its_process_is_lost():
     def work(path):
         return os._exit(1) if path.name == "fatal" else "done"
 
-    outcomes = dict(batch._on_cores(work, [Path("fatal"), Path("sound")], 2))
+    outcomes = dict(features._on_cores(work, [Path("fatal"), Path("sound")], 2))
     assert outcomes[Path("sound")] == "done"
     assert "its process was killed" in outcomes[Path("fatal")]
 
@@ -134,7 +135,7 @@ def test_a_scheduler_without_dask_says_what_to_install(ward, monkeypatch):
 
 def test_a_scheduler_that_does_not_answer_is_one_line(ward, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(batch, "_CONNECT_S", 0.2)
+    monkeypatch.setattr(features, "_CONNECT_S", 0.2)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held, and never listening
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

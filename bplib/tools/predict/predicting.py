@@ -16,8 +16,6 @@ from bplib.features.segments import all_segments
 from bplib.models.tracker import Tracker
 from bplib.models.tracker_file import load_tracker
 
-__all__ = ["CuffReading", "Prediction", "predict_pressures"]
-
 SEGMENT_S = 10.0
 _JUMP_S = 0.1  # more than the body moves an arrival time at rest
 _OUTSIDE = {

@@ -4,16 +4,18 @@ from pathlib import Path
 
 from bplib.data.formats.common.writing import write_file, write_table
 from bplib.errors import InputError
-from bplib.evaluation import Audit, Grading
-from bplib.publishing.audit_report import audit_html
-from bplib.publishing.grade_report import grade_html
+from bplib.tools import tell
+from bplib.tools.audit import Audit
+from bplib.tools.audit.report import audit_html
+from bplib.tools.grade import Grading
+from bplib.tools.grade.report import grade_html
 
 __all__ = ["write_report"]
 
 _MAKERS = {"audit": "an audit's", "grade": "a grade's"}
 
 
-def require_own_folder(out: Path, command: str = "audit") -> None:
+def require_own_folder(out: Path, command: str) -> None:
     # How each file begins when an earlier run of this command made it.
     marks = {"report.html": f'content="bplib {command}"', "results.csv": f"reported\n{command},"}
     try:
@@ -46,3 +48,9 @@ def write_report(found: Audit | Grading, out: str | Path) -> Path:
     write_file(out / "report.html", html.encode())
     write_table(found.results, out / "results.csv")
     return out / "report.html"
+
+
+def deliver(found: Audit | Grading, out: Path) -> None:
+    """How both commands end."""
+    tell([*found.notes, f"the report is {write_report(found, out)}"])
+    print(found.verdict)

@@ -4,8 +4,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bplib import plots
-from bplib.evaluation import Audit
-from bplib.publishing import report_parts as parts
+from bplib.tools.audit import Audit
+from bplib.tools.common import report_parts as parts
 
 _RUNGS = {
     "paper": "30% of the rows, at random",

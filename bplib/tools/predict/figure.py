@@ -7,8 +7,8 @@ import pandas as pd
 
 from bplib import plots
 from bplib.data.formats.common.writing import write_file
-from bplib.models.predict import SEGMENT_S
 from bplib.publishing.page import as_png
+from bplib.tools.predict.predicting import SEGMENT_S
 
 
 def write_prediction_figure(table: pd.DataFrame, path: Path) -> None:

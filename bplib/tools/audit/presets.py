@@ -4,7 +4,6 @@ from typing import Any
 
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
-from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import QuantileTransformer, StandardScaler
@@ -54,8 +53,3 @@ def preset(name: str, seed: int = 0) -> Any:
 
             return ElbpRegressor(elbp_members(small=True), n_iter=0, cv=3, random_state=seed)
     raise InputError(f"no model {name!r}: there are {', '.join(MOST_ROWS)}")
-
-
-def straight_line() -> Any:
-    """Least squares on z-scores, held back slightly: the model of the ``demographics`` baseline."""
-    return make_pipeline(StandardScaler(), Ridge())

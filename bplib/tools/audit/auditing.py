@@ -3,21 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from joblib import parallel_config
 from scipy.stats import t
 from sklearn.dummy import DummyRegressor
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
 
-from bplib.data.formats.readers.tables import find_column
-from bplib.errors import InputError
-from bplib.evaluation import user_table
-from bplib.evaluation.audit_table import AuditTable, prepare
 from bplib.evaluation.intervals import compare_models, score_predictions
 from bplib.evaluation.ladder import BASELINES, Ladder, run_ladder
 from bplib.evaluation.results import Results
@@ -29,7 +23,9 @@ from bplib.evaluation.verdicts import (
     verdict,
 )
 from bplib.features.calibration import calibration_rows
-from bplib.models.presets import MOST_ROWS, preset, straight_line
+from bplib.tools.audit.presets import MOST_ROWS, preset
+from bplib.tools.audit.table import AuditTable, prepare
+from bplib.tools.common.screening import straight_line
 
 Outcome = Literal["holds", "leaks", "unclear", "nothing"]
 
@@ -142,21 +138,6 @@ def audit(
     words = " ".join([words, *ready.doubts])
     used = [name for name in features or map(str, table.columns) if name in used]
     return Audit(outcome, words, results.table, predictions, used, estimator, notes, importance)
-
-
-def audit_file(
-    path: Path, roles: dict[str, str | None], features: Sequence[str] | None, **options: Any
-) -> Audit:
-    table, columns = user_table.read_roles(path, **roles)
-    options |= columns | {"features": [find_column(table, name) for name in features or []]}
-    # A forest can grow in threads, which spares each core a process and a copy of the rows.
-    workers = "threads" if options.get("model") == "forest" else "processes"
-    try:
-        with parallel_config(prefer=workers):
-            n_jobs = -1 if len(table) > 1000 else None
-            return audit(table, dataset=path.name, n_jobs=n_jobs, **options)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _protocols(rows: pd.DataFrame, notes: list[str]) -> list[str]:

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bplib.evaluation.people import spelt_alike
-from bplib.evaluation.screening import screen
+from bplib.tools.common.people import spelt_alike
+from bplib.tools.common.screening import screen
 
 RNG = np.random.default_rng(0)
 WHO = np.repeat(np.arange(40), 8)

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from sklearn.linear_model import Ridge
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 _PRESSURE = re.compile(r"(sbp|dbp|mbp|abp|ibp|nbp)(?!m)|bp[sd]?$|^bp(?!m)|mmhg|^kpa$|^(seg)?map$")
 _PRESSURE_CLASS = re.compile(r"(hyper|hypo|normo)tens|^htn$|^diagnos")
@@ -37,6 +40,11 @@ class Screening:
     barred: dict[str, str] = field(default_factory=dict)
     suspect: dict[str, str] = field(default_factory=dict)
     demographics: list[str] = field(default_factory=list)
+
+
+def straight_line() -> Pipeline:
+    """Least squares on z-scores, held back slightly: the model of the ``demographics`` baseline."""
+    return make_pipeline(StandardScaler(), Ridge())
 
 
 def words(name: str) -> list[str]:

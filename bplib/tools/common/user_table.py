@@ -8,7 +8,7 @@ import pandas as pd
 from bplib.columns import require_columns
 from bplib.data.formats.readers.tables import column_seconds, find_column, read_table
 from bplib.errors import InputError
-from bplib.evaluation.people import clean_ids, columns_by_value
+from bplib.tools.common.people import clean_ids, columns_by_value
 
 _Read = tuple[pd.DataFrame, dict[str, str]]
 _HUGE = 1e30  # a fill value, and near the limit of the trees' 32-bit numbers

@@ -1,0 +1,23 @@
+"""``bplib beats``: a row a heartbeat."""
+
+from pathlib import Path
+from typing import Any
+
+from bplib.data import read_recording, write_table
+from bplib.data.formats.common.writing import require_safe_output
+from bplib.preprocessing import find_beats
+from bplib.tools import tell
+from bplib.tools.common.account import beats_account
+
+
+def run(record: Path, output: Path | None, plot: Path | None, **reading: Any) -> None:
+    require_safe_output(output, [record])
+    require_safe_output(plot, [record], "png")
+    mending = {name: reading.pop(name) for name in ("ppg_polarity", "remove_sawtooth")}
+    found = find_beats(read_recording(record, **reading), **mending)
+    write_table(found.beats, output)
+    tell([*found.notes, beats_account(found)])
+    if plot:
+        from bplib.tools.beats.figure import write_beats_figure  # Matplotlib is slow to load
+
+        write_beats_figure(found, plot)
