@@ -74,6 +74,7 @@ class Upstream:
         self.stalled, self.released = threading.Event(), threading.Event()
         self.address = self.members = None
         self.resumes, self.most_bytes, self.starts = False, None, []
+        self.before_answer = lambda name: None  # may hold a request up, or give it a fault
 
     def fetch(self, dataset, folder):
         fetch(dataset, folder, mirror=self.address)
@@ -97,6 +98,7 @@ class _Handler(BaseHTTPRequestHandler):
         upstream, name = self.server.upstream, self.path.lstrip("/")
         upstream.asked.append(name)
         fault = upstream.faults[name].pop(0) if upstream.faults[name] else None
+        fault = upstream.before_answer(name) or fault
         if isinstance(fault, tuple):
             self.send_response(fault[0])
             self.send_header("Retry-After", fault[1])
@@ -132,17 +134,26 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
-@pytest.fixture
-def server(monkeypatch):
-    """An empty mirror. Upstream's own addresses are taken away, so no test can reach them."""
-    upstream = Upstream()
-    httpd = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
-    httpd.upstream, upstream.address = upstream, f"http://127.0.0.1:{httpd.server_port}"
+class _Server(ThreadingHTTPServer):
+    request_queue_size = 32  # the default is fewer than a fetch's connections
+
+
+@pytest.fixture(autouse=True)
+def _no_real_addresses(monkeypatch):
+    """Upstream's addresses are taken away, and so are those on S3, which are made from them."""
     for name, cohort in registry.COHORTS.items():
         monkeypatch.setitem(registry.COHORTS, name, dataclasses.replace(cohort, upstream=""))
+    monkeypatch.delenv("BPLIB_MIRROR", raising=False)
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """An empty mirror."""
+    upstream = Upstream()
+    httpd = _Server(("127.0.0.1", 0), _Handler)
+    httpd.upstream, upstream.address = upstream, f"http://127.0.0.1:{httpd.server_port}"
     monkeypatch.setattr(transfer, "PAUSE_S", 0)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.delenv("BPLIB_MIRROR", raising=False)
     threading.Thread(target=httpd.serve_forever, args=[0.01], daemon=True).start()
     yield upstream
     upstream.released.set()

@@ -7,6 +7,7 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
 from functools import partial
 from itertools import groupby
 from pathlib import Path, PurePosixPath
@@ -16,13 +17,16 @@ from tqdm import tqdm
 
 from bplib.data.cohorts.cohort import Archive, Cohort, Piece, resolve_data_dir
 from bplib.data.cohorts.registry import cohort_named
-from bplib.data.cohorts.transfer import NotFoundError, RefusedError, download, with_retries
+from bplib.data.cohorts.transfer import Connections, NotFoundError, RefusedError, download
 from bplib.data.formats.common.files import local_path
 from bplib.errors import InputError
 
 _UNFINISHED = ".download"  # where a fetch keeps what it has not yet installed
 _CHECKSUMS = "SHA256SUMS.txt"
 _LARGEST_FILE_BYTES = 100_000_000  # of a cohort that comes as many files
+_SLOW_BYTES_PER_S = 240_000  # PhysioNet is reported to give each of the six connections 40 kB/s
+_PHYSIONET = "https://physionet.org/files/"
+_PHYSIONET_S3 = "https://physionet-open.s3.amazonaws.com/"
 
 
 def fetch(
@@ -40,13 +44,14 @@ def fetch(
     """
     cohort = cohort_named(dataset)
     folder = resolve_data_dir(data_dir, must_exist=False) / cohort.folder
+    mirror = mirror or os.environ.get("BPLIB_MIRROR")
     source = _archive_path(cohort, archive) if archive else _address(cohort, mirror)
     try:
         # A complete folder is not written to, as it may be read-only.
         if (folder / _UNFINISHED).exists() or _gaps(cohort, folder):
             folder.mkdir(parents=True, exist_ok=True)
             with FileLock(folder / ".lock", timeout=0):
-                _fill(cohort, folder, source)
+                _fill(cohort, folder, source, s3_first=not mirror)
     except Timeout as error:
         raise InputError(f"{folder}: another fetch is filling this folder") from error
     except (InputError, OSError) as error:
@@ -76,7 +81,7 @@ def fetch_each(
 
 
 def _address(cohort: Cohort, mirror: str | None) -> str:
-    address = (mirror or os.environ.get("BPLIB_MIRROR") or cohort.upstream).rstrip("/")
+    address = (mirror or cohort.upstream).rstrip("/")
     if not re.match(r"https?://[^/\s]", address):
         raise InputError(f"{address}: a mirror is an address that starts with http:// or https://")
     return address
@@ -103,9 +108,14 @@ def _gaps(cohort: Cohort, folder: Path) -> list[Piece]:
     return gaps
 
 
-def _fill(cohort: Cohort, folder: Path, source: Path | str) -> None:
+def _fill(cohort: Cohort, folder: Path, source: Path | str, s3_first: bool) -> None:
     staging = folder / _UNFINISHED
     staging.mkdir(exist_ok=True)
+    if s3_first and cohort.upstream.startswith(_PHYSIONET) and (gaps := _gaps(cohort, folder)):
+        s3 = cohort.upstream.replace(_PHYSIONET, _PHYSIONET_S3)
+        with suppress(InputError):  # what came is kept, and PhysioNet is asked for the rest
+            _download_checksums(Connections(), s3, staging)  # one attempt shows if S3 has it
+            _download_files(cohort, gaps, s3, staging)
     if gaps := _gaps(cohort, folder):
         if not cohort.archive:
             _download_files(cohort, gaps, str(source), staging)
@@ -132,14 +142,18 @@ def _download_files(cohort: Cohort, gaps: list[Piece], address: str, staging: Pa
     sizes = [cohort.typical_bytes(file) for piece in gaps for file in files_of(piece)]
     megabytes = max(sum(sizes) / 1e6, 1)
     _say(f"{cohort.name}: about {megabytes:.0f} MB in {len(sizes)} files from {address}")
-    checksums = _published_checksums(address, staging)
+    minutes = max(sum(sizes) / _SLOW_BYTES_PER_S / 60, 1)
+    _say(f"From a slow server that may take {minutes:.0f} min. You can stop it and go on later")
+    link = Connections()
+    checksums = _published_checksums(link, address, staging)
 
     def attempt(piece: Piece) -> None:
         staged = [staging / file.name for file in files_of(piece)]
         for file, path in zip(files_of(piece), staged, strict=True):
             name = cohort.upstream_folder + file.relative_to(staging.parent).as_posix()
             if not path.exists():
-                download(f"{address}/{name}", path, _LARGEST_FILE_BYTES, bar, checksums.get(name))
+                url = f"{address}/{name}"
+                download(link, url, path, _LARGEST_FILE_BYTES, bar, checksums.get(name))
         try:
             piece.check(staged[0])
         except InputError:
@@ -147,11 +161,12 @@ def _download_files(cohort: Cohort, gaps: list[Piece], address: str, staging: Pa
                 path.unlink()
             raise
 
-    with _bar(sum(sizes)) as bar:
+    arrivals = link.each(partial(attempt, piece) for piece in gaps)
+    with _bar(sum(sizes)) as bar, closing(arrivals):
         for _, of_record in groupby(gaps, lambda piece: piece.record):
             files: list[Path] = []
             for piece in of_record:
-                with_retries(partial(attempt, piece))
+                next(arrivals)
                 files += reversed(files_of(piece))  # a header never stands without its samples
             for file in files:  # a record lands only when all of it has come
                 _install(staging / file.name, file)
@@ -164,10 +179,15 @@ def _install(staged: Path, path: Path) -> None:
     staged.replace(path)
 
 
-def _published_checksums(address: str, staging: Path) -> dict[str, str]:
+def _download_checksums(link: Connections, address: str, staging: Path) -> None:
+    url = f"{address}/{_CHECKSUMS}"
+    download(link, url, staging / _CHECKSUMS, _LARGEST_FILE_BYTES, tqdm(disable=True))
+
+
+def _published_checksums(link: Connections, address: str, staging: Path) -> dict[str, str]:
     path, url = staging / _CHECKSUMS, f"{address}/{_CHECKSUMS}"
     try:
-        with_retries(partial(download, url, path, _LARGEST_FILE_BYTES, tqdm(disable=True)))
+        link.retry(partial(_download_checksums, link, address, staging))
     except NotFoundError:
         _say(f"There is no {_CHECKSUMS}: signals are checked against their headers' checksums")
         return {}
@@ -180,7 +200,7 @@ def _published_checksums(address: str, staging: Path) -> dict[str, str]:
 def _download_archive(
     name: str, archive: Archive, gaps: list[Piece], address: str, staging: Path
 ) -> None:
-    url, path = f"{address}/{archive.name}", staging / f"{name}.zip"
+    link, url, path = Connections(), f"{address}/{archive.name}", staging / f"{name}.zip"
     size = f"{archive.size / 1e9:g} GB" if archive.size >= 1e9 else f"{archive.size / 1e6:.1f} MB"
     count = len({piece.record for piece in gaps})
     _say(f"{name}: {count} records from an archive of {size} at {address}. {archive.disk}")
@@ -189,14 +209,14 @@ def _download_archive(
         if not path.exists():
             begun_bytes = sum(file.stat().st_size for file in staging.glob(f"{path.name}.part"))
             with _bar(archive.size, begun_bytes) as bar:
-                download(url, path, 2 * archive.size, bar, looks_cut=_lacks_its_end)
+                download(link, url, path, 2 * archive.size, bar, looks_cut=_lacks_its_end)
         try:
             _extract(archive, gaps, path, staging, url)
         except InputError:
             path.unlink()  # or no later run, from whatever mirror, could get past it
             raise
 
-    with_retries(attempt)
+    link.retry(attempt)
 
 
 def _lacks_its_end(archive: Path) -> bool:

@@ -1,21 +1,27 @@
-"""One file over HTTP, with a time-out, a size limit, retries, resumption and a check."""
+"""Files over HTTP, several at once, with a time-out, a size limit, retries and resumption."""
 
 import hashlib
 import sys
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import contextmanager
 from pathlib import Path
+from threading import Semaphore, Thread
 from typing import Any
 
 from tqdm import tqdm
 
 from bplib.errors import InputError
 
+CONNECTIONS = 6
 ATTEMPTS = 3
 PAUSE_S = 2.0  # doubles with each attempt
 TIMEOUT_S = 60.0
 LONGEST_WAIT_S = 600.0
 COSTLY_BYTES = 10**9  # a server that loses this much twice is not asked a third time
+_POLL_S = 0.05
 
 
 class RefusedError(InputError):
@@ -27,7 +33,7 @@ class NotFoundError(RefusedError):
 
 
 class _BusyError(InputError):
-    """The server has said when to come back."""
+    """The server has too much to do, and may have said when to come back."""
 
     def __init__(self, message: str, wait_s: float) -> None:
         super().__init__(message)
@@ -38,26 +44,79 @@ class _AdvancedError(InputError):
     """A resumed download was cut again, but came further."""
 
 
-def with_retries(attempt: Callable[[], None]) -> None:
-    """Call ``attempt`` until it raises no ``InputError``, or has failed ``ATTEMPTS`` times."""
-    failures = 0
-    while True:
+class Connections:
+    """Threads that take turns, so that only their waiting overlaps and they can be left at once."""
+
+    def __init__(self) -> None:
+        self._turn, self._ended = Semaphore(), False  # not a lock, as a lone caller holds none
+        self._open, self._allowed, self._not_before_s = 0, CONNECTIONS, 0.0
+
+    @contextmanager
+    def waiting(self) -> Iterator[None]:
+        """Give up the turn for a call that may block, and that touches no file."""
+        self._turn.release()
         try:
-            return attempt()
-        except _AdvancedError:
-            time.sleep(PAUSE_S)
-        except InputError as error:
-            failures += 1
-            if isinstance(error, RefusedError) or failures == ATTEMPTS:
-                raise
-            pause_s = PAUSE_S * 2 ** (failures - 1)
-            if isinstance(error, _BusyError):
-                pause_s = max(pause_s, error.wait_s)
-                tqdm.write(f"{error}; waiting {pause_s:.0f} s, as it asks", file=sys.stderr)
-            time.sleep(pause_s)
+            yield
+        finally:
+            self._turn.acquire()
+            if self._ended:
+                raise CancelledError
+
+    def retry(self, attempt: Callable[[], None]) -> None:
+        """Call ``attempt`` until it raises no ``InputError``, or has failed ``ATTEMPTS`` times."""
+        failures, due_s = 0, 0.0
+        while True:
+            while self._open >= self._allowed or time.monotonic() < max(due_s, self._not_before_s):
+                with self.waiting():
+                    time.sleep(_POLL_S)
+            self._open += 1
+            try:
+                return attempt()
+            except InputError as error:
+                is_crowded = isinstance(error, _BusyError) and self._open > 1
+                failures += not (is_crowded or isinstance(error, _AdvancedError))
+                if isinstance(error, RefusedError) or failures == ATTEMPTS:
+                    raise
+                due_s = time.monotonic() + PAUSE_S * 2 ** max(failures - 1, 0)
+                if isinstance(error, _BusyError):
+                    self._allowed = max(self._allowed - 1, 1)
+                    self._not_before_s = max(self._not_before_s, time.monotonic() + error.wait_s)
+                    if error.wait_s:
+                        tqdm.write(f"{error}; waiting {error.wait_s:.0f} s, as it asks", sys.stderr)
+            finally:
+                self._open -= 1
+
+    def each(self, attempts: Iterable[Callable[[], None]]) -> Generator[None, None, None]:
+        """Retry several at once, and yield as each succeeds, in order. None writes once closed."""
+        jobs = [(attempt, Future[None]()) for attempt in attempts]
+        queue = deque(jobs)
+
+        def work() -> None:
+            with self._turn:
+                while queue:
+                    attempt, outcome = queue.popleft()
+                    try:
+                        self.retry(attempt)
+                        outcome.set_result(None)
+                    except BaseException as error:
+                        queue.clear()
+                        outcome.set_exception(error)
+
+        try:
+            for _ in range(CONNECTIONS):  # a pool would wait for a silent server, even after Ctrl-C
+                Thread(target=work, name="bplib fetch", daemon=True).start()
+            for _, outcome in jobs:
+                while not outcome.done():
+                    wait([outcome], _POLL_S)  # on Windows, Ctrl-C cannot end an unlimited wait
+                yield outcome.result()
+        finally:
+            self._ended = True
+            with self._turn:
+                queue.clear()
 
 
 def download(
+    link: Connections,
     url: str,
     path: Path,
     limit: int,
@@ -81,7 +140,8 @@ def download(
         if version.exists() and (known := version.read_text("latin-1")):
             headers["If-Range"] = known
     try:
-        response = requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_S)
+        with link.waiting():
+            response = requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_S)
     except (requests.RequestException, ValueError) as error:
         raise InputError(f"{url}: {_cause(error)}") from error
 
@@ -90,13 +150,13 @@ def download(
         goes_on = response.headers.get("Content-Range", "").startswith(f"bytes {had}-")
         if had and (response.status_code == 416 or (resumed and not goes_on)):
             partial.unlink()
-            return download(url, path, limit, bar, sha256, looks_cut)
+            return download(link, url, path, limit, bar, sha256, looks_cut)
         _require_success(url, response)
         if not resumed:
             partial.write_bytes(b"")
             version.write_text(_version(response), "latin-1")
             bar.update(-min(had, bar.n))
-        cause = _append(url, response, partial, limit, bar)
+        cause = _append(link, url, response, partial, limit, bar)
 
     size = partial.stat().st_size
     total = response.headers.get("Content-Range", "").rpartition("/")[2]
@@ -118,15 +178,21 @@ def download(
     partial.replace(path)
 
 
-def _append(url: str, response: Any, partial: Path, limit: int, bar: tqdm) -> str:
+def _append(
+    link: Connections, url: str, response: Any, partial: Path, limit: int, bar: tqdm
+) -> str:
     """Add the body to ``partial``, and say what cut it short, if anything did."""
     from urllib3.exceptions import HTTPError
 
     with partial.open("ab") as file:
         try:
-            # Unlike `read`, this hands over what came before a cut.
-            while file.tell() <= limit and (chunk := response.raw.read1(2**16, True)):
+            while file.tell() <= limit:
+                with link.waiting():
+                    chunk = response.raw.read1(2**16, True)  # unlike `read`, keeps all before a cut
+                if not chunk:
+                    break
                 file.write(chunk)
+                file.flush()
                 bar.update(len(chunk))
         except HTTPError as error:
             return _cause(error)
@@ -148,7 +214,7 @@ def _require_success(url: str, response: Any) -> None:
     wait_s = _retry_after_s(response.headers.get("Retry-After", ""))
     if wait_s > LONGEST_WAIT_S:
         raise RefusedError(f"{message}, and asks for a wait of {wait_s / 60:.0f} minutes")
-    raise _BusyError(message, wait_s) if wait_s else InputError(message)
+    raise _BusyError(message, wait_s) if wait_s or status in (429, 503) else InputError(message)
 
 
 def _retry_after_s(header: str) -> float:

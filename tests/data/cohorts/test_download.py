@@ -272,14 +272,18 @@ def test_an_archive_of_no_use_is_named_and_kept(upstream, tmp_path, capsys, data
 
 def test_the_wait_that_a_server_asks_for_is_kept(upstream, tmp_path, monkeypatch):
     waits = []
-    monkeypatch.setattr(transfer, "time", SimpleNamespace(sleep=waits.append))
+    clock = SimpleNamespace(sleep=waits.append, monotonic=lambda: sum(waits))
+    monkeypatch.setattr(transfer, "time", clock)
+    monkeypatch.setattr(transfer, "_POLL_S", 1)
+    asked_s = []
+    upstream.before_answer = lambda name: asked_s.append(clock.monotonic())
     date = formatdate(time.time() + 300, usegmt=True)
     upstream.faults[ARCHIVE] = [(429, "7"), (503, date)]
     upstream.fetch("uci", tmp_path / "a")
     upstream.faults[ARCHIVE] = [(503, "soon"), (429, "3600")]
     with pytest.raises(InputError, match="asks for a wait of 60 minutes"):
         upstream.fetch("uci", tmp_path / "b")
-    assert waits == [7, pytest.approx(250, abs=50), 0]
+    assert np.diff(asked_s).tolist() == [7, pytest.approx(250, abs=51), 0, 0]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks, so as to keep the tiny cohorts")
