@@ -12,16 +12,13 @@ from bplib.data.cohorts.mimic1 import (
 from bplib.data.cohorts.ppg_bp import load_ppg_bp_people
 from bplib.data.cohorts.registry import available_datasets, choose_dataset, load_dataset
 from bplib.data.cohorts.uci import UCI_RECORDS, load_uci
+from bplib.data.formats.common.clock import Times
 from bplib.data.formats.common.writing import write_table
-from bplib.data.formats.readers.recordings import (
-    RecordingSource,
-    find_recordings,
-    open_recording,
-    read_recording,
-)
-from bplib.data.formats.readers.tables import column_seconds, find_column, read_table
+from bplib.data.formats.readers.cuff import CuffTable, read_cuff
+from bplib.data.formats.readers.recordings import find_recordings, open_recording, read_recording
+from bplib.data.formats.readers.tables import column_seconds, column_times, find_column, read_table
 from bplib.data.formats.readers.trends import read_trend
-from bplib.data.recording import Channel, Recording
+from bplib.data.recording import Channel, Recording, RecordingSource
 from bplib.data.simulation.waveforms import Simulation, simulate, simulate_numerics
 
 __all__ = [
@@ -29,12 +26,15 @@ __all__ = [
     "MIMIC1_RECORDS",
     "UCI_RECORDS",
     "Channel",
+    "CuffTable",
     "Recording",
     "RecordingSource",
     "Simulation",
+    "Times",
     "available_datasets",
     "choose_dataset",
     "column_seconds",
+    "column_times",
     "fetch",
     "find_column",
     "find_recordings",
@@ -45,6 +45,7 @@ __all__ = [
     "load_ppg_bp_people",
     "load_uci",
     "open_recording",
+    "read_cuff",
     "read_recording",
     "read_table",
     "read_trend",

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +21,11 @@ def sample_spans(duration_s: float) -> list[tuple[float, float]]:
     count = min(max(math.ceil(duration_s / 100), 1), 12)
     starts_s = [duration_s * number / count for number in range(count)]
     return [(start_s, start_s + min(duration_s / count, 100)) for start_s in starts_s]
+
+
+def later(started: datetime | None, by_s: float) -> datetime | None:
+    """The clock's time ``by_s`` later, if there is a clock."""
+    return started + timedelta(seconds=by_s) if started else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,17 +64,23 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """One person's channels, all starting at time zero.
+    """One person's channels, all starting at the same moment.
 
     ``channels`` holds every signal under its own name. ``roles`` says which of them serves as
     ``"ecg"``, ``"ppg"`` and ``"abp"``; a role that no channel fills is left out. ABP is in mmHg.
     ``notes`` are what a user should know about how the file was read.
+
+    The methods count time from the first sample. On the file's own axis that sample is at
+    ``start_s``, and by the clock at ``started``, if the file has a clock. One with no date is set
+    on 1 January 1970. Of any ``RecordingSource``, ``between(0, 0)`` has both.
     """
 
     name: str
     channels: Mapping[str, Channel]
     roles: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    start_s: float = 0.0
+    started: datetime | None = None
 
     def __post_init__(self) -> None:
         for role, name in self.roles.items():
@@ -95,9 +108,15 @@ class Recording:
         return max((channel.duration_s for channel in self.channels.values()), default=0.0)
 
     def between(self, start_s: float, stop_s: float) -> Recording:
-        """The span from ``start_s`` up to ``stop_s``, with time counted from ``start_s``."""
+        """The span from ``start_s`` up to ``stop_s``, with time counted from ``start_s``.
+
+        Both count from the first sample. Only a span that begins there keeps the file's own axis.
+        """
         cut = {name: channel.between(start_s, stop_s) for name, channel in self.channels.items()}
-        return replace(self, channels=cut)
+        if start_s <= 0:
+            return replace(self, channels=cut)
+        started = later(self.started, min(start_s, self.duration_s))
+        return replace(self, channels=cut, start_s=0.0, started=started)
 
     def with_signals(self, **signals: Floats) -> Recording:
         """A copy with new samples for the given roles, as in ``with_signals(ecg=filtered)``."""
@@ -114,3 +133,18 @@ class Recording:
 
     def _lacks(self, what: str) -> str:
         return f"{self.name}: no {what} (it has {', '.join(self.channels) or 'none'})"
+
+
+class RecordingSource(Protocol):
+    """A recording that can be taken a span at a time. A ``Recording`` is one."""
+
+    @property
+    def name(self) -> str:
+        """The record's name."""
+
+    @property
+    def duration_s(self) -> float:
+        """Length in seconds, gaps included."""
+
+    def between(self, start_s: float, stop_s: float) -> Recording:
+        """The span from ``start_s`` up to ``stop_s``, with time counted from ``start_s``."""

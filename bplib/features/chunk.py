@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from bplib.data.formats.readers.recordings import RecordingSource
-from bplib.data.recording import Channel, Floats, Recording
+from bplib.data.recording import Channel, Floats, Recording, RecordingSource
 from bplib.errors import InputError
 from bplib.features.interquartile import interquartile_mean
 from bplib.features.points import pulse_points

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bplib.data.formats.readers.recordings import RecordingSource
-from bplib.data.recording import Floats
+from bplib.data.recording import Floats, RecordingSource
 from bplib.features import chunk
 from bplib.preprocessing.arrivals import own_pulses
 from bplib.preprocessing.elbp import FS, segment_samples

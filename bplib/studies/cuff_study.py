@@ -7,9 +7,22 @@ import numpy as np
 import pandas as pd
 
 from bplib.cache import cached
-from bplib.data import Recording, load_dataset, simulate
+from bplib.data import (
+    Recording,
+    Times,
+    column_seconds,
+    column_times,
+    find_column,
+    load_dataset,
+    read_cuff,
+    read_table,
+    simulate,
+)
+from bplib.data.formats.common.cells import numbers
+from bplib.data.formats.common.clock import time_column
 from bplib.data.formats.common.names import plain, split_unit
-from bplib.data.formats.readers.tables import column_seconds, read_table
+from bplib.data.formats.readers.cuff import cuff_readings
+from bplib.data.formats.readers.tables import as_table
 from bplib.errors import InputError
 from bplib.preprocessing import beat_table
 from bplib.studies.cuff_channels import LIMB_LEADS, STUDY_FS, limb_leads, study_rows
@@ -18,10 +31,8 @@ from bplib.studies.cuff_windows import arterial_readings, cuff_windows
 _WIDEST_N = 50  # the CART paper's Group 5
 _READINGS = 350  # the SVR paper has 3,500 rows at N = 5
 _VOLUNTEERS, _SESSION_S = 18, 600.0
-_KEYS, _PRESSURES, _NEEDED = ["subject", "time_s"], ["sbp", "dbp"], ["PPG", "PTT", "HR"]
-_OPTIONAL = ["ECG", "SpO2", *LIMB_LEADS]
-_NAMES = {plain(name): name for name in [*_KEYS, *_PRESSURES, *_NEEDED, *_OPTIONAL]}
-_NAMES |= {"time": "time_s", "ps": "sbp", "pd": "dbp"}
+_NEEDED = ["PPG", "PTT", "HR"]
+_NAMES = {plain(name): name for name in [*_NEEDED, "ECG", "SpO2", *LIMB_LEADS]}
 _CLOSEST_READINGS_S = 1.0
 
 
@@ -73,44 +84,30 @@ def other_draws(dataset: str, data_dir: str | Path | None = None) -> list[pd.Dat
     return _arterial_studies(load_dataset(dataset, data_dir), (0.2, 0.4, 0.6, 0.8))
 
 
-def _numbers(table: pd.DataFrame, label: str, name: str, path: str | Path) -> pd.Series:
-    """A column in the study's own unit. Clock times are refused: two files would not share a 0."""
-    column = table[label]
-    numbers = pd.to_numeric(column.astype(str) if column.dtype.kind in "mM" else column, "coerce")
-    if len(bad := column[column.notna() & ~np.isfinite(numbers)]):
-        raise InputError(f"{path}: {label} holds {bad.iloc[0]}, which is not a number")
-    unit = table.attrs["units"].get(label) or split_unit(label)[1]
-    if name in _PRESSURES and plain(unit) not in ("", "mmhg"):
-        raise InputError(f"{path}: {label} is in {unit}; give it in mmHg")
-    return column_seconds(table, label) if name in ("time_s", "PTT") else numbers.astype(float)
-
-
-def _read(path: str | Path, needed: list[str]) -> pd.DataFrame:
-    """The columns that the study knows, under its own names."""
-    table, columns = read_table(path), {}
+def _samples(table: pd.DataFrame, path: str | Path) -> tuple[pd.DataFrame, Times]:
+    """The rows that hold any channel that the study knows, under its own names."""
+    columns = {}
     for label, column in table.items():
-        name = _NAMES.get(plain(split_unit(label)[0]))
+        name = _NAMES.get(plain(split_unit(label)[0].removesuffix(" #2")))
         if name in columns:
             raise InputError(f"{path}: two columns are {name}")
         if name and column.notna().any():
-            columns[name] = column if name == "subject" else _numbers(table, label, name, path)
-    if absent := [name for name in [*_KEYS, *needed] if name not in columns]:
+            values = numbers(column, f"{path}: {label}")
+            columns[name] = column_seconds(table, label) if name == "PTT" else values
+    if absent := [name for name in _NEEDED if name not in columns]:
         found = ", ".join(table.columns)
         raise InputError(f"{path}: no values for {', '.join(absent)}; the columns are {found}")
-    known = pd.DataFrame(columns).dropna(how="all")
-    if known[_KEYS].isna().any(axis=None):
+    subject = find_column(table, "subject")
+    times = column_times(table, time_column(as_table(table)[0]) or "time_s", subject=subject)
+    channels = {name: columns[name] for name in _NAMES.values() if name in columns}
+    rows = pd.DataFrame({"subject": table[subject], "time_s": times.seconds, **channels})
+    rows = rows.dropna(subset=list(channels), how="all")
+    if rows[["subject", "time_s"]].isna().any(axis=None):
         raise InputError(f"{path}: every row needs a subject and a time_s")
-    return known
-
-
-def _cuff_readings(table: pd.DataFrame, path: str | Path) -> pd.DataFrame:
-    cuff = table[[*_KEYS, *_PRESSURES]].dropna(subset=_PRESSURES, how="all").sort_values("time_s")
-    if len(bad := cuff[~((cuff["sbp"] > cuff["dbp"]) & (cuff["dbp"] > 0))]):
-        subject, time_s, sbp, dbp = bad.iloc[0]
-        raise InputError(f"{path}: {sbp:g}/{dbp:g} is no pressure ({subject} at {time_s:g} s)")
-    if (cuff.groupby("subject")["time_s"].diff() < _CLOSEST_READINGS_S).any():
-        raise InputError(f"{path}: readings under 1 s apart; give sbp and dbp once for each")
-    return cuff
+    if len(twice := rows[rows.duplicated(["subject", "time_s"])]):
+        who, time_s = twice.iloc[0, :2]
+        raise InputError(f"{path}: {who} has two rows at {time_s:g} s; each needs its own time")
+    return rows, times
 
 
 def read_study(path: str | Path, cuff_path: str | Path | None = None) -> pd.DataFrame:
@@ -118,17 +115,24 @@ def read_study(path: str | Path, cuff_path: str | Path | None = None) -> pd.Data
 
     The table has a row a sample: ``subject``, ``time_s``, ``PPG``, ``PTT``, ``HR``, and any of
     ``SpO2``, ``ECG`` and the limb leads, two of which give the rest. ``sbp`` and ``dbp`` (or ``Ps``
-    and ``Pd``) are filled in once for each cuff reading, or come with ``subject`` and ``time_s`` in
-    a second table, ``cuff_path``. Letter case does not matter, and other columns are ignored. A
-    warning counts the readings that have no whole window.
+    and ``Pd``) are filled in once for each cuff reading, or come in a second table, ``cuff_path``,
+    which :func:`bplib.data.read_cuff` reads. Letter case does not matter, and other columns are
+    ignored. A warning counts the readings that have no whole window.
     """
-    table = _read(path, _NEEDED if cuff_path else [*_NEEDED, *_PRESSURES])
-    cuff = _cuff_readings(_read(cuff_path, _PRESSURES) if cuff_path else table, cuff_path or path)
-    channels = [name for name in [*_NEEDED, *_OPTIONAL] if name in table]
-    rows = table[[*_KEYS, *channels]].dropna(subset=channels, how="all")
-    if len(twice := rows[rows.duplicated(_KEYS)]):
-        subject, time_s = twice[_KEYS].iloc[0]
-        raise InputError(f"{path}: {subject} has two rows at {time_s:g} s; each needs its own time")
+    table = read_table(path, needed=())
+    rows, times = _samples(table, path)
+    sheet = read_cuff(cuff_path) if cuff_path else cuff_readings(table)
+    cuff = sheet.readings
+    if sheet.times.kind != times.kind:
+        raise InputError(f"{cuff_path}: give its times as {path} does: seconds, a clock or dates")
+    if rows["subject"].nunique() == 1:
+        cuff = cuff.replace({"subject": {"": rows["subject"].iloc[0]}})
+    if (cuff.groupby("subject")["time_s"].diff() < _CLOSEST_READINGS_S).any():
+        raise InputError(
+            f"{sheet.source}: readings under 1 s apart; give sbp and dbp once for each"
+        )
+    for note in sheet.notes:
+        warnings.warn(note, stacklevel=2)
     leads = {name: rows[name] for name in LIMB_LEADS if name in rows}
     if len(leads) > 1:
         rows = rows.assign(**(limb_leads(leads) | leads))

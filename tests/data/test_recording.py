@@ -1,3 +1,6 @@
+from dataclasses import replace
+from datetime import datetime
+
 import numpy as np
 import pytest
 
@@ -14,6 +17,13 @@ def test_a_span_is_cut_at_each_channels_own_rate():
     assert span.ecg.values.tolist() == list(range(8, 16))
     assert span.channels["Pleth"].values.tolist() == [2, 3]
     assert RECORDING.between(-5, np.inf).duration_s == 10
+
+
+def test_a_span_keeps_the_clock_and_only_the_first_keeps_the_axis():
+    whole = replace(RECORDING, start_s=100, started=datetime(2024, 3, 18, 23, 59, 59))
+    assert (whole.between(0, 0).start_s, whole.between(0, 0).started) == (100, whole.started)
+    span = whole.between(2, 4)
+    assert (span.start_s, span.started) == (0, datetime(2024, 3, 19, 0, 0, 1))
 
 
 def test_new_signals_leave_the_original_alone():

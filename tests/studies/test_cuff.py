@@ -174,6 +174,19 @@ def test_a_readers_study_is_the_same_in_each_layout(tmp_path):
         pd.testing.assert_frame_equal(read_study(*(tmp_path / path for path in paths)), study)
 
 
+def test_a_readers_study_by_the_clock_with_a_cuff_sheet(tmp_path):
+    clock = pd.Timestamp("2024-03-18 14:05") + pd.to_timedelta(np.arange(400) * 10, "ms")
+    samples().assign(time_s=clock).to_csv(tmp_path / "rows.csv", index=False)
+    sheet = tmp_path / "cuff.csv"
+    sheet.write_text("Date,Time,BP\n18/03/2024,14:05:01,120/80\n18/03/2024,14:05:03,121/80\n")
+    study = read_study(tmp_path / "rows.csv", sheet)
+    assert study["PPG"].tolist() == [*range(50, 150), *range(250, 350)]
+    assert study["sbp"].tolist() == [120] * 100 + [121] * 100
+    sheet.write_text("time_s,BP\n1,120/80\n")
+    with pytest.raises(InputError, match=r"cuff\.csv: give its times as"):
+        read_study(tmp_path / "rows.csv", sheet)
+
+
 def test_readings_lost_from_a_readers_study_are_counted(tmp_path):
     one_table()[:320].to_csv(tmp_path / "study.csv", index=False)
     with pytest.warns(UserWarning, match="1 of 2 readings"):
@@ -184,14 +197,13 @@ def test_readings_lost_from_a_readers_study_are_counted(tmp_path):
     ("spoil", "cause"),
     [
         (lambda t: t.drop(columns="PTT"), "no values for PTT"),
-        (lambda t: t.assign(sbp=np.nan), "no values for sbp"),
-        (lambda t: t.assign(Ps=t["sbp"]), "two columns are sbp"),
+        (lambda t: t.assign(sbp=np.nan), "only zeros and missing values"),
+        (lambda t: t.assign(ppg=1), "two columns are PPG"),
         (lambda t: t.assign(HR=t["HR"].mask(t.index == 7, "fast")), "HR.*fast"),
-        (lambda t: t.assign(time_s="10:15:00"), "10:15:00, which is not a number"),
-        (lambda t: t.rename(columns={"sbp": "sbp (kPa)"}), "give it in mmHg"),
+        (lambda t: t.rename(columns={"sbp": "sbp (V)"}), "not a known unit of pressure"),
         (lambda t: t.assign(time_s=t["time_s"].mask(t.index == 7)), "every row needs"),
         (lambda t: t.assign(time_s=t["time_s"].round()), "two rows at 0 s"),
-        (lambda t: t.assign(dbp=t["dbp"] * 0), "120/0 is no pressure"),
+        (lambda t: t.assign(dbp=t["dbp"] * 2), "120/160 is no pressure"),
         (lambda t: t.ffill(), "once for each"),
         (lambda t: t[95:105], "no cuff reading has 100"),
     ],

@@ -27,6 +27,8 @@ def _load(path: Path, data: bytes, is_text: IsText) -> Table:
     names = distinct(line.strip() for line in described[::2])
     if re.search(r"CH\d", (heading := rest.partition("\n"))[0]):
         rest = heading[2]
+    first, end, rest = rest.partition("\n")
+    rest = re.sub(r"(?i) *samples?", "", first) + end + rest
     separator = next((one for one in "\t;," if one in heading[0]), " ")
     rows = rows_of_numbers(path, rest, separator, names)
 

@@ -71,7 +71,7 @@ def parse(path: Path, text: str, is_text: IsText, separator: str = "") -> Table:
     columns = {}
     for index, name in enumerate(names):
         cells = frame[index]
-        cells = as_text(cells) if index in texts else tidy(cells, decimal, f"{path}: {name}")
+        cells = as_text(cells) if index in texts else tidy(cells, decimal)
         if header and index >= len(header) and cells.notna().any():
             raise InputError(
                 f"{path}: data row {cells.first_valid_index() + 1} has more values "
@@ -99,8 +99,7 @@ def rows_of_numbers(path: Path, text: str, separator: str, names: list[str]) -> 
         frame = _body(path, text, separator, max(map(len, rows)), decimal, [])
     columns = []
     for index, name in enumerate(names, width - len(names)):
-        what = f"{path}: {name}"
-        columns.append(numbers(tidy(frame[index], decimal, what), what))
+        columns.append(numbers(tidy(frame[index], decimal), f"{path}: {name}"))
     return np.column_stack(columns)
 
 
@@ -178,7 +177,9 @@ def _layout(rows: list[list[str]]) -> tuple[list[str], list[str], int]:
         return 2 * len(known) >= len(cells) and not (is_missing or any(map(is_value, row)))
 
     above = next((index for index, row in enumerate(rows) if is_data(row)), None)
-    scores = [sum(map(is_word, row)) for row in rows[:above]]
+    # A row that is wider than the values may head another table, so its extra cells do not count.
+    longest = max(map(len, later))
+    scores = [sum(map(is_word, row[:width] if len(row) > longest else row)) for row in rows[:above]]
     if not scores or (2 * max(scores) < width and len(rows[scores.index(max(scores))]) < width):
         return [], [], above or 0
     if not max(scores):

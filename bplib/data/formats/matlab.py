@@ -43,6 +43,8 @@ def _load(path: Path, data: bytes, is_text: IsText) -> Table:
     variables = dict(zip(distinct(n for n, _ in found), (v for _, v in found), strict=True))
     if list(variables) == ["val"] and variables["val"].dtype.kind in "iu":
         raise InputError(f"{path}: holds raw WFDB samples, and {path.stem}.hea is missing")
+    if any(name.startswith(("datastart", "ticktimes")) for name in variables):
+        raise InputError(f"{path}: this is LabChart's MATLAB export; export it as LabChart Text")
     scalars = {
         plain(name): float(value.item())
         for name, value in variables.items()

@@ -28,7 +28,7 @@ def _load(path: Path, data: bytes, is_text: IsText) -> Table:
             table.columns[name] = column
         else:
             text = as_text(column.astype(object))
-            table.columns[name] = text if is_text(name) else tidy(text, ".", f"{path}: {name}")
+            table.columns[name] = text if is_text(name) else tidy(text, ".")
     return table
 
 

@@ -6,6 +6,7 @@ WFDB stands apart, because a record is several files and is read a span at a tim
 from pathlib import Path
 
 from bplib.data.formats import acq, acqknowledge, delimited, edf, excel, labchart, matlab, parquet
+from bplib.data.formats.common.cells import without_unit
 from bplib.data.formats.common.files import read_bytes
 from bplib.data.formats.common.table import IsText, Table
 from bplib.data.formats.refused import refuse_known
@@ -28,4 +29,9 @@ def load_table(path: Path, is_text: IsText = lambda name: False) -> Table:
     data = read_bytes(path)
     refuse_known(path, data)
     found = next(one for one in FORMATS if one.recognises(path, data))
-    return found.load(path, data, is_text)
+    table = found.load(path, data, is_text)
+    for name, column in table.columns.items():
+        if not is_text(name):
+            table.columns[name], unit = without_unit(column)
+            table.units |= {name: unit} if unit else {}
+    return table

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -136,6 +137,8 @@ class WfdbRecord:
         self.frame_hz = float(top.fs)
         if not 1e-6 < self.frame_hz < 1e7:
             raise InputError(f"{header}: the header gives a sampling rate of {top.fs} Hz")
+        day = top.base_date or date(1970, 1, 1)
+        self.started = None if top.base_time is None else datetime.combine(day, top.base_time)
         self.frames = 0
         self.samples_per_frame: dict[str, int] = {}
         self.units: dict[str, str] = {}

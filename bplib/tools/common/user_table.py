@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from bplib.columns import require_columns
-from bplib.data.formats.readers.tables import column_seconds, find_column, read_table
+from bplib.data.formats.readers.tables import column_times, find_column, read_table
 from bplib.errors import InputError
 from bplib.tools.common.people import clean_ids, columns_by_value
 
@@ -16,7 +16,7 @@ _HUGE = 1e30  # a fill value, and near the limit of the trees' 32-bit numbers
 
 def read_roles(path: Path, **roles: str | None) -> _Read:
     """A file's table, and its own spelling of each column named. ``time`` becomes seconds."""
-    return _in_seconds(*_read(path, roles))
+    return _read(path, roles)
 
 
 def read_with_references(path: Path, references: Path, **roles: str | None) -> _Read:
@@ -36,17 +36,15 @@ def read_with_references(path: Path, references: Path, **roles: str | None) -> _
     table[found["reference"]] = values.reindex(index(table, found)).to_numpy()
     if table[found["reference"]].isna().all():
         raise InputError(f"{references}: has no reference for any person and time of {path}")
-    return _in_seconds(table, found)
+    return table, found
 
 
 def _read(path: Path, roles: dict[str, str | None]) -> _Read:
     table = read_table(path, text=[str(roles["subject"])])
-    return table, {role: find_column(table, name) for role, name in roles.items() if name}
-
-
-def _in_seconds(table: pd.DataFrame, found: dict[str, str]) -> _Read:
-    if "time" in found:
-        table[found["time"]] = column_seconds(table, found["time"])
+    found = {role: find_column(table, n) for role, n in roles.items() if n and role != "time"}
+    if time := roles.get("time"):
+        times = column_times(table, time, subject=found.get("subject"))
+        found["time"], table[times.column] = times.column, times.seconds
     return table, found
 
 

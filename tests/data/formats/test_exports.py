@@ -3,6 +3,7 @@
 import io
 import sys
 import zipfile
+from datetime import date, time
 
 import edfio
 import numpy as np
@@ -62,6 +63,29 @@ def test_an_edf_with_gaps_is_not_closed_up(read):
         read(edf().replace(b"EDF+C", b"EDF+D").replace(b"+39\x14", b"+79\x14"), "r.edf")
 
 
+@pytest.mark.parametrize("kinds", [(), (edfio.Bdf, edfio.BdfSignal)], ids=["edf", "bdf"])
+@pytest.mark.parametrize("extra", [700, 5000])
+def test_bytes_after_an_edfs_last_record_are_left_out_with_a_note(read, kinds, extra):
+    recording = read(edf(*kinds) + bytes(extra), "r.edf")
+    assert_is_the_person(recording, atol=0.002)
+    assert recording.notes == (f"{extra:,} bytes after the last record are left out",)
+
+
+@pytest.mark.parametrize("form", [b"EDF+C", b"EDF+D"])
+def test_an_edf_with_short_records_and_latin_1_is_continuous_and_has_its_clock(read, form):
+    file = edfio.Edf(
+        [edfio.EdfSignal(ECG, 250, label="ECG")],
+        recording=edfio.Recording(startdate=date(2024, 3, 18)),
+        starttime=time(14, 5, 0, 250_000),
+        data_record_duration=0.1,
+        annotations=[edfio.EdfAnnotation(1, None, "debout")],
+    )
+    recording = read(file.to_bytes().replace(b"debout", b"d\xe9bout").replace(b"EDF+C", form))
+    np.testing.assert_allclose(recording.ecg.values, ECG, atol=0.002)
+    assert str(recording.started) == "2024-03-18 14:05:00.250000"
+    assert read(edf(), "r.edf").started is None
+
+
 def labchart(rows=slice(None), start_s=0, units="UnitName=\t*\t*\tkPa\n", abp=ABP / 7.50062):
     return (
         f"Interval=\t0.008 s\nExcelDateTime=\t{45000 + start_s / 86400:.16e}\t15/03/2023\n"
@@ -114,8 +138,9 @@ WITH_TIME += lines(TIME_S / 60, ECG, PPG, ABP, end="\t\n")
         WITH_TIME,
         "CH1\tCH2\tCH3\n5000\t5000\t5000\n" + lines(ECG, PPG, ABP),
         "sec,CH1,CH2,CH3,\n" + lines(TIME_S, ECG, PPG, ABP, separator=",", end=",\n"),
+        WITH_TIME.replace("\t5000", "\t5000 samples").replace("\t", ","),
     ],
-    ids=["time and counts", "counts", "commas"],
+    ids=["time and counts", "counts", "commas", "counts in words"],
 )
 def test_acqknowledge_text(read, rest):
     assert_is_the_person(read(TOP + rest, "r.txt"))

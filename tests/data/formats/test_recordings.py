@@ -75,6 +75,9 @@ SAME = {
     "units row": f"{HEADER}\ns,mV,NU,mmHg\n{BODY}",
     "rdsamp": f"'Elapsed time','II','PLETH','ABP'\n'seconds','mV','NU','mmHg'\n{BODY}",
     "comments": f"# exported\n# {CSV}# end\n",
+    "details of the person": "Scope : 1.0\n\nTest,Room,Age,Height,Weight,Sex\nrest,,40,170,70,F\n\n"
+    + CSV,
+    "a word in another column": FRAME.assign(n=["1,234", "x"] * 125).to_csv(index=False),
     "row numbers": FRAME.to_csv(),
     "text column": FRAME.assign(note="at rest").to_csv(index=False),
     "joined": FRAME[:99].to_csv(index=False) + FRAME[99:].to_csv(index=False),
@@ -110,7 +113,10 @@ REFUSED = {
     "no time column or sampling rate; give it with --fs": UNTIMED,
     "goes up by 1 a row and has no unit": timed("time", ROW),
     "goes backwards after data row 100": timed("time_s", ROW % 100 / 125),
-    "time_s is uneven": timed("time_s", (ROW / 125) ** 1.1),
+    "time_s is uneven": timed("time_s", ROW // 10 * 0.08 + ROW % 10 * 1e-4 + ROW**2 / 1e6),
+    "two columns of time_s differ": FRAME.assign(t=ROW / 25)
+    .to_csv(index=False)
+    .replace(",t\n", ",time_s\n"),
     "data row 2 has no time_s": CSV.replace("\n0.008,", "\n,"),
     "ecg holds 'lead off' in data row 2": CSV.replace(",0.8415,", ",lead off,", 1),
     "more values than the header": CSV.replace(",0.8415,", ",0,8415,", 1),
@@ -167,6 +173,52 @@ def test_a_slower_signal_in_every_fourth_row_keeps_its_own_rate(read):
     np.testing.assert_array_equal(recording.ppg.values, SIGNALS["ppg"][::4])
 
 
+@pytest.mark.parametrize(("ecg_fs", "ppg_fs"), [(130, 25), (130, 64), (125, 125), (100, 128)])
+def test_two_devices_joined_on_their_timestamps_keep_their_rates_and_timing(read, ecg_fs, ppg_fs):
+    def device(name, fs, first_s):
+        time_s = first_s + np.arange(10 * fs) / fs  # each signal is its own time
+        return pd.DataFrame({"timestamp": (1.7e9 + time_s).round(3), name: time_s})
+
+    joined = device("ecg", ecg_fs, 0).merge(
+        device("ppg", ppg_fs, 0.013).drop(range(50, 75)), "outer"
+    )
+    recording = read(joined.assign(abp=np.nan).to_csv())
+    assert (recording.ecg.fs, recording.ppg.fs) == (ecg_fs, ppg_fs)
+    for channel, lost in [(recording.ecg, 0), (recording.ppg, 25)]:
+        assert np.nanmax(np.abs(channel.values - channel.time_s)) < 0.0005
+        assert np.isfinite(channel.values).sum() == pytest.approx(10 * channel.fs - lost, abs=2)
+
+
+def test_a_cameras_uneven_frames_are_resampled_and_a_pause_stays_a_gap(read):
+    steps_ms = np.random.default_rng(0).integers(10, 60, 1000)
+    steps_ms[500] = 2000
+    time_ms = steps_ms.cumsum()
+    recording = read(pd.DataFrame({"time": time_ms, "ppg": time_ms / 1000}).to_csv(index=False))
+    ppg = recording.ppg
+    assert ppg.fs == pytest.approx(1000 / 34.5, rel=0.03)
+    assert np.nanmax(np.abs(ppg.values - ppg.time_s - recording.start_s)) < 1e-9
+    assert np.isnan(ppg.values).sum() == pytest.approx(2 * ppg.fs, abs=2)
+    assert "resampled" in recording.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("contents", "start_s", "started"),
+    [
+        (timed("time_s", 100 + ROW / 125), 100, "None"),
+        (timed("time", 5000 + ROW * 8), 5, "None"),
+        (timed("time", 1_500_000_000_000 + ROW * 8_000_000), 0, "None"),  # ns since it was put on
+        (SAME["bare milliseconds"], 0, "2023-11-14 22:13:20+00:00"),
+        (SAME["ISO"], 0, "2024-01-31 23:59:59"),
+        (SAME["%H:%M:%S.%f"], 0, "1970-01-01 23:59:59"),
+    ],
+    ids=range(6),
+)
+def test_a_recording_knows_where_its_axis_and_its_clock_start(read, contents, start_s, started):
+    recording = read(contents)
+    assert_clean(recording)
+    assert (recording.start_s, str(recording.started)) == (start_s, started)
+
+
 def test_three_rows_are_read_as_the_uci_set_has_them(read):
     rows = [SIGNALS["ppg"] / 1000, SIGNALS["abp"], SIGNALS["ecg"]]
     recording = read("".join(",".join(map(str, row)) + "\n" for row in rows), fs=125)
@@ -205,6 +257,7 @@ def test_matlab_files_that_are_refused(read, matlab_7_3):
     crashing = good[:176] + b"\x0e" + good[177:]
     for cause, data in {
         "no time column or sampling rate": matlab_7_3(SIGNALS),
+        "export it as LabChart Text": matlab({"data": ROW, "datastart": [1, 99], "fs": 125}),
         "holds many arrays": matlab_7_3({"p": [np.ones((3, 9))] * 2}),
         "MATLAB file is cut off": good[:-9],
         "damaged, cut off or not a MATLAB file": crashing,

@@ -30,8 +30,11 @@ def reader():
         "time_s,sbp,dbp\n120,118,79\n60,,\n60,,\n0,120.5,80\n",
         "time_s,ABPSys,ABPDias,NBPSys,NBPDias\n" + ROWS("0,0,0", "60,0,0", "120,0,0"),
         "time_s,NBPSys,NBPDias,ABPSys,ABPDias\n" + ROWS("0,9,8", "60,9,8", "120,9,8"),
+        "elapsed_minutes,reSYS(mmHg),reDIA(mmHg)\n" + ROWS(0, 1, 2),
+        "timestamp,sbp,dbp\n" + ROWS(*(1_700_000_000_000 + 60_000 * n for n in range(3))),
+        "time_s,NIBP\n0,120.5/80\n60,-\n120,118/79\n",
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_a_form_gives_the_clean_files_result(read, contents):
     trend = read(contents)
@@ -42,6 +45,14 @@ def test_a_form_gives_the_clean_files_result(read, contents):
 def test_what_the_file_does_not_state_can_be_given(read):
     trend = read("high,low\n120.5,80\n0,0\n118,79\n", step_s=60, sbp="High", dbp="low")
     np.testing.assert_array_equal(trend, EXPECTED)
+
+
+def test_ticks_taken_for_seconds_are_doubted_until_their_unit_is_given(read):
+    ticks = "time,sbp,dbp\n" + "".join(f"{500 * n},120,80\n" for n in range(1729))
+    with pytest.warns(UserWarning, match=r"spans 10 days; name it 'time \(UNIT\)'"):
+        assert read(ticks)["time_s"].max() == 864_000
+    for unit, last_s in {"ms": 864, "500 Hz": 1728, "10 ms": 8640}.items():
+        assert read(ticks, time=f"time ({unit})")["time_s"].max() == pytest.approx(last_s)
 
 
 def test_beats_per_minute_are_not_a_mean_pressure(read):

@@ -32,6 +32,12 @@ def test_each_channel_keeps_its_own_rate_however_the_record_is_named(folder, nam
     np.testing.assert_array_equal(recording.abp.values, ABP / 2 + 50)
 
 
+def test_the_headers_start_is_the_clock_of_every_span(folder):
+    assert read_recording(folder / "two").started.time().isoformat() == "08:00:03"
+    assert open_recording(folder / "two").between(1, 2).started.time().isoformat() == "08:00:04"
+    assert read_recording(folder / "all").started is None
+
+
 def test_segments_lie_at_their_true_times(folder):
     recording = read_recording(folder / "all")
     np.testing.assert_array_equal(recording.ecg.values, np.r_[ECG / 100, [np.nan] * 500, ECG / 50])

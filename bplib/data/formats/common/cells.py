@@ -17,6 +17,11 @@ MISSING = {form for word in _MISSING for form in (word, word.upper(), word.title
 _EDGES = " \t\n'\"\u00a0\u202f\u200b\ufeff"
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eE][-+−]?\d+)?")
 _CLOCK = re.compile(r"\d:\d\d|\d[-/]\d\d?[-/]\d")
+_UNIT = r"(?i)(?<=\d)\s?(%|mm ?Hg|kPa|bpm|mV|m?s|sec|min|h|kg|cm)$"
+_PART = r"(\d{2,3}(?:[.,]\d+)?)"
+PAIR = rf"{_PART} ?/ ?{_PART}(?: ?\({_PART}\))?(?i: ?mm ?Hg)?"
+_PRESSURE = re.compile(rf"{PAIR}|{_PART}(?i: ?mm ?Hg)")
+_UNCLEAR = r"[-+]?\d+,\d{3}"
 
 
 def _grouped(mark: str, decimal: str) -> str:
@@ -29,8 +34,9 @@ def trim(cell: str) -> str:
 
 
 def is_value(cell: str) -> bool:
-    """Whether a trimmed cell is a number, a date or a time, and so not a name."""
-    return bool(_NUMBER.fullmatch(cell) or (len(cell) < 40 and _CLOCK.search(cell)))
+    """Whether a trimmed cell is a number, a pressure, a date or a time, and so not a name."""
+    is_time = len(cell) < 40 and _CLOCK.search(cell)
+    return bool(is_time or _NUMBER.fullmatch(cell) or _PRESSURE.fullmatch(cell))
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
@@ -52,8 +58,8 @@ def as_text(column: pd.Series) -> pd.Series:
     return text[text != ""].reindex(column.index).astype(object)
 
 
-def tidy(column: pd.Series, decimal: str | None, what: str) -> pd.Series:
-    """Numbers if every cell is a number or missing, else text."""
+def tidy(column: pd.Series, decimal: str | None) -> pd.Series:
+    """Numbers if every cell is clearly a number or missing, else text. It refuses nothing."""
     if column.dtype != object:
         return column
     text = as_text(column).dropna()
@@ -67,11 +73,8 @@ def tidy(column: pd.Series, decimal: str | None, what: str) -> pd.Series:
     if decimal == ";" and not digits.str.contains(",").any():
         decimal = "."
     decimal = decimal_mark(digits[digits.str.contains("[.,]")].head(1000), "") or decimal
-    if decimal is None and len(unclear := digits[digits.str.fullmatch(r"[-+]?\d+,\d{3}")]):
-        raise InputError(
-            f"{what} holds {unclear.iloc[0]}, where the comma may mark decimals or thousands; "
-            "save the file with decimal points and no thousands separators"
-        )
+    if decimal is None and digits.str.fullmatch(_UNCLEAR).any():
+        return text.reindex(column.index)
     group, mark = ".," if decimal in (",", ";") else ",."
     grouped = digits.str.fullmatch(_grouped(group, mark))
     digits[grouped] = digits[grouped].str.replace(group, "")
@@ -79,6 +82,18 @@ def tidy(column: pd.Series, decimal: str | None, what: str) -> pd.Series:
         return digits.str.replace(",", ".").astype(float).reindex(column.index)
     except ValueError:
         return text.reindex(column.index)
+
+
+def without_unit(column: pd.Series) -> tuple[pd.Series, str]:
+    """A column of cells such as ``134 mmHg`` as numbers, and their one unit. Others are kept."""
+    text = column.dropna().astype(str) if column.dtype == object else column[:0]
+    if text.empty or not _NUMBER.fullmatch(re.sub(_UNIT, "", text.iloc[0])):
+        return column, ""
+    units = text.str.extract(_UNIT)[0].dropna().str.replace(" ", "")
+    if units.str.lower().nunique() != 1:
+        return column, ""
+    bare = tidy(text.str.replace(_UNIT, "", regex=True).reindex(column.index), None)
+    return (column, "") if bare.dtype == object else (bare, units.iloc[0])
 
 
 def not_numbers(column: pd.Series) -> pd.Series:
@@ -90,9 +105,14 @@ def not_numbers(column: pd.Series) -> pd.Series:
 def numbers(column: pd.Series, what: str) -> Floats:
     """A tidied column that has to be numbers."""
     if column.dtype == object and column.notna().any():
-        bad = not_numbers(column)
+        text = column.dropna().astype(str)
+        bad = not_numbers(text.str.replace(_UNIT, "", regex=True))
+        if bad.empty and len(unclear := text[text.str.fullmatch(_UNCLEAR)]):
+            raise InputError(
+                f"{what} holds {unclear.iloc[0]}, where the comma may mark decimals or thousands; "
+                "save the file with decimal points and no thousands separators"
+            )
         if bad.empty:
-            text = column.dropna()
             bad = text[pd.to_numeric(text.str.replace(",", "."), errors="coerce").isna()]
         row, cell = next(iter(bad.items()), (0, ""))
         raise InputError(f"{what} holds {cell[:40]!r} in data row {row + 1}, which is not a number")

@@ -1,187 +1,193 @@
-"""Time columns: numbers and clock times into seconds, and seconds into sample numbers."""
+"""The one rule for time: which column holds it, in what unit, and on what clock."""
 
 import re
-from itertools import pairwise
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from bplib.data.formats.common.cells import not_numbers, numbers
-from bplib.data.formats.common.names import by_alias, plain
+from bplib.data.formats.common.cells import not_numbers, numbers, tidy
+from bplib.data.formats.common.dates import DAY_S, Kind, clock_seconds, is_time_of_day
+from bplib.data.formats.common.names import by_alias, look_up, plain, words
 from bplib.data.formats.common.table import Table
-from bplib.data.recording import Floats
+from bplib.data.recording import Floats, RecordingSource
 from bplib.errors import InputError
 
 _TIME_NAMES = ["time", "t", "elapsedtime", "elapsed", "timestamp", "timeanddate", "dateandtime"]
-_TIME_NAMES += [
-    "datetime",
-    "clocktime",
-    "clock",
-    "times",
-    "timems",
-    "timeus",
-    "timens",
-    "charttime",
-    "tm",
-    "zeit",
-]
+_TIME_NAMES += ["datetime", "clocktime", "clock", "times", "timems", "timeus", "timens"]
+_TIME_NAMES += ["charttime", "tm", "zeit", "uhrzeit", "when", "timeofday"]
+_BESIDE_TIME = {"unix", "epoch", "utc", "local", "in", "since", "from", "of", "start", "date"}
+_BESIDE_TIME |= {"cuff", "bp", "reading", "measurement"}
 _SECONDS_PER = {
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "times"], 1.0),
-    **dict.fromkeys(["ms", "msec", "millis", "milliseconds", "timems"], 1e-3),
-    **dict.fromkeys(["us", "μs", "microseconds", "usec", "μsec", "timeus"], 1e-6),
-    **dict.fromkeys(["ns", "nanoseconds", "timens"], 1e-9),
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1.0),
+    **dict.fromkeys(["ms", "msec", "millis", "millisecond", "milliseconds"], 1e-3),
+    **dict.fromkeys(["us", "μs", "usec", "μsec", "micros", "microseconds"], 1e-6),
+    **dict.fromkeys(["ns", "nanos", "nanoseconds"], 1e-9),
     **dict.fromkeys(["min", "mins", "minute", "minutes"], 60.0),
-    **dict.fromkeys(["h", "hours"], 3600.0),
+    **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], 3600.0),
+    "days": DAY_S,
 }
-_TIME_OF_DAY = re.compile(
-    r"(?P<before>.*?)T?(?<!\d)(?P<a>\d{1,6}):(?P<b>\d\d)(?::(?P<c>\d\d))?(?P<fraction>[.,]\d+)?"
-    r" ?(?P<half>[AaPp][Mm])?(?P<after>.*)"
-)
-_DAY_S = 86_400
+_ALSO_OTHER_THINGS = ("s", "h", "hr", "us", "ns")  # units only at the end of a name
+_UNIX_S = (9e8, 5e9)  # the years 1998 to 2128
+NEAR_S = 600  # a reading this long before or after a recording may still belong to it
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """The times in a ``column``, as ``seconds`` that do not depend on the table's first row.
+
+    ``kind`` says what they count from: ``"elapsed"`` from the file's own zero, ``"date"`` from
+    1970, and ``"clock"`` from some midnight, since the date is absent or unclear. Two tables of one
+    kind give a moment the same seconds. Times in a stated ``zone``, and Unix times, are in UTC.
+    Unless their unit ``is_stated``, numbers were taken for seconds or, by their size, Unix times.
+    """
+
+    column: str
+    seconds: Floats
+    kind: Kind = "elapsed"
+    zone: tzinfo | None = None
+    is_stated: bool = True
+
+    @property
+    def doubt(self) -> str:
+        """A note for the user if bare numbers, as seconds, span under 2 minutes or over a day."""
+        span_s = pd.Series(self.seconds).max() - pd.Series(self.seconds).min()
+        if self.is_stated or self.kind == "date" or not (0 < span_s < 120 or span_s > DAY_S):
+            return ""
+        span = f"{span_s / DAY_S:.3g} days" if span_s > DAY_S else f"{span_s:.3g} s"
+        return f"{self.column} has no unit, and as seconds it spans {span}; {self.remedy}"
+
+    @property
+    def remedy(self) -> str:
+        """How to give the unit."""
+        return f"name it '{self.column} (UNIT)', with s, ms, min, h or a rate such as 1000 Hz"
+
+    def by_the_clock(self, seconds: float) -> datetime:
+        """One of these ``seconds`` as a ``Recording`` gives its start."""
+        since = timedelta(seconds=seconds % DAY_S if self.kind == "clock" else seconds)
+        moment = datetime(1970, 1, 1, tzinfo=UTC) + since
+        return moment.astimezone(self.zone or UTC).replace(tzinfo=self.zone)
+
+    def on(self, recording: RecordingSource, notes: list[str]) -> Floats:
+        """These times on a recording's own axis, where its first sample is at ``start_s``.
+
+        Where either side lacks a date, the day is the one on which the times meet the recording.
+        A clock with no zone is taken to be in the other's, and ``notes`` is told if that is UTC.
+        """
+        if self.kind == "elapsed":
+            return self.seconds
+        start = recording.between(0, 0)
+        if not (began := start.started):
+            raise InputError(
+                f"{recording.name}: has no clock time, so give {self.column} in its own seconds"
+            )
+        if {began.tzinfo, self.zone} == {UTC, None}:
+            notes.append(f"{recording.name}: a clock with no time zone is taken to be in UTC")
+        if not (began.tzinfo and self.zone):
+            began = began.replace(tzinfo=self.zone or UTC)
+        after_s = (self.seconds - began.timestamp()).round(6)
+        if self.kind == "clock" or began.year <= 1970:
+            after_s += DAY_S * _days_apart(after_s[~np.isnan(after_s)], recording)
+        return start.start_s + after_s
+
+
+def _days_apart(after_s: Floats, recording: RecordingSource) -> float:
+    """The whole days to add, so that most of the times lie in the recording or near it."""
+    half_s = recording.duration_s / 2
+    days = np.unique(np.add.outer(np.round((half_s - after_s) / DAY_S), [-1, 0, 1]))
+    outside_s = np.abs(np.add.outer(DAY_S * days, after_s) - half_s) - half_s
+    met = (outside_s <= 0).sum(axis=1) + (outside_s <= NEAR_S).sum(axis=1)
+    if not met.any():
+        return days[outside_s.min(axis=1).argmin()] if len(days) else 0
+    if (met >= (met.max() if half_s > DAY_S / 4 else 1)).sum() > 1:
+        raise InputError(f"{recording.name}: the times fit it on more than one day; add the dates")
+    return days[met.argmax()]
+
+
+def moment_on(recording: RecordingSource, typed: str, notes: list[str]) -> float:
+    """One time as a user types it, such as ``30`` or ``14:05:30``, on a recording's own axis."""
+    table = Table({"the time": tidy(pd.Series([typed]), ".")})
+    return float(table_times(table, "the time", recording.name).on(recording, notes)[0])
 
 
 def time_column(table: Table) -> str | None:
     """The name of the column that holds time, if there is one."""
-    bare_units = [
-        unit for unit in _SECONDS_PER if len(unit) > 1 and unit not in ("min", "us", "ns")
-    ]
-    return by_alias(table.columns, [*_TIME_NAMES, *bare_units, "date"])
+    known = {*_TIME_NAMES, *_SECONDS_PER} - {*_ALSO_OTHER_THINGS, "min", "days"}
+    by_words = (
+        name
+        for name in table.columns
+        if known & (own := set(words(name))) and own <= known | _BESIDE_TIME | set(_SECONDS_PER)
+    )
+    named = by_alias(table.columns, _TIME_NAMES) or next(by_words, None)
+    return named or by_alias(table.columns, ["date"])
 
 
-def table_seconds(table: Table, name: str, source: object) -> tuple[Floats, bool]:
-    """A table's time column in seconds, and whether the file says that they are seconds."""
-    column = table.columns[name]
-    date = by_alias(table.columns, ["date"])
-    if date and date != name and column.dtype == table.columns[date].dtype == object:
-        column = table.columns[date] + " " + column
-    unit = table.unit(name) or (name if plain(name) in _SECONDS_PER else "")
-    is_stated = column.dtype == object or plain(unit) in _SECONDS_PER
-    return seconds(column, unit, f"{source}: {name}"), is_stated
-
-
-def seconds(column: pd.Series, unit: str, what: str) -> Floats:
-    """Numbers in ``unit`` (seconds if there is none), or clock times from the earliest."""
-    column = column.reset_index(drop=True)
-    if column.dtype.kind in "mM":
-        return (column - column.min()).dt.total_seconds().to_numpy()
+def table_times(table: Table, name: str, source: object, people: pd.Series | None = None) -> Times:
+    """The times in the column ``name``, which may be followed by a unit in brackets."""
+    given = re.fullmatch(r"(.*\S) ?[(\[](.+)[)\]]", name)
+    if given and not by_alias(table.columns, [plain(name)]):
+        name, unit = look_up(table.columns, given[1], source, "column"), given[2].strip()
+    else:
+        name = look_up(table.columns, name, source, "column")
+        unit = table.unit(name)
+    column, what = table.columns[name].reset_index(drop=True), f"{source}: {name}"
+    if column.dtype.kind == "m":
+        return Times(name, column.dt.total_seconds().to_numpy())
+    if column.dtype.kind == "M":
+        since = column - pd.Timestamp(0, tz=column.dt.tz)
+        return Times(name, since.dt.total_seconds().to_numpy(), "date", column.dt.tz)
     if column.dtype != object or 2 * len(not_numbers(column)) <= column.count():
-        if unit and plain(unit) not in (*_SECONDS_PER, "samples", "sample"):
-            raise InputError(f"{what} is in {unit}; give time in s, ms, min or h, or clock times")
-        return numbers(column, what) * _SECONDS_PER.get(plain(unit), 1.0)
-    text = column.dropna().astype(str)
-    return _clock_seconds(text, unit, what).reindex(column.index).to_numpy(dtype=float)
+        return _counted(name, numbers(column, what), _seconds_per(name, unit, what))
+    text, days = column.dropna().astype(str), 0
+    who = pd.Series("" if people is None else people.astype(str).to_numpy(), column.index)
+    if is_time_of_day(text.iloc[0]) and (date := _date_column(table, name)):
+        dates = table.columns[date].reset_index(drop=True)
+        if dates.dtype.kind not in "if" or dates.max() > 1e7:
+            dates = dates.dropna().astype(str).str.replace(r"[ T]0?0:00.*|\.0$", "", regex=True)
+            text = (dates + " " + text).dropna()
+        elif not (dates % 1 > 0).any():  # day 1, day 2
+            days, who = dates, who + " " + dates.astype(str)
+    if text.empty:
+        raise InputError(f"{what} has no row with both a date and a time")
+    seconds, kind, zone = clock_seconds(text, unit, what, who[text.index])
+    return Times(name, (seconds.reindex(column.index) + DAY_S * days).to_numpy(float), kind, zone)
+
+
+def _date_column(table: Table, time: str) -> str | None:
+    """``cuff_date`` for ``cuff_time``, or else the table's one date that is not of a birth."""
+    filled = [name for name, cells in table.columns.items() if name != time and cells.notna().any()]
+    dates = [name for name in filled if {"date", "birth"} & set(words(name)) == {"date"}]
+    days = [name for name in filled if str(table.columns[name].dropna().iloc[0])[0].isdigit()]
+    named = by_alias(filled, [plain(time).replace("time", "date"), "date", "datum"])
+    return named or (dates[0] if len(dates) == 1 else by_alias(days, ["day"]))
+
+
+def _seconds_per(name: str, unit: str, what: str) -> float | None:
+    """By the unit, or else by a word of the name. None if neither says."""
+    if unit[:1].isdigit():
+        return interval_seconds(unit, what)
+    *others, last = words(unit or name) or [""]
+    said = [word for word in others if unit or word not in _ALSO_OTHER_THINGS]
+    found = {_SECONDS_PER.get(word) for word in [*said, last.removeprefix("time")]} - {None}
+    if unit and len(found) != 1 and not set(words(unit)) <= {"samples", "sample", *_BESIDE_TIME}:
+        raise InputError(f"{what} is in {unit}; give time in s, ms, min or h, or clock times")
+    return found.pop() if len(found) == 1 else None
+
+
+def _counted(name: str, values: Floats, seconds_per: float | None) -> Times:
+    middle = pd.Series(values).dropna().quantile(0.5, "lower")
+    for scale in [seconds_per] if seconds_per else [1, 1e-3, 1e-6, 1e-9]:
+        if _UNIX_S[0] < float(middle) * scale < _UNIX_S[1]:
+            return Times(name, (values * scale).round(6), "date", UTC, bool(seconds_per))
+    return Times(name, values * (seconds_per or 1), is_stated=bool(seconds_per))
 
 
 def interval_seconds(text: str, source: object) -> float:
-    """A sampling interval as a header gives it, such as ``0,008 s`` or ``8 msec``."""
+    """A sampling interval as a header gives it, such as ``0,008 s``, ``8 msec`` or ``125 Hz``."""
     found = re.fullmatch(r"(\d+[.,]?\d*(?:[eE][-+]?\d{1,3})?) *(\w+)", text.strip())
-    value = float(found[1].replace(",", ".")) * _SECONDS_PER.get(plain(found[2]), 0) if found else 0
+    count, unit = (float(found[1].replace(",", ".")), plain(found[2])) if found else (0, "")
+    value = 1 / count if count and unit == "hz" else count * _SECONDS_PER.get(unit, 0)
     if not 1e-7 < value < 1e6:
         raise InputError(f"{source}: {text[:40]!r} is no sampling interval")
     return value
-
-
-def _clock_seconds(text: pd.Series, unit: str, what: str) -> pd.Series:
-    is_wfdb = text.iloc[0].startswith("[")
-    text = text.str.strip("[] ")
-    if text.str.len().max() > 60:
-        raise _not_a_time(text, text.str.len() > 60, what)
-    stamps = None
-    if re.match(r"\d{4}-\d\d-\d\d", text.iloc[0]):
-        stamps = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
-    elif re.match(r"\d+ days? ", text.iloc[0]):
-        stamps = pd.to_timedelta(text, errors="coerce")
-    if stamps is not None and stamps.notna().all():
-        return (stamps - stamps.min()).dt.total_seconds()
-    parts = text.str.extract(_TIME_OF_DAY)
-    dates = (parts["before"] + parts["after"]).fillna(text).str.strip(" ,")
-    a, b, c = (parts[name].astype(float) for name in "abc")
-    if (bad := (b > 59) | (c > 60)).any():
-        raise _not_a_time(text, bad, what)
-    a = a.where(parts["half"].isna(), a % 12 + 12 * parts["half"].isin(["PM", "pm", "Pm"]))
-    fraction = parts["fraction"].astype(str).str.replace(",", ".").astype(float)
-    in_minutes = c.isna() & (fraction.notna().any() or plain(unit).startswith("mmss"))
-    time = (3600 * a + 60 * b + c.fillna(0)).where(~in_minutes, 60 * a + b)
-    time = time.fillna(0) + fraction.fillna(0)
-    if (dates == "").all():
-        steps = time.diff()
-        if (steps < 0).sum() <= max(1, len(time) / 4):  # in order, so it may pass midnight
-            time += _DAY_S * (steps < -_DAY_S / 2).cumsum()
-    else:
-        time += _DAY_S * _days(dates, text, what, is_wfdb)
-    return (time - time.min()).round(6)
-
-
-def _not_a_time(text: pd.Series, bad: pd.Series, what: str) -> InputError:
-    row, cell = next(iter(text[bad].items()))
-    return InputError(f"{what} holds {cell[:40]!r} in data row {row + 1}, which is not a time")
-
-
-def _days(dates: pd.Series, text: pd.Series, what: str, day_first: bool) -> pd.Series:
-    """Days since the earliest date, in the one order of day and month that makes sense."""
-    day_first = day_first or "." in dates.iloc[0]
-    dates = dates.str.replace(r"[-/., ]+", " ", regex=True)
-    orders = ["%d %m"] + ["%m %d"] * (not day_first) + ["%d %b", "%b %d", "%d %B", "%B %d"]
-    forms = ["%Y %m %d"] + [f"{order} {year}" for order in orders for year in ("%Y", "%y")]
-    tried = [pd.to_datetime(dates, format=form, errors="coerce") for form in forms]
-    valid = [(days - days.min()).dt.days for days in tried if days.notna().all()]
-    if not valid:
-        raise _not_a_time(text, max(tried, key=pd.Series.count).isna(), what)
-    if all(days.equals(valid[0]) for days in valid):
-        return valid[0]
-    for days in valid:
-        if days.nunique() == days.max() + 1:  # one day after another
-            return days
-    raise InputError(
-        f"{what} holds {text.iloc[0]!r}, where day or month may come first; "
-        "write dates as 2024-01-31"
-    )
-
-
-def sample_numbers(time_s: Floats, what: str) -> tuple[NDArray[np.int64], float]:
-    """Where each row lies on an even grid, and the grid's rate. A jump in time is a gap.
-
-    Times may be rounded, even so coarsely that neighbours are equal.
-    """
-    steps = np.diff(time_s)
-    if (steps < 0).any():
-        raise InputError(f"{what} goes backwards after data row {np.argmax(steps < 0) + 1}")
-    if not 0 < steps.sum() < 1e15:
-        raise InputError(f"{what} does not advance evenly, so it gives no sampling rate")
-    time_s = time_s - time_s[0]
-    gaps = _gaps(steps)
-    stretch = np.concatenate([[0], np.cumsum(gaps)])
-    sizes = np.bincount(stretch)
-    rows = np.arange(len(time_s))
-    mean_row, mean_time = (np.bincount(stretch, values) / sizes for values in (rows, time_s))
-    across, along = rows - mean_row[stretch], time_s - mean_time[stretch]
-    if not (slope := across @ along) > 1e-12:
-        raise InputError(f"{what} does not advance evenly, so it gives no sampling rate")
-    fs = float(across @ across / slope)
-    error_s = np.abs(along - across / fs).max()
-    if error_s > max(1.5 / fs, steps[~gaps].max()):
-        raise InputError(
-            f"{what} is uneven, by up to {error_s:.3g} s; resample the signals, "
-            "or, if no rows are missing, remove the column and give --fs"
-        )
-    # A whole rate is taken where the times cannot tell it from the fitted one.
-    if round(fs) and abs(fs / round(fs) - 1) * sizes.max() / fs <= max(error_s, 1e-9):
-        fs = float(round(fs))
-    offsets = mean_time * fs - mean_row
-    skipped = np.maximum.accumulate(np.round(np.minimum(offsets - offsets[0], 1e15)))
-    return rows + skipped.astype(np.int64)[stretch], float(f"{fs:.9g}")
-
-
-def _gaps(steps: Floats) -> NDArray[np.bool_]:
-    gaps = steps > 1.5 * np.median(steps)
-    if steps.all() and gaps.sum() <= max(1, len(steps) / 20):
-        return gaps
-    # Rounded times stand still and then jump, so a jump is judged by the rows beside it.
-    jumps = np.flatnonzero(steps)
-    runs = np.diff([-1, *jumps, len(steps)])
-    beside = np.array([max(pair) for pair in pairwise(runs.tolist())])
-    per_row = steps[jumps] / beside
-    gaps[:] = False
-    gaps[jumps] = per_row > 2.5 * np.median(per_row)
-    return gaps

@@ -72,7 +72,7 @@ def check_unpacked_size(path: Path, size: int) -> None:
         raise InputError(f"{path}: unpacks to more than the limit of {_MAX_PACKING} times its size")
 
 
-def check_samples(path: Path, count: float) -> None:
+def check_samples(path: Path | str, count: float) -> None:
     """Refuse to hold more samples than the limit allows."""
     if count > MAX_SAMPLES:
         raise InputError(

@@ -7,24 +7,18 @@ from collections.abc import Iterable
 
 from bplib.errors import InputError
 
-_MMHG_PER_UNIT = {
-    "": 1.0,
-    "mmhg": 1.0,
-    "torr": 1.0,
-    "cmhg": 10.0,
-    "kpa": 7.50062,
-    "hpa": 0.750062,
-    "mbar": 0.750062,
-    "pa": 0.00750062,
-    "cmh2o": 0.735559,
-    "psi": 51.7149,
-}
 _UNIT_ENDINGS = "mmhg|kpa|cmh2o|mv|uv|bpm|ns|us|ms|s|sec|seconds|min|minutes|h|hours"
 
 
 def plain(name: object) -> str:
     """A name without case, spaces or punctuation, for comparing."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(name)).casefold())
+
+
+def words(name: str) -> list[str]:
+    """``"obs1_radialSBP (mmHg)"`` gives ``obs``, ``1``, ``radial``, ``sbp`` and ``mmhg``."""
+    name = re.sub(r"(mmHg|[SDM]BP|MAP)|(?<=[a-z])(?=[A-Z])|(?=[A-Z][a-z]{2})", r" \1 ", name)
+    return re.findall(r"\d+|[^\W\d_]+", unicodedata.normalize("NFKC", name).casefold())
 
 
 def split_unit(label: str) -> tuple[str, str]:
@@ -76,10 +70,3 @@ def listed(names: Iterable[str]) -> str:
     """Names for a one-line message."""
     shown = [name[:40] for name in names]
     return ", ".join(shown[:40] + ["..."] * (len(shown) > 40)) or "none"
-
-
-def mmhg_per(unit: str, what: str) -> float:
-    """The factor that turns a pressure in ``unit`` into mmHg. No unit means mmHg."""
-    if plain(unit) not in _MMHG_PER_UNIT:
-        raise InputError(f"{what} is in {unit}, which is not a known unit of pressure")
-    return _MMHG_PER_UNIT[plain(unit)]

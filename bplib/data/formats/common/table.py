@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 
 import pandas as pd
@@ -24,6 +25,8 @@ class Table:
     named: bool = True  # if not, the columns are "1", "2" and so on
     in_rows: bool = False  # each column was a row of the file, or a line of a matrix
     notes: list[str] = field(default_factory=list)
+    start_s: float = 0.0  # these two as in a Recording
+    started: datetime | None = None
 
     def unit(self, name: str) -> str:
         """The unit from the row below the header, or else from the name."""

@@ -4,39 +4,23 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
 from bplib.data.formats.common.cells import numbers
-from bplib.data.formats.common.clock import sample_numbers, table_seconds, time_column
-from bplib.data.formats.common.files import check_samples, local_path, reading
-from bplib.data.formats.common.names import listed, mmhg_per
+from bplib.data.formats.common.clock import time_column
+from bplib.data.formats.common.files import local_path, reading
+from bplib.data.formats.common.names import listed
+from bplib.data.formats.common.pressures import mmhg_per
 from bplib.data.formats.common.table import Table
 from bplib.data.formats.monitor import is_monitor_file
 from bplib.data.formats.readers.roles import choose_roles
+from bplib.data.formats.readers.sampling import check_rate, on_one_clock, own_rate
 from bplib.data.formats.registry import FORMATS, load_table
 from bplib.data.formats.wfdb import WfdbRecord, header_of, read_header
-from bplib.data.recording import Channel, Floats, Recording, sample_spans
+from bplib.data.recording import Channel, Floats, Recording, RecordingSource, later, sample_spans
 from bplib.errors import InputError
-
-_WAVEFORM_HZ = (20, 5000)
-
-
-class RecordingSource(Protocol):
-    """A recording that can be taken a span at a time. A ``Recording`` is one."""
-
-    @property
-    def name(self) -> str:
-        """The record's name."""
-
-    @property
-    def duration_s(self) -> float:
-        """Length in seconds, gaps included."""
-
-    def between(self, start_s: float, stop_s: float) -> Recording:
-        """The span from ``start_s`` up to ``stop_s``, with time counted from ``start_s``."""
 
 
 def read_recording(
@@ -135,10 +119,11 @@ class _OnDisk:
         # The others are there by name, so that a message on a missing role can list them.
         for name, count in self.record.samples_per_frame.items():
             channels.setdefault(name, Channel(np.empty(0), self.record.frame_hz * count))
-        return self.assembled(channels)
+        return self.assembled(channels, max(start_s, 0))
 
-    def assembled(self, channels: dict[str, Channel]) -> Recording:
-        recording = Recording(self.name, channels, dict(self.roles), self.notes)
+    def assembled(self, channels: dict[str, Channel], after_s: float = 0) -> Recording:
+        started = later(self.record.started, min(after_s, self.duration_s))
+        recording = Recording(self.name, channels, dict(self.roles), self.notes, started=started)
         return _in_mmhg(recording, self.abp_scale, self.record.header)
 
 
@@ -165,7 +150,7 @@ def _open(
     if not (header := header_of(path)):
         return _in_mmhg(_from_table(path, fs, asked), abp_scale, path)
     record = WfdbRecord(header)
-    _check_rate(header, fs, [record.frame_hz * n for n in (1, *record.samples_per_frame.values())])
+    check_rate(header, fs, [record.frame_hz * n for n in (1, *record.samples_per_frame.values())])
 
     def samples(name: str) -> Floats:
         spans = sample_spans(record.duration_s)
@@ -175,11 +160,6 @@ def _open(
     on_disk = _OnDisk(header.stem, record, roles, tuple(notes), abp_scale)
     on_disk.between(0, 0)  # so that a unit of no use is refused at once
     return on_disk
-
-
-def _check_rate(path: Path, fs: float | None, stated: list[float]) -> None:
-    if fs and not any(math.isclose(fs, rate, rel_tol=0.01) for rate in stated):
-        raise InputError(f"{path}: the file's sampling rate is {stated[0]:g} Hz, not {fs:g} Hz")
 
 
 def _from_table(path: Path, fs: float | None, asked: Mapping[str, str | None]) -> Recording:
@@ -208,31 +188,16 @@ def _from_table(path: Path, fs: float | None, asked: Mapping[str, str | None]) -
     if set(roles.values()) <= set(rates):
         if not all(0 < rate < math.inf for rate in rates.values()):
             raise InputError(f"{path}: the sampling rate that it states is not a positive number")
-        _check_rate(path, fs, list(rates.values()))
-        signals = {name: signals[name] for name in rates}
+        check_rate(path, fs, list(rates.values()))
+        sampled = {name: (signals[name], rates[name]) for name in rates}
     else:
-        signals, rate = _on_one_clock(path, table, signals, list(roles.values()), fs)
-        rates = dict.fromkeys(signals, rate)
-    durations = [len(signals[name]) / rates[name] for name in roles.values()]
+        sampled = on_one_clock(path, table, signals, list(roles.values()), fs)
+    durations = [len(sampled[name][0]) / sampled[name][1] for name in roles.values()]
     if max(durations) > 1.01 * min(durations) + 1:
         raise InputError(f"{path}: its signals differ in duration; state the rate of each")
-    channels = {name: _channel(signals[name], rates[name], table.unit(name)) for name in signals}
+    channels = {name: own_rate(*sampled[name], table.unit(name)) for name in sampled}
     stem = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
-    return Recording(stem, channels, roles, (*table.notes, *notes))
-
-
-def _channel(values: Floats, fs: float, unit: str) -> Channel:
-    """A slower signal fills only every so many rows. It is brought to its own rate, from row 0."""
-    filled = np.flatnonzero(~np.isnan(values))
-    stride = int(np.median(np.diff(filled))) if len(filled) >= 10 else 1
-    if stride == 1 or not (filled % stride).any():
-        return Channel(values[::stride], fs / stride, unit)
-    rows = np.arange(0, len(values), stride)
-    after = np.searchsorted(filled, rows).clip(1, len(filled) - 1)
-    is_between = (filled[after - 1] <= rows) & (rows <= filled[after])
-    is_between &= filled[after] - filled[after - 1] <= 1.5 * stride
-    between = np.interp(rows, filled, values[filled])
-    return Channel(np.where(is_between, between, np.nan), fs / stride, unit)
+    return Recording(stem, channels, roles, (*table.notes, *notes), table.start_s, table.started)
 
 
 def _name_uci_rows(table: Table) -> None:
@@ -244,50 +209,3 @@ def _name_uci_rows(table: Table) -> None:
             names = ["PLETH", "ABP", "II"]
             table.columns = dict(zip(names, columns, strict=True))
             table.rates = dict(zip(names, table.rates.values(), strict=False))
-
-
-def _on_one_clock(
-    path: Path, table: Table, signals: dict[str, Floats], needed: list[str], fs: float | None
-) -> tuple[dict[str, Floats], float]:
-    """The signals on an even grid, with NaN where the time column jumps, and the grid's rate."""
-    clock = time_column(table)
-    rows = len(table.columns[clock or needed[0]])
-    if any(len(signals[name]) != rows for name in needed):
-        raise InputError(f"{path}: its vectors differ in length; state the rate of each signal")
-    signals = {name: values for name, values in signals.items() if len(values) == rows}
-    filled = np.any([~np.isnan(values) for values in signals.values()], axis=0)
-    if not filled.any():
-        raise InputError(f"{path}: holds no samples")
-    if not clock:
-        if not fs:
-            raise InputError(f"{path}: has no time column or sampling rate; give it with --fs")
-        end = np.flatnonzero(filled)[-1] + 1
-        return {name: values[:end] for name, values in signals.items()}, float(fs)
-    time_s, is_stated = table_seconds(table, clock, path)
-    timed = ~np.isnan(time_s)
-    if (lost := filled & ~timed).any():
-        raise InputError(f"{path}: data row {np.argmax(lost) + 1} has no {clock}")
-    at, rate = sample_numbers(time_s[timed], f"{path}: {clock}")
-    if not is_stated:
-        rate = _rate_without_unit(f"{path}: {clock}", rate, fs)
-    _check_rate(path, fs, [rate])
-    check_samples(path, (float(at[-1]) + 1) * len(signals))
-    spread = {name: np.full(at[-1] + 1, np.nan) for name in signals}
-    for name, values in signals.items():
-        spread[name][at] = values[timed]
-    return spread, float(fs or rate)
-
-
-def _rate_without_unit(what: str, rows_per_unit: float, fs: float | None) -> float:
-    """The units of time are so far apart that at most one gives a waveform's rate."""
-    counts_rows = math.isclose(rows_per_unit, 1, rel_tol=1e-6)
-    if fs and counts_rows:
-        return fs
-    low, high = (0.99 * fs, 1.01 * fs) if fs else _WAVEFORM_HZ
-    for rate in (rows_per_unit, *(float(f"{n * rows_per_unit:.6g}") for n in (1e3, 1e6, 1e9))):
-        if low <= rate <= high and not counts_rows:
-            return rate
-    raise InputError(
-        f"{what} goes up by {1 / rows_per_unit:g} a row and has no unit; "
-        f"name it time_s or time_ms, or {'check' if fs else 'give the sampling rate with'} --fs"
-    )

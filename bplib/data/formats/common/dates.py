@@ -1,0 +1,96 @@
+"""Dates and times of day, however they are spelt, as seconds."""
+
+import re
+from datetime import UTC, timedelta, timezone, tzinfo
+from typing import Literal
+
+import pandas as pd
+
+from bplib.data.formats.common.names import plain
+from bplib.errors import InputError
+
+DAY_S = 86_400
+Kind = Literal["elapsed", "clock", "date"]
+
+_TIME_OF_DAY = re.compile(
+    r"(?P<before>.*?)T?(?<!\d)(?P<a>\d{1,6}):(?P<b>\d\d)(?::(?P<c>\d\d))?(?!:)"
+    r"(?P<fraction>[.,]\d+)? ?(?:(?P<half>[AaPp])\.?[Mm]\.?)? ?(?P<utc>Z|UTC|GMT)?"
+    r"(?:(?P<sign>[-+])(?P<hours>[01]\d):?(?P<minutes>[0-5]\d))?(?P<after>.*)"
+)
+_NO_PART_OF_A_DATE = r"(?i)\b((mon|tue|wed|thu|fri|sat|sun)[a-z]*|at)\b|(?<=\d)(st|nd|rd|th)\b"
+
+
+def is_time_of_day(cell: str) -> bool:
+    """Whether a cell is a time with no date."""
+    found = _TIME_OF_DAY.fullmatch(cell.strip("[] "))
+    return bool(found and not found["before"] + found["after"])
+
+
+def clock_seconds(
+    text: pd.Series, unit: str, what: str, people: pd.Series
+) -> tuple[pd.Series, Kind, tzinfo | None]:
+    """The fields of ``Times``, for cells that are not empty. Midnight passes within each person."""
+    is_wfdb = text.iloc[0].startswith("[")
+    text = text.str.strip("[] ")
+    if text.str.len().max() > 60:
+        raise _not_a_time(text, text.str.len() > 60, what)
+    if re.match(r"\d{4}-\d\d-\d\d|\d{8}(T|$)", text.iloc[0]):
+        stamps = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
+        if stamps.notna().all():
+            since = stamps - pd.Timestamp(0, tz=UTC)
+            return since.dt.total_seconds(), "date", pd.Timestamp(text.iloc[0]).tzinfo
+    elif re.match(r"\d+ days? ", text.iloc[0]):
+        spans = pd.to_timedelta(text, errors="coerce")
+        if spans.notna().all():
+            return spans.dt.total_seconds(), "elapsed", None
+    parts = text.str.extract(_TIME_OF_DAY)
+    dates = (parts["before"] + " " + parts["after"]).fillna(text).str.strip(" ,")
+    a, b, c, hours, minutes = (parts[name].astype(float) for name in [*"abc", "hours", "minutes"])
+    if (bad := (b > 59) | (c > 60)).any():
+        raise _not_a_time(text, bad, what)
+    a = a.where(parts["half"].isna(), a % 12 + 12 * parts["half"].isin(["P", "p"]))
+    fraction = parts["fraction"].astype(str).str.replace(",", ".").astype(float)
+    in_minutes = c.isna() & (fraction.notna().any() or plain(unit).startswith(("mmss", "mins")))
+    time = (3600 * a + 60 * b + c.fillna(0)).where(~in_minutes, 60 * a + b)
+    east_s = (3600 * hours + 60 * minutes).fillna(0) * (1 - 2 * (parts["sign"] == "-"))
+    time = time.fillna(0) + fraction.fillna(0) - east_s
+    zone = UTC if parts["utc"].notna().any() else None
+    zone = timezone(timedelta(seconds=east_s.iloc[0])) if hours.notna().any() else zone
+    if (dates != "").any():
+        days, is_sure = _days(dates, text, what, is_wfdb)
+        return time + DAY_S * days, "date" if is_sure else "clock", zone
+    steps = time.groupby(people).diff()
+    if (steps < 0).sum() <= max(people.nunique(), len(time) / 4):  # in order, so midnight may pass
+        time += DAY_S * (steps < -DAY_S / 2).groupby(people).cumsum()
+    return time, "elapsed" if in_minutes.any() else "clock", zone
+
+
+def _not_a_time(text: pd.Series, bad: pd.Series, what: str) -> InputError:
+    row, cell = next(iter(text[bad].items()))
+    return InputError(f"{what} holds {cell[:40]!r} in data row {row + 1}, which is not a time")
+
+
+def _days(dates: pd.Series, text: pd.Series, what: str, day_first: bool) -> tuple[pd.Series, bool]:
+    """Days since 1970, and whether only one order of day and month makes sense of them."""
+    day_first = day_first or "." in dates.iloc[0]
+    spelt = {
+        date: " ".join(re.findall(r"\d+|[^\W\d_]+", re.sub(_NO_PART_OF_A_DATE, "", date)))
+        for date in dates.unique()
+    }
+    dates = dates.map(spelt)
+    orders = ["%d %m"] + ["%m %d"] * (not day_first) + ["%d %b", "%b %d", "%d %B", "%B %d"]
+    forms = ["%Y %m %d", "%Y %b %d"] + [f"{one} {year}" for one in orders for year in ("%Y", "%y")]
+    forms += ["%Y%m%d"] * (len(dates.iloc[0]) == 8)
+    tried = [pd.to_datetime(dates, format=form, errors="coerce") for form in forms]
+    valid = [(days - pd.Timestamp(0)).dt.days for days in tried if days.notna().all()]
+    if not valid:
+        raise _not_a_time(text, max(tried, key=pd.Series.count).isna(), what)
+    if all((days - valid[0]).nunique() == 1 for days in valid):
+        return valid[0], all(days.equals(valid[0]) for days in valid)
+    for days in valid:
+        if days.nunique() == days.max() - days.min() + 1:  # one day after another
+            return days, True
+    raise InputError(
+        f"{what} holds {text.iloc[0]!r}, where day or month may come first; "
+        "write dates as 2024-01-31"
+    )
