@@ -1,70 +1,98 @@
-"""Scores with 95% intervals that resample people, since one person's rows are not independent."""
+"""Scores with 95% intervals that count people, since one person's rows are not independent.
 
+The interval is a jackknife's: leave out each person in turn, see how far the score moves, and
+multiply by Student's t. Unlike a bootstrap, that keeps its level with only a handful of people.
+"""
+
+import re
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bplib.errors import InputError
 from bplib.metrics import Metric, metric
 
-_RESAMPLES = 2000
-_MOST_UNITS = 1000  # more people are resampled in so many batches, which bounds the memory
 _GROUPS = ["protocol", "model", "target"]
+_COLUMNS = [*_GROUPS, "metric", "value", "ci_low", "ci_high"]
+# The values that a score can take, by its name. Any other is taken to have no bounds.
+_RANGES = {
+    r".*_minus_.*": (-np.inf, np.inf),
+    r".*_ratio_to_.*|mae|mse|rmse|sd|mape|q": (0, np.inf),
+    r"within_.*": (0, 100),
+    r"r": (-1, 1),
+    r"r2": (-np.inf, 1),
+}
 
 
-@lru_cache(maxsize=4)
-def _drawn(n: int) -> Any:
-    """How often each of ``n`` people is taken. The seed is fixed, so that models pair up."""
-    return np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), _RESAMPLES * (n > 1))
+class Replicates(NamedTuple):
+    """A score on all the rows, then without each person, then on each repeat of the split alone."""
+
+    values: Any
+    rows_of_each_person: Any
+
+    @property
+    def without_each_person(self) -> Any:
+        return self.values[1 : 1 + len(self.rows_of_each_person)]
+
+    def summary(self, name: str) -> list[float]:
+        """The score and the ends of its interval, which are NaN if it has no replicates."""
+        people = np.isfinite(self.without_each_person).sum()
+        if people < 2 or not np.isfinite(value := self.values[0]):
+            return [self.values[0], np.nan, np.nan]
+        bounds = (ends for names, ends in _RANGES.items() if re.fullmatch(names, name))
+        least, most = next(bounds, (-np.inf, np.inf))
+        # Work on a scale with no bounds, such as the logarithm of a ratio, where there is one.
+        is_inside = least < np.nanmin(self.values) and np.nanmax(self.values) < most
+        there, back = _scale(least, most) if is_inside else _scale(-np.inf, np.inf)
+        rows = self.rows_of_each_person
+        whole, without, by_repeat = np.split(there(self.values), [1, 1 + len(rows)])
+        variance = (people - 1) * np.nanvar(without)
+        if np.isfinite(by_repeat).sum() > 1:  # the luck of a single split
+            variance += np.nanvar(by_repeat, ddof=1)
+        # When a few people have most of the rows, the evidence is worth fewer people (Kish).
+        effective = rows.sum() ** 2 / (rows**2).sum()
+        half_width = special.stdtrit(max(effective - 1, 1), 0.975) * np.sqrt(variance)
+        with np.errstate(over="ignore"):
+            ends = back(whole + np.array([-half_width, half_width]))
+        return [value, *np.clip(ends, least, most)]
 
 
-class _ByPerson:
-    """A ``mean`` operator that gives the plain mean, then one for each resampling of the people.
-
-    Where the split was repeated, the plain mean pools the repeats and a resampling takes just one.
-    So the interval covers the luck of the split as well.
-    """
-
-    def __init__(self, rows: pd.DataFrame) -> None:
-        person, people = pd.factorize(rows["subject"], sort=True)
-        repeat = (
-            pd.factorize(rows["repeat"].fillna(0), sort=True)[0] if "repeat" in rows else 0 * person
-        )
-        n, repeats = min(len(people), _MOST_UNITS), repeat.max() + 1
-        if len(people) > n:
-            person = np.random.default_rng(0).permutation(len(people))[person] % n
-        drawn = _drawn(n)
-        self._counts = np.vstack([np.ones(n), drawn])
-        self._taken = np.vstack(
-            [np.ones(repeats), np.eye(repeats)[np.arange(len(drawn)) % repeats]]
-        )
-        self._cell, self._shape = person * repeats + repeat, (n, repeats)
-        rows_taken = self._total(np.ones(len(rows)))
-        self._rows = np.where(rows_taken > 0, rows_taken, np.nan)
-
-    def _total(self, values: Any) -> Any:
-        cells = np.bincount(self._cell, values, np.prod(self._shape)).reshape(self._shape)
-        return (self._counts @ cells * self._taken).sum(axis=1)
-
-    def __call__(self, values: Any) -> Any:
-        return self._total(values) / self._rows
+def _scale(least: float, most: float) -> tuple[Any, Any]:
+    """A function that stretches this range over all numbers, and its inverse."""
+    if np.isfinite(span := most - least):
+        return lambda x: special.logit(
+            (x - least) / span
+        ), lambda z: least + span * special.expit(z)
+    if np.isfinite(least):
+        return lambda x: np.log(x - least), lambda z: least + np.exp(z)
+    if np.isfinite(most):
+        return lambda x: -np.log(most - x), lambda z: most - np.exp(-z)
+    return np.asarray, np.asarray
 
 
-def _replicates(rows: pd.DataFrame, measure: Metric, mean: _ByPerson) -> Any:
+def replicates(rows: pd.DataFrame, measure: Metric) -> Replicates:
+    """The measure of one model's predictions for one protocol and target."""
     reference, estimate = (rows[name].to_numpy(float) for name in ("reference", "estimate"))
     if not (np.isfinite(reference).all() and np.isfinite(estimate).all()):
         raise InputError(f"{'/'.join(rows[_GROUPS].iloc[0])}: a reference or estimate is missing")
-    return measure(reference, estimate, mean)
+    person = pd.factorize(rows["subject"], sort=True)[0]
+    repeat = (
+        pd.factorize(rows["repeat"].fillna(0), sort=True)[0] if "repeat" in rows else 0 * person
+    )
 
+    def totals(values: Any) -> Any:
+        each = np.bincount(person, values)
+        # The sum of the others, and not all less one's own, which rounding can take below zero.
+        before, after = np.cumsum([0, *each[:-1]]), np.cumsum([0, *each[:0:-1]])[::-1]
+        return np.concatenate([[each.sum()], before + after, np.bincount(repeat, values)])
 
-def _summary(replicates: Any) -> dict[str, float]:
-    value, *resampled = np.atleast_1d(replicates)
-    defined = np.array(resampled)[np.isfinite(resampled)]
-    low, high = np.percentile(defined, [2.5, 97.5]) if len(defined) else (np.nan, np.nan)
-    return {"value": value, "ci_low": low, "ci_high": high}
+    sizes = totals(np.ones(len(rows)))
+    sizes[sizes == 0] = np.nan
+    found = measure(reference, estimate, lambda values: totals(values) / sizes)
+    return Replicates(np.atleast_1d(found), np.bincount(person))
 
 
 def score_predictions(
@@ -79,19 +107,18 @@ def score_predictions(
     the correlation of a constant, has no row.
     """
     measures = metrics if isinstance(metrics, Mapping) else {name: metric(name) for name in metrics}
-    scores = []
-    for key, rows in predictions.groupby(_GROUPS, sort=False, observed=True):
-        mean = _ByPerson(rows)
-        for name, measure in measures.items():
-            scores.append([*key, name, *_summary(_replicates(rows, measure, mean)).values()])
-    table = pd.DataFrame(scores, columns=[*_GROUPS, "metric", "value", "ci_low", "ci_high"])
-    return table.dropna(subset="value").reset_index(drop=True)
+    scores = [
+        [*key, name, *replicates(rows, measure).summary(name)]
+        for key, rows in predictions.groupby(_GROUPS, sort=False, observed=True)
+        for name, measure in measures.items()
+    ]
+    return pd.DataFrame(scores, columns=_COLUMNS).dropna(subset="value").reset_index(drop=True)
 
 
 def compare_models(
     predictions: pd.DataFrame, baseline: str, name: str = "mae", *, ratio: bool = True
 ) -> pd.DataFrame:
-    """Each model's metric over the ``baseline``'s, or minus it, on the same resampled people.
+    """Each model's metric over the ``baseline``'s, or minus it, on the same rows.
 
     The rows are those of :func:`score_predictions`, with a metric such as ``mae_ratio_to_mean`` or
     ``mae_minus_mean``. Protocols without that baseline are left out.
@@ -106,11 +133,12 @@ def compare_models(
         models = dict(list(both.groupby("model", sort=False, observed=True)))
         if (base := models.pop(baseline, None)) is None:
             continue
-        theirs = _replicates(base, measure, _ByPerson(base))
+        theirs = replicates(base, measure).values
         for model, rows in models.items():
-            if not np.array_equal(np.sort(rows["reference"]), np.sort(base["reference"])):
+            ours, sizes = replicates(rows, measure)
+            is_same = np.array_equal(np.sort(rows["reference"]), np.sort(base["reference"]))
+            if not is_same or len(ours) != len(theirs):
                 raise InputError(f"{model} and {baseline} were not scored on the same rows")
-            ours = _replicates(rows, measure, _ByPerson(rows))
             gap = ours / np.where(theirs > 0, theirs, np.nan) if ratio else ours - theirs
-            scores.append([protocol, model, target, label, *_summary(gap).values()])
-    return pd.DataFrame(scores, columns=[*_GROUPS, "metric", "value", "ci_low", "ci_high"])
+            scores.append([protocol, model, target, label, *Replicates(gap, sizes).summary(label)])
+    return pd.DataFrame(scores, columns=_COLUMNS)

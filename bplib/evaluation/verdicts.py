@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bplib.evaluation.intervals import compare_models
+from bplib.evaluation.intervals import compare_models, replicates
 from bplib.metrics import metric
 
 SMALLEST_THAT_MATTERS = 0.05
@@ -49,30 +49,18 @@ def against_baselines(predictions: pd.DataFrame, name: str = "mae") -> pd.DataFr
     found = []
     for _, rows in predictions.groupby(["protocol", "target"], sort=False, observed=True):
         models = dict(list(rows.groupby("model", sort=False, observed=True)))
-        errors = {model: _without_each_person(own, name) for model, own in models.items()}
+        errors = {model: replicates(own, metric(name)) for model, own in models.items()}
         naive = [model for model in models if model in NAIVE]
-        baseline = min(naive, key=lambda model: errors[model][0])
+        baseline = min(naive, key=lambda model: errors[model].values[0])
         rivals = rows[(rows["model"] == baseline) | ~rows["model"].isin(naive)]
-        theirs = np.where(errors[baseline] > 0, errors[baseline], np.nan)
+        theirs = pd.Series(errors[baseline].without_each_person)
         for ratio in compare_models(rivals, baseline, name).to_dict("records"):
-            without = pd.Series(errors[ratio["model"]][1:] / theirs[1:])
+            without = errors[ratio["model"]].without_each_person / theirs.where(theirs > 0)
             found.append(
                 ratio | {"baseline": baseline, "least": without.min(), "most": without.max()}
             )
     table = pd.DataFrame(found, columns=[*_FIGURES, "baseline", "least", "most"])
     return table.assign(metric=f"{name}_ratio_to_baseline")
-
-
-def _without_each_person(rows: pd.DataFrame, name: str) -> Any:
-    """The error over everyone, and then without each person in turn."""
-    person = pd.factorize(rows["subject"], sort=True)[0]
-    sizes = np.bincount(person)
-
-    def mean(values: Any) -> Any:
-        left = np.where(sizes < len(rows), len(rows) - sizes, np.nan)
-        return np.append(values.mean(), (values.sum() - np.bincount(person, values)).clip(0) / left)
-
-    return metric(name)(rows["reference"].to_numpy(float), rows["estimate"].to_numpy(float), mean)
 
 
 def finding(ratio: Any) -> Finding:

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from bplib.errors import InputError
-from bplib.metrics.errors import checked_pairs
+from bplib.metrics.errors import at_most, checked_pairs, score
 
 EVENT_MMHG = {"sbp": 15.0, "dbp": 10.0, "map": 12.0}
 _MOST_LAGS = 200
@@ -64,9 +64,9 @@ def grade_change(
             events += len(errors)
             percentiles.append(np.percentile(errors, [50, 85]))
     error_50, error_85 = map(float, np.mean(percentiles or [np.full(2, np.nan)], axis=0))
-    is_accurate = len(y) > 1 and abs(np.mean(p - y)) <= 6 and np.std(p - y, ddof=1) <= 10
-    follows = error_50 <= 25 and error_85 <= 50
-    return ChangeGrades(events, len(percentiles), error_50, error_85, follows, bool(is_accurate))
+    is_accurate = at_most(abs(score("me", y, p)), 6) and at_most(score("sd", y, p), 10)
+    follows = at_most(error_50, 25) and at_most(error_85, 50)
+    return ChangeGrades(events, len(percentiles), error_50, error_85, follows, is_accurate)
 
 
 def _event_errors(

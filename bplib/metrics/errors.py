@@ -1,7 +1,7 @@
 """Error measures, by the names they have in the results table.
 
 An error is estimate minus reference. Every measure is written in terms of a ``mean`` operator,
-so that the same line of code gives the plain figure and all its bootstrap replicates at once.
+so that the same line of code gives the plain figure and all its jackknife replicates at once.
 """
 
 import re
@@ -20,6 +20,11 @@ Metric = Callable[[_Values, _Values, Mean], Any]
 # Pressures are often whole numbers, which puts errors exactly on a threshold; rounding must not
 # decide which side they fall on.
 _ROUNDING = 1e-9
+
+
+def at_most(value: float, limit: float) -> bool:
+    """Whether a figure meets a threshold, but for rounding."""
+    return bool(value <= limit + _ROUNDING)
 
 
 def _covariance(a: _Values, b: _Values, mean: Mean) -> Any:

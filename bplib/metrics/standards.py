@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from bplib.metrics.errors import checked_pairs, score
+from bplib.metrics.errors import at_most, checked_pairs, score
 
 BHS_GRADES = {"A": (60, 85, 95), "B": (50, 75, 90), "C": (40, 65, 85)}
 IEEE_1708_GRADES = {"A": 5.0, "B": 6.0, "C": 7.0}
 ISO_MIN_PEOPLE = 85
-IEEE_1708_MIN_PEOPLE = 85  # since amendment 1708a-2019; the text of 2014 had 45
+IEEE_1708_MIN_PEOPLE = 85
 
 
 def bhs_grade(within_5: float, within_10: float, within_15: float) -> str:
@@ -25,9 +25,13 @@ def bhs_grade(within_5: float, within_10: float, within_15: float) -> str:
     return next((grade for grade, least in BHS_GRADES.items() if all(shares >= least)), "D")
 
 
-def ieee_1708_grade(mae: float) -> str:
-    """IEEE 1708 grade, from the mean absolute error in mmHg."""
-    return next((grade for grade, most in IEEE_1708_GRADES.items() if mae <= most), "D")
+def ieee_1708_grade(mae: float, mean_error: float = 0.0) -> str:
+    """IEEE 1708-2025 grade, from the mean absolute error and the mean error in mmHg.
+
+    Grades B and C also need a mean error within 5, which A has already.
+    """
+    passed = (grade for grade, most in IEEE_1708_GRADES.items() if at_most(mae, most))
+    return next(passed, "D") if at_most(abs(mean_error), 5) else "D"
 
 
 def iso_criterion_2_limit(mean_error: float) -> float:
@@ -35,7 +39,7 @@ def iso_criterion_2_limit(mean_error: float) -> float:
 
     It is the SD at which 85% of a normal error with this mean lies within 10 mmHg.
     """
-    if not abs(mean_error) <= 5:
+    if not at_most(abs(mean_error), 5):
         return float("nan")
     return float(
         brentq(lambda sd: np.diff(norm.cdf([-10, 10], mean_error, sd))[0] - 0.85, 1.0, 10.0)
@@ -60,7 +64,7 @@ class Grades:
 
 
 def grade(reference: ArrayLike, estimate: ArrayLike, subject: ArrayLike) -> Grades:
-    """Hold estimates to BHS, AAMI/ISO 81060-2 criteria 1 and 2, and IEEE 1708."""
+    """Hold estimates to BHS, AAMI/ISO 81060-2 criteria 1 and 2, and IEEE 1708-2025."""
     y, p = checked_pairs(reference, estimate)
     by_person = pd.Series(p - y).groupby(np.asarray(subject)).mean()
     me, sd, mae = (score(name, y, p) for name in ("me", "sd", "mae"))
@@ -72,10 +76,10 @@ def grade(reference: ArrayLike, estimate: ArrayLike, subject: ArrayLike) -> Grad
         sd_between_people=between,
         mae=mae,
         bhs=bhs_grade(*(score(f"within_{limit}", y, p) for limit in (5, 10, 15))),
-        iso_criterion_1=abs(me) <= 5 and sd <= 8,
+        iso_criterion_1=at_most(abs(me), 5) and at_most(sd, 8),
         iso_criterion_2=between <= iso_criterion_2_limit(me),
         enough_people_for_iso=len(by_person) >= ISO_MIN_PEOPLE,
-        ieee_1708=ieee_1708_grade(mae),
+        ieee_1708=ieee_1708_grade(mae, me),
         enough_people_for_ieee=len(by_person) >= IEEE_1708_MIN_PEOPLE,
     )
 

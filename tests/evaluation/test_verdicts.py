@@ -58,4 +58,4 @@ def test_one_person_who_decides_is_said_and_survives_the_results_table():
 def test_an_interval_covers_the_luck_of_the_split():
     repeats = [predictions(tree=[size] * 8).assign(repeat=size) for size in (2, 4)]
     (score,) = score_predictions(pd.concat(repeats)).itertuples()
-    assert (score.value, score.ci_low, score.ci_high) == (3, 2, 4)
+    assert score.ci_low < 2 < score.value == 3 < 4 < score.ci_high

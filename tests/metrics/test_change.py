@@ -43,3 +43,22 @@ def test_it_agrees_with_a_loop_over_every_pair(readings):
     found = grade_change(*np.transpose(readings), [0] * count, range(count))
     assert found.events == len(errors)
     assert not errors or found.error_85 == pytest.approx(np.percentile(errors, 85))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("beyond", [0, 0.01], ids=["inside", "outside"])
+def test_each_limit_of_iso_81060_3(beyond, sign):
+    def graded(reference, estimate, pressure="sbp", **options):
+        reference, estimate = (120.1 + sign * np.array(one) for one in (reference, estimate))
+        count = len(reference)
+        return grade_change(reference, estimate, [0] * count, range(count), pressure, **options)
+
+    spread = np.array([-1, 0, 1])  # whose SD is 1
+    for errors in (6 + beyond + spread, (10 + beyond) * spread):
+        assert graded([0, 0, 0], errors).meets_accuracy == (not beyond)
+    for pressure, size in {"sbp": 15, "dbp": 10, "map": 12}.items():
+        assert graded([0, size - beyond], [0, 0], pressure).events == (not beyond)
+    # Five moves of 20 mmHg. A quarter of each is missed, or else a half of two of them.
+    for missed in (np.full(5, 5 + beyond), np.array([0, 0, 0, 10, 10]) * (1 + beyond)):
+        moves = np.cumsum([0, *[20] * 5]), np.cumsum([0, *(20 - missed)])
+        assert graded(*moves, interval_s=1).meets_change == (not beyond)

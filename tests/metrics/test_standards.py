@@ -45,3 +45,62 @@ def test_bland_altman_by_hand():
     agreement = bland_altman([100, 100, 100], [99, 101, 103])  # mean 1, SD 2
     assert (agreement.bias, agreement.lower, agreement.upper) == pytest.approx((1, -2.92, 4.92))
     assert agreement.inside_pct == 100
+
+
+HAIR = 0.01
+both_signs = pytest.mark.parametrize("sign", [1, -1])
+inside_and_outside = pytest.mark.parametrize("beyond", [0, HAIR], ids=["inside", "outside"])
+
+
+def graded(errors):
+    """On references that are not round, so that an error on a threshold is not exact in binary."""
+    reference = 120.1 + 0.7 * np.arange(len(errors))
+    return grade(reference, reference + errors, range(len(errors)))
+
+
+@both_signs
+@inside_and_outside
+@pytest.mark.parametrize(
+    ("limit", "earned", "next_down"), [(5, "A", "B"), (6, "B", "C"), (7, "C", "D")]
+)
+def test_each_ieee_limit_on_the_mae(limit, earned, next_down, beyond, sign):
+    errors = sign * (limit + beyond) * np.array([1, 1, -1])
+    assert graded(errors).ieee_1708 == (next_down if beyond else earned)
+
+
+@both_signs
+@inside_and_outside
+@pytest.mark.parametrize(("mae", "earned"), [(5.5, "B"), (6.5, "C")])
+def test_ieee_grades_b_and_c_need_a_mean_error_within_5(mae, earned, beyond, sign):
+    errors = sign * (5 + beyond + np.array([mae, -mae]))
+    assert graded(errors).ieee_1708 == ("D" if beyond else earned)
+
+
+@both_signs
+@inside_and_outside
+def test_each_limit_of_iso_81060_2(beyond, sign):
+    spread = np.array([-1, 0, 1])  # whose SD is 1
+    for errors in (5 + beyond + spread, 1 + (8 + beyond) * spread):
+        assert graded(sign * errors).iso_criterion_1 == (not beyond)
+    # The standard's table allows 6.65 at a mean error of 2, and nothing beyond 5.
+    for errors in (5 + beyond + spread, 2 + (6.62 + 6 * beyond) * spread):
+        assert graded(sign * errors).iso_criterion_2 == (not beyond)
+
+
+@both_signs
+@pytest.mark.parametrize("limit", [0, 1, 2])
+@pytest.mark.parametrize(
+    ("shares", "earned", "next_down"),
+    [((60, 85, 95), "A", "B"), ((50, 75, 90), "B", "C"), ((40, 65, 85), "C", "D")],
+)
+def test_each_share_and_limit_of_the_bhs(shares, earned, next_down, limit, sign):
+    errors = np.repeat([5.0, 10, 15, 30], np.diff([0, *shares, 100]))
+    assert graded(sign * errors).bhs == earned
+    errors[shares[limit] - 1] += HAIR
+    assert graded(sign * errors).bhs == next_down
+
+
+@pytest.mark.parametrize("people", [84, 85])
+def test_both_standards_need_85_people(people):
+    grades = graded(np.zeros(people))
+    assert grades.enough_people_for_iso == grades.enough_people_for_ieee == (people == 85)
