@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from bplib import metrics
 from bplib.data import Channel
 
-__all__ = ["bland_altman", "colour", "figure", "ladder", "mark", "trace"]
+__all__ = ["bland_altman", "colour", "figure", "ladder", "legend", "mark", "trace"]
 
 # Okabe and Ito's colour-blind-safe palette, then four of Paul Tol's.
 _BLUE, _ORANGE, _GREEN, _RED, _PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
@@ -68,6 +68,18 @@ def figure(
     return plt.subplots(rows, columns, figsize=(8, height), layout="constrained", **shared)
 
 
+def legend(fig: Figure, **options: Any) -> None:
+    """One legend under the whole figure, with each label of its panels once."""
+    entries: dict[str, Any] = {}
+    for ax in fig.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+        if own := ax.get_legend():  # pandas and seaborn add one
+            own.remove()
+    placed = {"loc": "outside lower center", "ncols": min(len(entries), 4), **options}
+    fig.legend(entries.values(), entries, **placed)
+
+
 def trace(ax: Axes, channel: Channel, start_s: float, stop_s: float, **line: Any) -> None:
     """Draw a span of a channel against the recording's own clock."""
     span = channel.between(start_s, stop_s)
@@ -112,7 +124,6 @@ def ladder(
     targets = list(targets or scores["target"].unique())
     rungs = [rung for rung in RUNGS if rung in set(scores["protocol"])]
     fig, axes = figure(1, len(targets), height=3.6, squeeze=False)
-    legend = {}
     for ax, target in zip(axes[0], targets, strict=True):
         for place, rung in enumerate(rungs):
             rows = scores[(scores["target"] == target) & (scores["protocol"] == rung)]
@@ -120,14 +131,14 @@ def ladder(
             for x, row in zip(place + offsets, rows.itertuples(), strict=True):
                 ink, shape = colour(row.model), _BASELINES.get(row.model, ("", "o"))[1]
                 ax.vlines(x, row.ci_low, row.ci_high, color=ink, linewidth=1.3)
-                legend[row.model] = ax.plot(x, row.value, shape, color=ink, markersize=5)[0]
+                ax.plot(x, row.value, shape, color=ink, markersize=5, label=row.model)
                 if np.isfinite(reported := getattr(row, "reported", np.nan)):
-                    legend["as printed"] = ax.plot(x, reported, "k*", markersize=7)[0]
+                    ax.plot(x, reported, "k*", markersize=7, label="as printed")
         size = "x-small" if len(rungs) * len(targets) > 10 else None
         ax.set_xticks(range(len(rungs)), [RUNGS[rung] for rung in rungs], fontsize=size)
         ax.set(title=target.upper(), xlim=(-0.5, len(rungs) - 0.5))
         ax.set_ylim(bottom=min(0, scores["value"].min()))
         ax.grid(axis="y", alpha=0.3)
     axes[0, 0].set_ylabel(label)
-    fig.legend(legend.values(), legend, loc="outside lower center", ncols=min(len(legend), 4))
+    legend(fig)
     return fig

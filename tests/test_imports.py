@@ -24,6 +24,7 @@ LAYERS = [
     "data",
     "metrics",
     "cache",
+    "progress",
     "compiling",
     "atomic",
     "columns",

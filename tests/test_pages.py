@@ -9,6 +9,7 @@ import pytest
 from bs4 import BeautifulSoup
 from IPython.core.interactiveshell import InteractiveShell
 
+from bplib.errors import InputError
 from bplib.evaluation import Results
 from bplib.features.segments import FEATURES
 from bplib.labels import label
@@ -115,3 +116,45 @@ def test_what_the_recorded_rows_share_is_said_once(monkeypatch):
     table = BeautifulSoup(shown[0].data, "html.parser")
     assert table.p.text.endswith("beside this page's: New people; CART; MAE.")
     assert [cell.text for cell in table.select("td")] == ["SBP", "8", "20", "DBP", "4", "10"]
+
+
+SCORES = pd.DataFrame(
+    [
+        ["subject", "cart", "sbp", 1.5, 1.2, 1.9, "mean", 1.4, 1.6],
+        ["subject", "cart", "dbp", 1.1, 0.8, 1.5, "mean", 1.0, 1.2],
+    ],
+    columns=[
+        "protocol",
+        "model",
+        "target",
+        "value",
+        "ci_low",
+        "ci_high",
+        "baseline",
+        "least",
+        "most",
+    ],
+)
+
+
+def test_one_score_is_picked_or_the_ambiguity_is_named():
+    assert page.pick(SCORES, model="cart", target="dbp").value == 1.1
+    with pytest.raises(InputError, match="2 rows"):
+        page.pick(SCORES, model="cart")
+
+
+def test_scores_and_verdicts_of_several_cohorts_share_a_table(monkeypatch):
+    shown = []
+    monkeypatch.setattr(page, "display", shown.append)
+    both = {"uci": SCORES, "mimic1": SCORES[:1]}
+    page.score_table(both, "dataset", "target", "Errors.")
+    cells = [cell.text for cell in BeautifulSoup(shown[0].data, "html.parser").select("td")]
+    assert cells == ["1.5 [1.2,\xa01.9]", "1.1 [0.8,\xa01.5]", "1.5 [1.2,\xa01.9]", "–"]
+    with pytest.raises(ValueError, match="size 1"):
+        page.score_table(both, "model", "target", "Two scores for one place.")
+    page.verdicts(both, "Ratios.")
+    assert "one person decides" in shown[-2].data
+    assert shown[-1].data.replace("\xa0", " ").splitlines()[::2] == [
+        "| Data | Baseline | SBP | DBP |",
+        "| UCI | Everyone's mean | **Worse** 1.50 [1.20, 1.90] | Not shown 1.10 [0.80, 1.50]† |",
+    ]

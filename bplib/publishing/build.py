@@ -14,6 +14,7 @@ from bplib.data import available_datasets, resolve_data_dir
 from bplib.data.cohorts.registry import COHORTS
 from bplib.errors import BuildError, InputError
 from bplib.evaluation.results import KEY
+from bplib.publishing.findings import untrue_findings
 from bplib.publishing.machinery import check, edition
 from bplib.publishing.machinery.output import Output, Site, say
 from bplib.publishing.machinery.render import read_yaml, render
@@ -29,6 +30,7 @@ _REJECTED = (
     "Some figures in this build differ from the recorded ones. "
     "The page “Status of this build” lists them."
 )
+_FAILED = "FAILED the check"
 _STORED = "These pages are stored from a checked run on real recordings."
 _SIMULATED = "Simulated people reproduce nothing. For the real book, with no download: `make read`"
 
@@ -84,6 +86,11 @@ def build(
         for name in names if record else []:
             check.record(name, [_of(name, table) for table in by_seed], present, profile)
         faults, verdicts = _checked(names, by_seed[0], present, profile)
+        for (notebook, seed), run in done.items():
+            for finding in untrue_findings(run.outputs):
+                where = f"notebooks/{notebook.name}.py" + f" with seed {seed}" * bool(seed)
+                faults.append(f"untrue: {where}: {finding}")
+                verdicts[notebook.chapter] = _FAILED
         for name, verdict in verdicts.items():
             say(f"{name}: {verdict}")
         status = status_page(runs, profile, verdicts, faults)
@@ -195,7 +202,7 @@ def _checked(
     faults, verdicts = [], {}
     for chapter in chapters:
         found, verdict = check.check(chapter, _of(chapter, results), present, profile)
-        verdicts[chapter] = "FAILED the check" if found else verdict
+        verdicts[chapter] = _FAILED if found else verdict
         faults += found
     return faults, verdicts
 
@@ -210,10 +217,10 @@ def _rejection(
     except (BuildError, InputError) as error:
         book = f"Besides, {error}"
     lines = [
-        f"figures that differ from book/recorded: {len(faults)}",
+        f"figures that differ from book/recorded, or from what a page says: {len(faults)}",
         *(f"  {fault}" for fault in faults),
         f"This run's figures are in {output.folder / 'rejected.csv'}. "
-        "Once you know the cause, --record accepts them.",
+        "Once you know the cause, --record accepts them, and an untrue finding must be rewritten.",
         book,
     ]
     return BuildError("\n".join(lines))

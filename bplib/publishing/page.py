@@ -13,19 +13,27 @@ from IPython.display import HTML, Markdown, display
 from matplotlib.figure import Figure
 from PIL import Image
 
-from bplib.data.cohorts.registry import COHORTS
-from bplib.evaluation import Results, verdict
+from bplib.errors import InputError
+from bplib.evaluation import Results
+from bplib.evaluation.verdicts import short_verdict
 from bplib.labels import heading, label
+from bplib.progress import progress
+from bplib.publishing.findings import confirm, dataset_note, found
 from bplib.publishing.recorded import recorded_figures
 from bplib.publishing.sliders import explore
 
 __all__ = [
     "claims",
+    "confirm",
     "dataset_note",
     "explore",
     "figure",
+    "found",
+    "pick",
+    "progress",
     "recorded_beside",
     "say",
+    "score_table",
     "table",
     "verdicts",
     "with_interval",
@@ -112,17 +120,64 @@ def with_interval(scores: pd.DataFrame, digits: int = 1) -> pd.Series:
     return pd.Series([text(row) for row in scores.itertuples()], index=scores.index, dtype=object)
 
 
-def verdicts(ratios: pd.DataFrame, caption: str) -> None:
-    """Show each row of ``against_baselines`` in words."""
-    words = {
-        "Tested on": ratios["protocol"].map(label),
-        "Pressure": ratios["target"].str.upper(),
-        "Method": ratios["model"].map(label),
-        "Verdict": [verdict(ratio) for ratio in ratios.itertuples()],
-    }
-    if ratios["model"].nunique() == 1:
-        del words["Method"]
-    _prose_table(pd.DataFrame(words), caption)
+def _stacked(scores: pd.DataFrame | Mapping[str, pd.DataFrame], key: str) -> pd.DataFrame:
+    if isinstance(scores, Mapping):
+        return pd.concat([rows.assign(**{key: name}) for name, rows in scores.items()])
+    return scores
+
+
+def pick(scores: pd.DataFrame, **where: Any) -> Any:
+    """The one row of a table of scores with these values, as in ``pick(scores, model="mean")``.
+
+    Its figure is its ``value``.
+    """
+    rows = scores[(scores[list(where)] == list(where.values())).all(axis=1)]
+    if len(rows) != 1:
+        raise InputError(f"{len(rows)} rows, and not one, have {where}")
+    return next(rows.itertuples(index=False))
+
+
+def score_table(
+    scores: pd.DataFrame | Mapping[str, pd.DataFrame],
+    rows: str | list[str],
+    columns: str | list[str],
+    caption: str,
+    digits: int = 1,
+    *,
+    key: str = "dataset",
+    folded: bool = False,
+) -> None:
+    """Show scores with their intervals, laid out by the named ``rows`` and ``columns``.
+
+    Several tables may come in a mapping. Their names in it are then the column ``key``.
+    """
+    long = _stacked(scores, key).reset_index(drop=True)
+    long = long.assign(text=with_interval(long, digits))
+    # `item` refuses a place that two scores would share.
+    wide = long.pivot_table("text", rows, columns, aggfunc=pd.Series.item, sort=False)
+    table(wide, caption, folded=folded)
+
+
+def verdicts(
+    ratios: pd.DataFrame | Mapping[str, pd.DataFrame], caption: str, *, key: str = "dataset"
+) -> None:
+    """Show the rows of ``against_baselines``, with a column of verdicts for each pressure.
+
+    Several tables may come in a mapping, as for :func:`score_table`.
+    """
+    long = _stacked(ratios, key)
+    names = [
+        name for name in (key, "protocol", "model") if name in long and long[name].nunique() > 1
+    ]
+    lines = []
+    for test, own in long.groupby(names or ["protocol"], sort=False):
+        line = dict(zip(map(heading, names or ["protocol"]), map(label, test), strict=True))
+        line["Baseline"] = "; ".join(map(label, own["baseline"].unique()))
+        lines.append(line | {label(one.target): short_verdict(one) for one in own.itertuples()})
+    shown = pd.DataFrame(lines).fillna("–").astype(str)
+    if any("†" in cell for cell in shown.to_numpy().flat):
+        caption += " A dagger (†) says that one person decides the figure."
+    _prose_table(shown, caption)
 
 
 def claims(dataset: str, answers: Mapping[str, tuple[str, bool | None]]) -> None:
@@ -131,8 +186,8 @@ def claims(dataset: str, answers: Mapping[str, tuple[str, bool | None]]) -> None
     if dataset == "simulated":  # which reproduces nothing
         words |= {True: "Holds in simulation", False: "Fails in simulation"}
     rows = [
-        (claim, found, words[None if holds is None else bool(holds)])
-        for claim, (found, holds) in answers.items()
+        (claim, ours, words[None if holds is None else bool(holds)])
+        for claim, (ours, holds) in answers.items()
     ]
     frame = pd.DataFrame(rows, columns=["The paper's claim", "What we found", "Answer"])
     _prose_table(frame, "The paper's claims. One that fails on our data may still hold on theirs.")
@@ -143,21 +198,6 @@ def _prose_table(frame: pd.DataFrame, caption: str) -> None:
     lines = [frame.columns, ["---"] * frame.shape[1], *frame.to_numpy()]
     display(HTML(_caption(caption)))
     say("\n".join(f"| {' | '.join(cells)} |" for cells in lines))
-
-
-def dataset_note(*datasets: str) -> None:
-    """Say which data the page ran on."""
-    if set(datasets) == {"simulated"}:
-        say(
-            "> **This page ran on simulated data.** It shows the method at work and reproduces "
-            "nothing: the people are generated. Figures labelled *recorded* come from a run on "
-            "real recordings. `make read` shows the real pages, and needs no download."
-        )
-    else:
-        about = {name: f", {cohort.about}" for name, cohort in COHORTS.items()}
-        about["simulated"] = ", which reproduces nothing"
-        named = "; and on ".join(f"**{label(name)}**{about.get(name, '')}" for name in datasets)
-        say(f"> **Data.** This page ran on {named}.")
 
 
 def recorded_beside(results: Results, digits: int = 2, **where: str | Sequence[str]) -> None:

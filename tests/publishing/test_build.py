@@ -61,6 +61,29 @@ def test_a_moved_figure_fails_and_the_last_good_build_stays(book, capsys, render
         book.build()
 
 
+def test_a_finding_that_is_untrue_of_the_data_it_was_written_for_fails_the_build(book, renders):
+    code = """
+        from bplib.publishing import findings
+        for data, profile in [("simulated", "standard"), ("uci", "full"), ("uci", "standard")]:
+            findings.dataset_note(data, written_for=["uci"], profile=profile)
+            findings.found(f"On {data},\\n{profile}: all six got worse.", 5 == 6)
+            findings.found("That one holds.", True)
+            findings.confirm({"the tree wins": False, "so does this": True})
+    """
+    book.notebook("a/one", code)
+    for _ in ("executed", "from the cache"):
+        with pytest.raises(BuildError) as caught:
+            book.build(record=True)
+        assert str(caught.value).splitlines()[1:-2] == [
+            "  untrue: notebooks/a/one.py: On uci, standard: all six got worse.",
+            "  untrue: notebooks/a/one.py: the tree wins",
+        ]
+    assert "| untrue | `notebooks/a/one.py` | the tree wins |" in renders[-1]
+    shown = (book.out / "rejected-html/index.html").read_text("utf-8")
+    assert shown.count("does not bear out that the tree wins") == 3
+    assert not (book.out / "html").exists()
+
+
 def test_moved_figures_are_named_even_if_the_book_does_not_render(book, monkeypatch):
     def render(*_):
         raise BuildError("the book did not render")

@@ -12,8 +12,9 @@ _LIBRARIES = (
     "matplotlib seaborn jupyter-book jupytext papermill"
 )
 _REJECTED = """```{warning}
-This build failed its check: the figures below differ from the recorded ones. The usual causes are
-an edit to a method, other data, or library versions other than those of `requirements.txt`.
+This build failed its check: the figures below differ from the recorded ones, or from what a page
+says of them. The usual causes are an edit to a method, other data, or library versions
+other than those of `requirements.txt`.
 ```
 """
 _STORED = """This is the **stored edition**. No notebook ran to make it. Its figures, tables and
@@ -44,8 +45,7 @@ def status_page(
     if faults:
         lines += [_REJECTED, "| Fault | Figure | Values |\n|---|---|---|"]
         for fault in faults:
-            kind, _, rest = fault.partition(": ")
-            figure, _, values = rest.rpartition(": ")
+            kind, figure, values = fault.replace("|", r"\|").split(": ", 2)
             lines.append(f"| {kind} | `{figure}` | {values} |")
         lines.append("\n## Notebooks\n")
     if stored_with:
