@@ -2,7 +2,7 @@
 
 from bplib.evaluation.conformal import conformal_half_width
 from bplib.evaluation.intervals import compare_models, score_predictions
-from bplib.evaluation.ladder import Ladder, run_ladder
+from bplib.evaluation.ladder import Ladder, pool_draws, run_ladder
 from bplib.evaluation.results import Results
 from bplib.evaluation.splits import (
     RandomRows,
@@ -35,6 +35,7 @@ __all__ = [
     "hold_out_tracker",
     "inner_splits",
     "outer_splits",
+    "pool_draws",
     "run_ladder",
     "score_predictions",
     "shuffle_labels",

@@ -1,6 +1,6 @@
 """The ladder: the same models under ever stricter splits, beside the baselines they must beat."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -226,3 +226,15 @@ def run_ladder(
                 estimate = _baseline(name, fold.training, fold.test, target)
                 frames.append(fold.predictions(name, target, estimate))
     return Ladder(pd.concat(frames, ignore_index=True), fitted)
+
+
+def pool_draws(draws: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """One table from the ladder's ``predictions`` on several draws of the rows.
+
+    On each rung, every repeat of every draw gets a ``repeat`` of its own, in order. So a score
+    pools them, and its interval covers the luck of the draw. A draw need not have every rung.
+    """
+    rows = pd.concat([one.assign(draw=n) for n, one in enumerate(draws)], ignore_index=True)
+    turn = rows.groupby(["draw", "repeat"]).ngroup()
+    repeat = turn.groupby(rows["protocol"]).rank(method="dense").astype(int) - 1
+    return rows.assign(repeat=repeat).drop(columns="draw")

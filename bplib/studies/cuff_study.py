@@ -50,11 +50,15 @@ def _exercise_study() -> pd.DataFrame:
 
 
 @cached
+def _beat_tables(recordings: list[Recording]) -> list[pd.DataFrame]:
+    return list(map(beat_table, recordings))
+
+
+@cached
 def _arterial_studies(recordings: list[Recording], starts: tuple[float, ...]) -> list[pd.DataFrame]:
     windows: dict[float, list[pd.DataFrame]] = {start: [] for start in starts}
     shares = np.array_split(np.arange(_READINGS), len(recordings))
-    for recording, share in zip(recordings, shares, strict=True):
-        beats = beat_table(recording)
+    for recording, beats, share in zip(recordings, _beat_tables(recordings), shares, strict=True):
         for start in starts:
             if len(cuff := arterial_readings(beats, len(share), start)):
                 windows[start].append(_windows(recording, beats, cuff))
@@ -73,15 +77,20 @@ def load_study(dataset: str, data_dir: str | Path | None = None) -> pd.DataFrame
     return _arterial_studies(load_dataset(dataset, data_dir), (0.0,))[0]
 
 
-def other_draws(dataset: str, data_dir: str | Path | None = None) -> list[pd.DataFrame]:
-    """The stand-in of :func:`load_study` four times more, with its readings at other moments.
+def load_draws(dataset: str, data_dir: str | Path | None = None) -> list[pd.DataFrame]:
+    """The stand-in of :func:`load_study`, and four more with their readings at other moments.
 
     An arterial line leaves the moments to us, and a score on new people moves with that choice.
-    ``"simulated"`` and the reader's ``"own"`` study have a cuff, so they have no other draws.
+    ``"simulated"`` has a cuff, so it has just the one draw.
     """
-    if dataset in ("simulated", "own"):
-        return []
-    return _arterial_studies(load_dataset(dataset, data_dir), (0.2, 0.4, 0.6, 0.8))
+    if dataset == "simulated":
+        return [_exercise_study()]
+    return _arterial_studies(load_dataset(dataset, data_dir), (0.0, 0.2, 0.4, 0.6, 0.8))
+
+
+def other_draws(dataset: str, data_dir: str | Path | None = None) -> list[pd.DataFrame]:
+    """All of :func:`load_draws` but the first. The reader's ``"own"`` study has none."""
+    return [] if dataset in ("simulated", "own") else load_draws(dataset, data_dir)[1:]
 
 
 def _samples(table: pd.DataFrame, path: str | Path) -> tuple[pd.DataFrame, Times]:

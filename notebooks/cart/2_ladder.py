@@ -50,6 +50,7 @@ from bplib.evaluation import (
     against_baselines,
     each_person_out,
     outer_splits,
+    pool_draws,
     run_ladder,
     score_predictions,
     verdict,
@@ -57,15 +58,16 @@ from bplib.evaluation import (
 from bplib.models.cart import CartRegressor
 from bplib.models.cart_search import CartSearch
 from bplib.publishing import page
-from bplib.studies.cuff_study import load_study, other_draws, read_study
+from bplib.studies.cuff_study import load_draws, read_study
 from bplib.studies.cuff_windows import narrow_windows
 
 # %% tags=["hide-input"]
 if study_file:
-    dataset, study = "own", read_study(study_file, cuff_file)
+    dataset, draws = "own", [read_study(study_file, cuff_file)]
 else:
     dataset = choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
-    study = load_study(dataset, data_dir)
+    draws = load_draws(dataset, data_dir)
+study = draws[0]
 results = Results("cart", dataset, profile)
 
 complete = study.dropna(axis=1).columns
@@ -113,20 +115,16 @@ ladder = run_ladder(rows, tree, FEATURES, TARGETS, RUNGS, **fair, **as_in_paper)
 # is sensitive to that choice, so there we pool five draws of the moments. A study with a cuff has
 # only its own.
 
+
 # %% tags=["hide-input"]
-draws = [narrow_windows(draw, 5) for draw in other_draws(dataset, data_dir)]
+def on_new_people(draw, **settings):
+    table = narrow_windows(draw, 5)
+    asked = fair | settings | {"people": each_person_out(table)}
+    return run_ladder(table, tree, FEATURES, TARGETS, ["subject"], **asked).predictions
 
 
-def with_other_draws(first, **settings):
-    pooled = [first]
-    for repeat, table in enumerate(draws, start=1):
-        asked = fair | settings | {"people": each_person_out(table)}
-        run = run_ladder(table, tree, FEATURES, TARGETS, ["subject"], **asked)
-        pooled.append(run.predictions.assign(repeat=repeat))
-    return pd.concat(pooled, ignore_index=True)
-
-
-predictions = with_other_draws(ladder.predictions, group_inner_folds=False)
+others = [on_new_people(draw, group_inner_folds=False) for draw in draws[1:]]
+predictions = pool_draws([ladder.predictions, *others])
 scores = score_predictions(predictions, ["within_5", "mae"])
 ratios = against_baselines(predictions.query("protocol not in ['paper', 'shuffled']"))
 # The first page holds the rest of the paper's rung.
@@ -191,7 +189,7 @@ page.recorded_beside(
 
 # %% tags=["hide-input"]
 retuned = run_ladder(rows, tree, FEATURES, TARGETS, RUNGS[2:], **fair).predictions
-retuned = with_other_draws(retuned)
+retuned = pool_draws([retuned, *map(on_new_people, draws[1:])])
 retuned_ratios = against_baselines(retuned)
 results.add_table(score_predictions(retuned), variant="retuned")
 results.add_verdicts(retuned_ratios, variant="retuned")

@@ -54,6 +54,7 @@ from bplib.evaluation import (
     against_baselines,
     each_person_out,
     outer_splits,
+    pool_draws,
     run_ladder,
     score_predictions,
     shuffle_labels,
@@ -61,15 +62,16 @@ from bplib.evaluation import (
 )
 from bplib.labels import label
 from bplib.publishing import page
-from bplib.studies.cuff_study import load_study, other_draws, read_study
+from bplib.studies.cuff_study import load_draws, read_study
 from bplib.studies.cuff_windows import narrow_windows
 
 # %% tags=["hide-input"]
 if study_file:
-    dataset, study = "own", read_study(study_file, cuff_file)
+    dataset, draws = "own", [read_study(study_file, cuff_file)]
 else:
     dataset = choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
-    study = load_study(dataset, data_dir)
+    draws = load_draws(dataset, data_dir)
+study = draws[0]
 results = Results("svr", dataset, profile)
 
 FEATURES, TARGETS = ["PTT", "HR", "PPG"], ["sbp", "dbp"]
@@ -132,13 +134,16 @@ parts = [
 ladder = Ladder(
     pd.concat(one.predictions for one in parts), parts[0].fitted | parts[1].fitted
 )
-predictions = [ladder.predictions]
-for repeat, draw in enumerate(other_draws(dataset, data_dir), start=1):
+
+
+def on_new_people(draw):
     table = narrow_windows(draw, 5)
     asked = options | {"people": each_person_out(table), "max_fit_rows": thinned}
     run = run_ladder(table, {"svr": svr}, FEATURES, TARGETS, ["subject"], **asked)
-    predictions.append(run.predictions.assign(repeat=repeat))
-predictions = pd.concat(predictions, ignore_index=True)
+    return run.predictions
+
+
+predictions = pool_draws([ladder.predictions, *map(on_new_people, draws[1:])])
 
 scores = score_predictions(predictions, ["within_5", "mae"])
 ratios = against_baselines(predictions.query("protocol not in ['paper', 'shuffled']"))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sklearn.base import BaseEstimator
 from sklearn.linear_model import LinearRegression
 
-from bplib.evaluation import RandomRows, each_person_out, run_ladder
+from bplib.evaluation import RandomRows, each_person_out, pool_draws, run_ladder
 
 TABLE = pd.DataFrame({"subject": np.repeat(list("abcde"), 20), "x": np.arange(100.0)})
 TABLE = TABLE.assign(time_s=TABLE["x"] % 20, sbp=TABLE["x"] ** 1.1)
@@ -34,6 +34,15 @@ def test_repeats_are_other_draws_and_each_person_out_is_no_draw():
     one, other = (tested(people=each_person_out(TABLE), seed=seed) for seed in (0, 1))
     pd.testing.assert_frame_equal(one, other)
     assert one.groupby("fold")["subject"].nunique().tolist() == [1] * 5
+
+
+def test_pooled_draws_count_their_repeats_on_from_each_other_rung_by_rung():
+    first = pd.DataFrame({"protocol": ["paper"] * 3 + ["subject"] * 2, "repeat": [0, 1, 2, 0, 0]})
+    second = pd.DataFrame({"protocol": "subject", "repeat": [0, 1, 0, 1]})
+    third = pd.DataFrame({"protocol": ["subject", "paper"], "repeat": 0})
+    pooled = pool_draws([first, second, third])
+    assert pooled["repeat"].tolist() == [0, 1, 2, 0, 0, 1, 2, 1, 2, 3, 3]
+    pd.testing.assert_frame_equal(pool_draws([first]), first)
 
 
 def test_nearest_in_time_answers_from_the_same_person():

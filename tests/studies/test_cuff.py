@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from bplib.data import simulate
 from bplib.errors import InputError
 from bplib.preprocessing import beat_table
+from bplib.studies import cuff_study
 from bplib.studies.cuff_channels import (
     LIMB_LEADS,
     correlation_ptt,
@@ -14,7 +15,7 @@ from bplib.studies.cuff_channels import (
     study_rows,
     windowed_heart_rate,
 )
-from bplib.studies.cuff_study import load_study, other_draws, read_study
+from bplib.studies.cuff_study import load_draws, load_study, other_draws, read_study
 from bplib.studies.cuff_windows import arterial_readings, cuff_windows, narrow_windows
 
 AT_S = np.arange(10.0, 55.0, 5)
@@ -146,11 +147,22 @@ def test_the_real_stand_in_has_about_350_readings(data_dir):
 
 def test_only_an_arterial_line_has_other_draws(data_dir):
     assert other_draws("simulated") == other_draws("own") == []
-    studies = [load_study("mimic1", data_dir), *other_draws("mimic1", data_dir)]
+    studies = load_draws("mimic1", data_dir)
     matched = [narrow_windows(study, 0) for study in studies]
     assert [335 <= len(one) <= 350 for one in matched] == [True] * 5
     # Mostly at moments of their own: five copies would give 350.
     assert len(pd.concat(matched).drop_duplicates(["subject", "time_s"])) > 1000
+
+
+def test_all_the_draws_come_from_one_search_for_beats(monkeypatch):
+    people, searched = [simulate(person, 60).recording for person in range(2)], []
+    monkeypatch.setattr(cuff_study, "_READINGS", 4)
+    monkeypatch.setattr(cuff_study, "load_dataset", lambda *_: people)
+    monkeypatch.setattr(cuff_study, "beat_table", lambda r: searched.append(r) or beat_table(r))
+    draws = load_draws("mimic1")
+    assert (len(draws), len(searched)) == (5, 2)
+    for one, same in zip(draws, [load_study("mimic1"), *other_draws("mimic1")], strict=True):
+        pd.testing.assert_frame_equal(one, same)
 
 
 def one_table():
