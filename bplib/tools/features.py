@@ -63,19 +63,10 @@ def _records(paths: Iterable[str | Path]) -> tuple[list[Path], list[str]]:
     return list(records.values()), failures
 
 
-def _account(rejected: pd.Series) -> str:
-    kept = f"{(rejected == '').sum():,} of {len(rejected):,} segments"
-    return f"{kept}; {share_and_causes(rejected)}"
-
-
-def _with_path(work: _Work, path: Path) -> tuple[Path, _Outcome]:
-    return path, work(path)
-
-
 def _on_cores(work: _Work, records: list[Path], n_jobs: int) -> Iterator[tuple[Path, _Outcome]]:
     def finished(paths: list[Path]) -> Iterator[tuple[Path, _Outcome]]:
         parallel = joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
-        return parallel(joblib.delayed(_with_path)(work, path) for path in paths)
+        return parallel(map(joblib.delayed(lambda path: (path, work(path))), paths))
 
     waiting = dict.fromkeys(records)
     while waiting:
@@ -162,11 +153,9 @@ def features_from_files(
     if n_jobs == 0:
         raise InputError("the number of jobs cannot be 0")
     records, failures = _records([paths] if isinstance(paths, str | Path) else paths)
-    reading: dict[str, Any] = {"fs": fs, "ecg": ecg, "ppg": ppg, "abp": abp, "abp_scale": abp_scale}
-    mending: dict[str, Any] = {"ppg_polarity": ppg_polarity, "remove_sawtooth": remove_sawtooth}
-    work: Callable[..., _Outcome] = partial(
-        file_segments, segment_s=segment_s, **mending, **reading
-    )
+    options: dict[str, Any] = {"fs": fs, "ecg": ecg, "ppg": ppg, "abp": abp, "abp_scale": abp_scale}
+    options |= {"ppg_polarity": ppg_polarity, "remove_sawtooth": remove_sawtooth}
+    work: Callable[..., _Outcome] = partial(file_segments, segment_s=segment_s, **options)
     n_jobs = min(joblib.effective_n_jobs(n_jobs or -1), len(records))
 
     outcomes: dict[Path, _Outcome] = {}
@@ -184,7 +173,9 @@ def features_from_files(
             bar.update(len(outcomes) - bar.n)
             if not isinstance(outcome, str):
                 place = f"[{len(outcomes)}/{len(records)}] {path.name}"
-                for line in [*outcome.notes, _account(outcome.table["rejected"])]:
+                rejected = outcome.table["rejected"]
+                kept = f"{(rejected == '').sum():,} of {len(rejected):,} segments"
+                for line in [*outcome.notes, f"{kept}; {share_and_causes(rejected)}"]:
                     bar.write(f"{place}: {line}", file=sys.stderr)
 
     tables = {}

@@ -12,8 +12,6 @@ from bplib.tools.grade.report import grade_html
 
 __all__ = ["write_report"]
 
-_MAKERS = {"audit": "an audit's", "grade": "a grade's"}
-
 
 def require_own_folder(out: Path, command: str) -> None:
     # How each file begins when an earlier run of this command made it.
@@ -26,7 +24,7 @@ def require_own_folder(out: Path, command: str) -> None:
                 with (out / name).open(encoding="utf-8", errors="replace") as file:
                     start = file.read(200)
                 if mark not in start:
-                    maker = _MAKERS[command]
+                    maker = "an audit's" if command == "audit" else "a grade's"
                     raise InputError(f"{out / name}: not {maker} file; choose another folder")
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None

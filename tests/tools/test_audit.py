@@ -8,7 +8,7 @@ from sklearn.neighbors import KNeighborsRegressor
 
 from bplib.errors import InputError
 from bplib.tools.audit import audit
-from bplib.tools.audit.presets import MOST_ROWS, preset
+from bplib.tools.audit.presets import BUDGETS, Budget, preset
 from bplib.tools.report import write_report
 
 
@@ -183,7 +183,7 @@ def test_a_huge_value_is_missing():
     assert summary(quick(huge)) == summary(quick(missing))
 
 
-@pytest.mark.parametrize("model", MOST_ROWS)
+@pytest.mark.parametrize("model", BUDGETS)
 def test_each_model_finds_a_true_signal(model):
     table = people("real", n=10, rows=12)
     inputs = table[["x"]].assign(noise=np.random.default_rng(1).normal(size=len(table)))
@@ -192,7 +192,7 @@ def test_each_model_finds_a_true_signal(model):
 
 
 def test_thinning_and_progress_are_told(monkeypatch):
-    monkeypatch.setitem(MOST_ROWS, "cart", 50)
+    monkeypatch.setitem(BUDGETS, "cart", Budget(50))
     lines = []
     found = audit(
         people("real", n=5), target="sbp", subject="id", model="cart", progress=lines.append

@@ -11,6 +11,7 @@ from bplib.data.formats.readers.tables import find_column
 from bplib.errors import InputError
 from bplib.tools import tell
 from bplib.tools.audit.auditing import Audit, audit
+from bplib.tools.audit.presets import BUDGETS
 from bplib.tools.common.user_table import read_roles
 
 __all__ = ["Audit", "audit"]
@@ -26,10 +27,8 @@ def run(table: Path, out: Path, features: list[str] | None, model: str, **roles:
         "n_jobs": -1 if len(rows) > 1000 else None,
         "progress": _now_and_then(),
     }
-    # A forest can grow in threads, which spares each core a process and a copy of the rows.
-    workers = "threads" if model == "forest" else "processes"
     try:
-        with parallel_config(prefer=workers):
+        with parallel_config(prefer=BUDGETS[model].workers):
             found = audit(rows, dataset=table.name, model=model, **(options | columns))
     except InputError as error:
         raise InputError(f"{table}: {error}") from None

@@ -23,7 +23,7 @@ from bplib.evaluation.verdicts import (
     verdict,
 )
 from bplib.features.calibration import calibration_rows
-from bplib.tools.audit.presets import MOST_ROWS, preset
+from bplib.tools.audit.presets import BUDGETS, preset
 from bplib.tools.audit.table import AuditTable, prepare
 from bplib.tools.common.screening import straight_line
 
@@ -81,7 +81,7 @@ def audit(
     notes: list[str] = []
     most_rows = None
     if estimator is None:
-        estimator, most_rows = preset(model, seed), MOST_ROWS[model]
+        estimator, most_rows = preset(model, seed), BUDGETS[model].most_rows
     ready = prepare(table, target, subject, time, list(features or []), notes)
     rows, protocols = ready.rows, _protocols(ready.rows, notes)
     if gaps := int(rows[list(ready.source)].isna().sum().sum()):

@@ -1,6 +1,6 @@
 """The models that ``bplib audit --model`` offers, set up to take any table of features."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
@@ -11,15 +11,20 @@ from sklearn.svm import SVR
 
 from bplib.errors import InputError
 
-MOST_ROWS = {
-    "forest": 6_000,
-    "boosted": 200_000,
-    "cart": 6_000,
-    "svr": 2_000,
-    "catboost": 50_000,
-    "elbp": 2_000,
+
+class Budget(NamedTuple):
+    most_rows: int  # of training, which keeps a fit to some seconds
+    workers: str = "processes"  # threads spare each core a process and a copy of the rows
+
+
+BUDGETS = {
+    "forest": Budget(6_000, "threads"),
+    "boosted": Budget(200_000),
+    "cart": Budget(6_000),
+    "svr": Budget(2_000),
+    "catboost": Budget(50_000),
+    "elbp": Budget(2_000),
 }
-"""The most training rows that each is given, which keeps a fit to some seconds."""
 
 
 def preset(name: str, seed: int = 0) -> Any:
@@ -52,4 +57,4 @@ def preset(name: str, seed: int = 0) -> Any:
             from bplib.models.elbp import ElbpRegressor, elbp_members
 
             return ElbpRegressor(elbp_members(small=True), n_iter=0, cv=3, random_state=seed)
-    raise InputError(f"no model {name!r}: there are {', '.join(MOST_ROWS)}")
+    raise InputError(f"no model {name!r}: there are {', '.join(BUDGETS)}")

@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bplib import plots
+from bplib.evaluation.verdicts import NAIVE, from_figures
 from bplib.tools.audit import Audit
 from bplib.tools.common import report_parts as parts
 
@@ -29,6 +30,21 @@ def _scatter(predictions: pd.DataFrame) -> Figure:
     return fig
 
 
+def _against_strongest(results: pd.DataFrame) -> str:
+    """For each rung, the model's error beside that of the strongest baseline."""
+    results = results[results["variant"] == "main"]
+    mae = results[results["metric"] == "mae"].set_index(["protocol", "model"])["value"]
+    ratios = from_figures(results)
+    columns = {
+        "Tested on": ratios["protocol"].map(_RUNGS),
+        "MAE": [mae[rung, "model"] for rung in ratios["protocol"]],
+        "Strongest baseline": ratios["baseline"].map(NAIVE),
+        "Its MAE": [mae[row.protocol, row.baseline] for row in ratios.itertuples()],
+        "Ratio": parts.intervals(ratios, 2) if len(ratios) else [],
+    }
+    return parts.table(pd.DataFrame(columns))
+
+
 def audit_html(found: Audit) -> str:
     ours = found.predictions[found.predictions["model"] == "model"]
     new = ours[ours["protocol"] == "subject"]
@@ -48,7 +64,7 @@ def audit_html(found: Audit) -> str:
             "The mean absolute error (MAE) is in the target's unit. A ratio below 1 beats the "
             "baseline, which uses no signal. Intervals are 95% and resample people.",
         ),
-        parts.against_strongest(found.results, _RUNGS),
+        _against_strongest(found.results),
         parts.image(ladder, "The error of the model and its baselines on each rung"),
         parts.section(
             "Which inputs carry the result",

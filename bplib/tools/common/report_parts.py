@@ -7,7 +7,6 @@ from html import escape
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bplib.evaluation.verdicts import NAIVE, from_figures
 from bplib.publishing.page import as_png, with_interval
 
 _STYLE = """<style>
@@ -67,21 +66,6 @@ def intervals(scores: pd.DataFrame, digits: int) -> pd.Series:
 def dots(rows: pd.DataFrame) -> pd.DataFrame:
     """As many rows as a scatter plot can show."""
     return rows.sample(min(len(rows), _MOST_DOTS), random_state=0)
-
-
-def against_strongest(results: pd.DataFrame, tests: dict[str, str]) -> str:
-    """For each rung, the model's error beside that of the strongest baseline."""
-    results = results[results["variant"] == "main"]
-    mae = results[results["metric"] == "mae"].set_index(["protocol", "model"])["value"]
-    ratios = from_figures(results)
-    columns = {
-        "Tested on": ratios["protocol"].map(tests),
-        "MAE": [mae[rung, "model"] for rung in ratios["protocol"]],
-        "Strongest baseline": ratios["baseline"].map(NAIVE),
-        "Its MAE": [mae[row.protocol, row.baseline] for row in ratios.itertuples()],
-        "Ratio": intervals(ratios, 2) if len(ratios) else [],
-    }
-    return table(pd.DataFrame(columns))
 
 
 def by_person(rows: pd.DataFrame) -> str:

@@ -15,6 +15,7 @@ from bplib.features.changes import changes_since_calibration
 from bplib.features.segments import all_segments
 from bplib.models.tracker import Tracker
 from bplib.models.tracker_file import load_tracker
+from bplib.preprocessing.mending import Mended
 
 SEGMENT_S = 10.0
 _JUMP_S = 0.1  # more than the body moves an arrival time at rest
@@ -61,20 +62,8 @@ class Prediction(NamedTuple):
     notes: list[str]
 
 
-@dataclass(frozen=True)
-class _WithoutAbp:
-    source: RecordingSource
-
-    @property
-    def name(self) -> str:
-        return self.source.name
-
-    @property
-    def duration_s(self) -> float:
-        return self.source.duration_s
-
-    def between(self, start_s: float, stop_s: float) -> Recording:
-        span = self.source.between(start_s, stop_s)
+class _WithoutAbp(Mended):
+    def applied_to(self, span: Recording) -> Recording:
         return replace(span, roles={role: span.roles[role] for role in span.roles if role != "abp"})
 
 
@@ -92,7 +81,7 @@ def predict_pressures(
     reading. One that cannot be judged is empty, and its note says why. ``model`` is by default the
     one that comes with ``bplib``. The monitor's sawtooth is taken out, if there is one.
     """
-    model, source = model or load_tracker(), _WithoutAbp(recording)
+    model, source = model or load_tracker(), _WithoutAbp(recording, [])
     start = source.between(0, 0)
     if lacking := [role.upper() for role in ("ecg", "ppg") if role not in start.roles]:
         raise InputError(
@@ -122,20 +111,17 @@ def predict_pressures(
                 f"in {outside.sum()} segments {words} is outside the {low:.0f} to {high:.0f} "
                 f"{unit} that the model was tested on"
             )
+    # The monitor's delay has changed, or pulses are paired with other beats than before.
+    has_jumped = rows["change_ptt_upstroke_s"].abs() > _JUMP_S
     unjudged = {
         "before the first calibration": latest["began_s"].isna(),
-        "the arrival time has jumped: calibrate again": has_jumped(rows),
+        "the arrival time has jumped: calibrate again": has_jumped,
     }
     for cause, where in unjudged.items():
         estimates[where], note[where] = np.nan, cause
     table = segments[["subject", "time_s"]].join(estimates.round(1))
     table["note"] = note.str.removeprefix("; ").reindex(table.index).fillna(segments["rejected"])
     return Prediction(table, notes)
-
-
-def has_jumped(rows: pd.DataFrame) -> pd.Series:
-    """Where the monitor's delay has changed, or pulses are paired with other beats than before."""
-    return rows["change_ptt_upstroke_s"].abs() > _JUMP_S
 
 
 def _placed(
