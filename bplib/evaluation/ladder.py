@@ -19,6 +19,7 @@ from bplib.evaluation.splits import (
     shuffle_labels,
 )
 from bplib.features.calibration import CALIBRATION_S, calibration_rows
+from bplib.progress import progress as with_bar
 
 BASELINES = {
     "paper": ("mean", "own-mean"),
@@ -207,7 +208,8 @@ def run_ladder(
             yield delayed(_fit_predict)(estimator, x, y, x_test, keep_fitted)
 
     outcomes = {}
-    for key, outcome in zip(distinct, Parallel(n_jobs, return_as="generator")(jobs()), strict=True):
+    done = with_bar(Parallel(n_jobs, return_as="generator")(jobs()), "Fitting", len(distinct))
+    for key, outcome in zip(distinct, done, strict=True):
         outcomes[key] = outcome
         if progress:
             progress(len(outcomes), len(distinct))
