@@ -82,6 +82,7 @@ def test_columns_can_be_named(read):
     ("contents", "cause"),
     [
         ("sbp,dbp\n120,80\n", "no column is named as time"),
+        ("hour,minute,sbp,dbp\n14,5,120,80\n", "no column is named as time"),
         ("time,obs1_sbp,obs2_sbp,obs1_dbp\n1,120,122,80\n", "or several are"),
         ("time,sbp,dbp,sbp\n1,120,80,130\n", "two columns are called 'sbp'"),
         ("time,sbp,dbp\n1,80,120\n", "80/120 is no pressure"),

@@ -34,7 +34,9 @@ def test_a_moment_has_the_same_seconds_however_it_is_spelt(read, cell):
 
 
 @pytest.mark.parametrize("name", ["Date", "visit_date"])
-@pytest.mark.parametrize("date", ["2024-03-18", "18/03/2024", "20240318", "2024-03-18 00:00:00"])
+@pytest.mark.parametrize(
+    "date", ["2024-03-18", "18/03/2024", "20240318", "2024-03-18 00:00:00", "45369"]
+)
 def test_the_date_may_have_a_column_of_its_own(read, name, date):
     table = read(f"Date of birth,{name},Time\n1980-01-31,{date},15:03\n")
     assert column_times(table, "time").seconds.tolist() == [MOMENT_S]

@@ -30,6 +30,7 @@ _SECONDS_PER = {
 }
 _ALSO_OTHER_THINGS = ("s", "h", "hr", "us", "ns")  # units only at the end of a name
 _UNIX_S = (9e8, 5e9)  # the years 1998 to 2128
+SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2049
 NEAR_S = 600  # a reading this long before or after a recording may still belong to it
 
 
@@ -61,7 +62,7 @@ class Times:
     @property
     def remedy(self) -> str:
         """How to give the unit."""
-        return f"name it '{self.column} (UNIT)', with s, ms, min, h or a rate such as 1000 Hz"
+        return f"name it '{self.column} (UNIT)', with s, ms, min, h, days or a rate like 500 Hz"
 
     def by_the_clock(self, seconds: float) -> datetime:
         """One of these ``seconds`` as a ``Recording`` gives its start."""
@@ -114,6 +115,8 @@ def moment_on(recording: RecordingSource, typed: str, notes: list[str]) -> float
 def time_column(table: Table) -> str | None:
     """The name of the column that holds time, if there is one."""
     known = {*_TIME_NAMES, *_SECONDS_PER} - {*_ALSO_OTHER_THINGS, "min", "days"}
+    if by_alias(table.columns, ["hour"]):  # a clock's parts, each of which would mislead alone
+        known -= {"hour", "minute", "second"}
     by_words = (
         name
         for name in table.columns
@@ -143,6 +146,8 @@ def table_times(table: Table, name: str, source: object, people: pd.Series | Non
     who = pd.Series("" if people is None else people.astype(str).to_numpy(), column.index)
     if is_time_of_day(text.iloc[0]) and (date := _date_column(table, name)):
         dates = table.columns[date].reset_index(drop=True)
+        if dates.dtype.kind in "if" and dates.dropna().isin(range(*SPREADSHEET_DAYS)).all():
+            dates = pd.to_datetime(dates, unit="D", origin="1899-12-30").dt.date
         if dates.dtype.kind not in "if" or dates.max() > 1e7:
             dates = dates.dropna().astype(str).str.replace(r"[ T]0?0:00.*|\.0$", "", regex=True)
             text = (dates + " " + text).dropna()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bplib.data.formats.common.cells import as_text, numbers
-from bplib.data.formats.common.clock import Times, table_times
+from bplib.data.formats.common.clock import SPREADSHEET_DAYS, Times, table_times
 from bplib.data.formats.common.files import local_path
 from bplib.data.formats.common.names import look_up, plain, split_unit
 from bplib.data.formats.common.pressures import pressures
@@ -17,7 +17,6 @@ from bplib.errors import InputError
 
 _TOTALS = ("total", "totals", "grandtotal", "sum", "average")
 _MEASURE = r"[-+]?\d+(?:[.,]\d+)? ?(?:%|mmHg|kPa|bpm|mV|m?s)?"
-_SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2049
 
 
 def read_table(
@@ -93,7 +92,7 @@ def column_times(table: pd.DataFrame, name: str, *, subject: str | None = None) 
     columns, source = as_table(table)
     times = table_times(columns, name, source, table[subject] if subject else None)
     known = pd.Series(times.seconds).dropna()
-    if not times.is_stated and len(known) and known.between(*_SPREADSHEET_DAYS).all():
+    if not times.is_stated and len(known) and known.between(*SPREADSHEET_DAYS).all():
         raise InputError(
             f"{source}: {times.column} holds {known.min():g}, which may be seconds or a "
             f"spreadsheet's date; save it as dates, or {times.remedy}"
