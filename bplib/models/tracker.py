@@ -1,7 +1,8 @@
-"""The tracker: six coefficients that follow a pressure from its calibration, and an interval."""
+"""The tracker: three weights that follow a pressure from its calibration, and an interval."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from sklearn.linear_model import HuberRegressor, LinearRegression
 
 from bplib.errors import InputError
 
-__all__ = ["LIMITS", "Tracker"]
+__all__ = ["CUFF_SD", "INPUTS", "LIMITS", "Tracker"]
 
 # A saved model's numbers mean what they do because of these constants. To change one is to begin
 # a new version of the file.
@@ -22,10 +23,15 @@ LIMITS = {
     "k_value": 0.05,
     "up_share": 0.05,
 }
-"""The six changes that it uses, each with the size beyond which it counts for no more."""
+"""The changes that a model can weigh, each with the size beyond which it counts for no more."""
 _USUAL_SBP = 120.0
 _HALF_TRUST_S = 300.0
 _HALF_TRUST_NOISE_S = 0.006
+
+INPUTS = ("ptt_upstroke_s", "height", "up_share")
+"""Those that are fitted. The cohorts disagree on the signs of the others, which get 0."""
+CUFF_SD = 8.0
+"""The standard deviation of a cuff's error, in mmHg: the most that ISO 81060-2 allows."""
 
 PRESSURES = ("sbp", "dbp")
 WIDTH_TERMS = ("mmhg", "time", "noise")
@@ -70,13 +76,14 @@ class Tracker:
                 f"the tracker needs {_FEWEST_ROWS} segments with a pressure after their person's "
                 f"first minute, and there are {len(rows)}"
             )
-        terms, weights = cls.terms(rows), even_weights(rows)
+        terms, weights = cls.terms(rows)[list(INPUTS)], even_weights(rows)
         coefficients, widths = {}, {}
         for pressure in PRESSURES:
             change = rows[pressure] - rows[f"{pressure}_0"]
             line = HuberRegressor(fit_intercept=False, alpha=0.01, max_iter=1000, tol=1e-7)
             line.fit(terms, change, sample_weight=weights)
-            coefficients[pressure] = dict(zip(LIMITS, line.coef_.tolist(), strict=True))
+            fitted = dict(zip(INPUTS, line.coef_.tolist(), strict=True))
+            coefficients[pressure] = dict.fromkeys(LIMITS, 0.0) | fitted
             widths[pressure] = _fit_width(rows, (line.predict(terms) - change).abs(), weights)
         tested = {}
         for name in RANGES:
@@ -84,8 +91,13 @@ class Tracker:
             tested[name] = {"low": float(low), "high": float(high)}
         return cls(coefficients, widths, tested, about)
 
-    def estimate(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """``sbp`` and ``dbp``, each with the ``_low`` and ``_high`` of its interval."""
+    def estimate(self, rows: pd.DataFrame, cuff_sd: float = 0.0) -> pd.DataFrame:
+        """``sbp`` and ``dbp``, each with the ``_low`` and ``_high`` of its interval.
+
+        ``cuff_sd`` is the standard deviation of the calibration's own error: 0 for an arterial
+        line, and ``CUFF_SD`` for a cuff. It widens the interval as an independent error would.
+        """
+        from_cuff = cuff_sd * NormalDist().inv_cdf((1 + _COVERAGE) / 2)
         terms, found = self.terms(rows), pd.DataFrame(index=rows.index)
         for pressure in PRESSURES:
             value = rows[f"{pressure}_0"] + terms @ pd.Series(self.coefficients[pressure])
@@ -93,7 +105,7 @@ class Tracker:
                 value = value.clip(upper=found["sbp"] - _LEAST_PULSE_PRESSURE)
             width = self.widths[pressure]
             powers = _doubts(rows) ** [width["time"], width["noise"]]
-            half_width = width["mmhg"] * powers.prod(axis=1)
+            half_width = np.hypot(width["mmhg"] * powers.prod(axis=1), from_cuff)
             found[pressure] = value
             found[f"{pressure}_low"] = (value - half_width).clip(lower=0)
             found[f"{pressure}_high"] = value + half_width

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from bplib.errors import InputError
 from bplib.evaluation import hold_out_tracker
 from bplib.features.changes import changes_since_calibration
-from bplib.models.tracker import LIMITS, Tracker, even_weights
+from bplib.models.tracker import INPUTS, LIMITS, Tracker, even_weights
 from bplib.models.tracker_file import load_tracker, save_tracker
 from bplib.publishing.recorded import recorded_figures
 
@@ -42,7 +42,7 @@ def test_one_estimate_by_hand():
 
 def known_truth():
     rows = changes_since_calibration(segments(rows=200))
-    truth = pd.Series([-10, -20, 8, -15, 3, 12], list(LIMITS))
+    truth = pd.Series([0, -20, 0, -15, 0, 12], list(LIMITS))
     spread = 0.05 * (1 + rows["elapsed_s"] / 60) ** 0.5
     noise = spread * np.random.default_rng(1).normal(size=len(rows))
     return rows.assign(sbp=120 + Tracker.terms(rows) @ truth + noise), truth
@@ -56,6 +56,23 @@ def test_the_fit_finds_the_coefficients_that_made_the_data_and_covers_new_people
     assert found["reference"].between(found["low"], found["high"]).mean() == pytest.approx(
         0.9, 0.03
     )
+
+
+def test_no_weight_is_learnt_or_shipped_for_a_change_that_is_no_input():
+    rows, _ = known_truth()
+    fitted = Tracker.fit(rows.assign(sbp=rows["sbp"] + 100 * rows["change_hr_bpm"], dbp=71.0))
+    for weights in [*fitted.coefficients.values(), *load_tracker().coefficients.values()]:
+        assert [name for name, weight in weights.items() if weight] == list(INPUTS)
+    assert not {"hr_bpm", "k_value"} & set(INPUTS)
+
+
+def test_the_interval_covers_a_cuffs_error_only_when_told_of_it():
+    rows, _ = known_truth()
+    model, error = Tracker.fit(rows), np.random.default_rng(2).normal(0, 8, len(rows))
+    for cuff_sd, share in [(8, 0.9), (0, 0.03)]:
+        found = model.estimate(rows.assign(sbp_0=120 + error), cuff_sd)
+        covered = rows["sbp"].between(found["sbp_low"], found["sbp_high"])
+        assert covered.mean() == pytest.approx(share, abs=0.02)
 
 
 def test_a_held_out_fold_has_no_part_in_its_own_estimates():
