@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from bplib.data.recording import Channel, Floats, Recording, RecordingSource
@@ -14,13 +13,13 @@ from bplib.features.points import pulse_points
 from bplib.features.pulse_shape import ecg_power_ratio, ppg_power_ratio, pulse_features
 from bplib.preprocessing import blank_flat, elbp
 from bplib.preprocessing.beats import heart_rate, pulse_times
+from bplib.preprocessing.columns import Columns, rows_of
 from bplib.preprocessing.ecg import MIN_ECG_FS, find_complexes
 from bplib.preprocessing.elbp import FS
 from bplib.preprocessing.pressure import DBP_MMHG, PRESSURES, SBP_MMHG, pressures_of, read_pulses
-from bplib.preprocessing.pulses import MIN_PULSE_FS, pulse_landmarks
+from bplib.preprocessing.pulses import MIN_PULSE_FS, find_pulses, samples_of
 
 ARRIVALS = ["ptt_foot_s", "ptt_upstroke_s", "ptt_peak_s"]
-LABELS = [f"label_{name}" for name in PRESSURES]
 SKEWED = "PPG skewness too low"
 NO_BEATS = "too few R peaks"
 NO_PULSES = "too few clean PPG pulses"
@@ -35,10 +34,10 @@ _MARGIN_S = 120.0  # filters and detectors forget within this how a chunk began
 class Measured(NamedTuple):
     """All that is kept of a chunk. Arrival times and pressures wait for the whole recording."""
 
-    segments: pd.DataFrame
+    segments: Columns
     r_peaks_s: Floats
-    pulses: pd.DataFrame
-    pressures: pd.DataFrame
+    pulses: Columns
+    pressures: Columns
 
 
 class _Signal(NamedTuple):
@@ -63,12 +62,16 @@ class _Grid(NamedTuple):
         return elbp.cut_segments(values, FS, self.width / FS)
 
 
-def segment_means(values: pd.DataFrame, segment: np.ndarray, count: int) -> pd.DataFrame:
+def segment_means(table: Columns, segment: np.ndarray, count: int) -> Columns:
     """Each segment's filtered means, or NaN if it has too few complete rows."""
-    usable = (segment >= 0) & values.notna().all(axis=1).to_numpy()
-    means = interquartile_mean(values.to_numpy(float)[usable], segment[usable], count)
+    usable = (segment >= 0) & ~_is_incomplete(table)
+    means = interquartile_mean(np.transpose([*table.values()])[usable], segment[usable], count)
     means[np.bincount(segment[usable], minlength=count) < _MIN_BEATS] = np.nan
-    return pd.DataFrame(means, columns=values.columns)
+    return dict(zip(table, means.T, strict=True))
+
+
+def _is_incomplete(table: Columns) -> np.ndarray:
+    return np.logical_or.reduce([np.isnan(column) for column in table.values()])
 
 
 def needed_channels(recording: Recording) -> dict[str, Channel]:
@@ -90,9 +93,9 @@ def needed_channels(recording: Recording) -> dict[str, Channel]:
 def _signals(source: RecordingSource, start: int, stop: int) -> dict[str, _Signal]:
     signals = {}
     for role, channel in needed_channels(source.between(start / FS, stop / FS)).items():
-        values = np.full(stop - start, np.nan)
-        averaged = elbp.average_down(channel.values, channel.fs)[: len(values)]
-        values[: len(averaged)] = averaged
+        values = elbp.average_down(channel.values, channel.fs)[: stop - start]
+        if lacking := stop - start - len(values):
+            values = np.append(values, np.full(lacking, np.nan))
         first_s = round(start / FS * channel.fs) / channel.fs
         signals[role] = _Signal(values, first_s + elbp.averaging_lead_s(channel.fs))
     return signals
@@ -103,52 +106,54 @@ def _mended(raw: Floats) -> Floats:
     return blank_flat(elbp.fill_isolated(raw, FS), FS, elbp.CONSTANT_S)
 
 
-def _from_ecg(raw: Floats, grid: _Grid) -> tuple[pd.DataFrame, Floats]:
+def _from_ecg(raw: Floats, grid: _Grid) -> tuple[Columns, Floats]:
     ecg = elbp.high_pass(elbp.remove_mains(_mended(raw), FS), FS)
     beats_s, doubtful_s = find_complexes(ecg, FS)
     hr_bpm = _rates(beats_s, doubtful_s, np.where(np.isnan(ecg), np.nan, raw), grid)
-    return hr_bpm.assign(ecg_power_ratio=ecg_power_ratio(grid.cut(ecg))), beats_s
+    return hr_bpm | {"ecg_power_ratio": ecg_power_ratio(grid.cut(ecg))}, beats_s
 
 
-def _rates(beats_s: Floats, doubtful_s: Floats, raw: Floats, grid: _Grid) -> pd.DataFrame:
+def _rates(beats_s: Floats, doubtful_s: Floats, raw: Floats, grid: _Grid) -> Columns:
     at = np.round(beats_s * FS).astype(int)
-    hr_bpm = pd.DataFrame({"hr_bpm": heart_rate(beats_s, Channel(raw, FS), doubtful_s)})
+    hr_bpm = {"hr_bpm": heart_rate(beats_s, Channel(raw, FS), doubtful_s)}
     return segment_means(hr_bpm, grid.holding(at, at), grid.size)
 
 
-def _from_ppg(raw: Floats, grid: _Grid, hr_bpm: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _from_ppg(raw: Floats, grid: _Grid, hr_bpm: Floats) -> tuple[Columns, Columns]:
     smooth = elbp.moving_average(_mended(raw))
     ppg = elbp.high_pass(smooth, FS)
     points = pulse_points(ppg, FS, grid.width / FS)
-    filled = np.cumsum(np.isnan(raw))
-    seen = filled[points["e"]] - filled[points["a"]] <= _MAX_FILLED_SAMPLES
-    points = points[points["trusted"] & seen]
-    segment = grid.holding(points["a"].to_numpy(), points["e"].to_numpy())
-    beats = (points["e"] - points["a"]) / FS * hr_bpm[segment] / 60
-    segment[points["notch"] & (beats >= _TWO_BEATS)] = -1
-    table = segment_means(pulse_features(ppg, points, hr_bpm[segment]), segment, grid.size).assign(
-        ppg_min=grid.cut(ppg).min(axis=1),
-        ppg_max=grid.cut(ppg).max(axis=1),
-        ppg_power_ratio=ppg_power_ratio(grid.cut(smooth)),
-        skewed_up=elbp.skewness_gate(ppg, FS, grid.width / FS),
-    )
-    times = [points["a"] / FS, points["upstroke_s"], points["peak_s"]]
-    return table, pd.DataFrame(dict(zip(ARRIVALS, times, strict=True))).assign(segment=segment)
+    a, e = points["a"].to_numpy(), points["e"].to_numpy()
+    before, through = np.searchsorted(np.flatnonzero(np.isnan(raw)), [a, e], "right")
+    is_used = points["trusted"].to_numpy() & (through - before <= _MAX_FILLED_SAMPLES)
+    points, a, e = points[is_used], a[is_used], e[is_used]
+    segment = grid.holding(a, e)
+    beats = (e - a) / FS * hr_bpm[segment] / 60
+    segment[points["notch"].to_numpy() & (beats >= _TWO_BEATS)] = -1
+    shapes = pulse_features(ppg, points, hr_bpm[segment])
+    table = segment_means(dict(zip(shapes, shapes.to_numpy().T, strict=True)), segment, grid.size)
+    table |= {
+        "ppg_min": grid.cut(ppg).min(axis=1),
+        "ppg_max": grid.cut(ppg).max(axis=1),
+        "ppg_power_ratio": ppg_power_ratio(grid.cut(smooth)),
+        "skewed_up": elbp.skewness_gate(ppg, FS, grid.width / FS),
+    }
+    times = [a / FS, points["upstroke_s"].to_numpy(), points["peak_s"].to_numpy()]
+    return table, dict(zip(ARRIVALS, times, strict=True), segment=segment)
 
 
-def _from_abp(raw: Floats, grid: _Grid, detrend: bool) -> pd.DataFrame:
+def _from_abp(raw: Floats, grid: _Grid, detrend: bool) -> Columns:
     """Every arterial pulse. ``label_sbp`` and so on are what a segment's pressures come from."""
-    pulses = read_pulses(raw, FS)
-    labels = pulses[PRESSURES].to_numpy()
+    labels = pulses = read_pulses(raw, FS)
     if detrend:
         # The same pulses are read again in the same way: the labels change and the rows do not.
         living = (raw >= DBP_MMHG[0]) & (raw <= SBP_MMHG[1])
         abp = elbp.detrend_pressure(elbp.fill_isolated(np.where(living, raw, np.nan), FS))
         labels = pressures_of(pulses, abp, FS)
-    pulses[LABELS] = labels
-    foot, end = np.round(pulses[["foot_s", "end_s"]].ffill(axis=1).to_numpy().T * FS).astype(int)
-    kept = ["foot_s", *PRESSURES, *LABELS, "sharpness", "fault"]
-    return pulses[kept].assign(segment=grid.holding(foot, end))
+    foot, end = samples_of(pulses, FS, "foot_s", "end_s")
+    kept = {name: pulses[name] for name in ("foot_s", *PRESSURES, "sharpness", "fault")}
+    kept |= {f"label_{name}": labels[name] for name in PRESSURES}
+    return kept | {"segment": grid.holding(foot, np.maximum(foot, end))}
 
 
 def measure(source: RecordingSource, own: range, width: int, detrend_abp: bool) -> Measured:
@@ -163,27 +168,28 @@ def measure(source: RecordingSource, own: range, width: int, detrend_abp: bool) 
         segment = first + np.round(np.asarray(time_s) * FS) // width
         return (segment >= own.start) & (segment < own.stop)
 
-    def owned(rows: pd.DataFrame, time_column: str) -> pd.DataFrame:
-        rows = rows[is_owned(rows[time_column])]
-        return rows.assign(segment=np.where(rows["segment"] < 0, -1, rows["segment"] + first))
+    def owned(rows: Columns, time_column: str) -> Columns:
+        rows = rows_of(rows, is_owned(rows[time_column]))
+        return rows | {"segment": np.where(rows["segment"] < 0, -1, rows["segment"] + first)}
 
-    beats_s, pulses, pressures, faults = np.empty(0), pd.DataFrame(), pd.DataFrame(), {}
+    pulses: Columns = {}
+    beats_s, pressures, faults = np.empty(0), {}, {}
     if ecg := signals.get("ecg"):
         table, beats_s = _from_ecg(ecg.values, grid)
         beats_s = beats_s[is_owned(beats_s)] + ecg.origin_s
     else:
         wave = signals["ppg" if "ppg" in signals else "abp"].values
-        table = _rates(*pulse_times(pulse_landmarks(wave, FS)), wave, grid)
-    lacks_beats = table.isna().any(axis=1)
+        table = _rates(*pulse_times(find_pulses(wave, FS)), wave, grid)
+    lacks_beats = _is_incomplete(table)
     if ppg := signals.get("ppg"):
-        shapes, pulses = _from_ppg(ppg.values, grid, table["hr_bpm"].to_numpy())
+        shapes, pulses = _from_ppg(ppg.values, grid, table["hr_bpm"])
         pulses = owned(pulses, "ptt_foot_s")
-        pulses[ARRIVALS] += ppg.origin_s
+        pulses |= {name: pulses[name] + ppg.origin_s for name in ARRIVALS}
         faults[SKEWED] = ~shapes.pop("skewed_up")
-        table = table.join(shapes)
+        table |= shapes
     if ecg:
         faults[NO_BEATS] = lacks_beats
-    faults[NO_PULSES if ppg else NO_PRESSURES] = table.isna().any(axis=1)
+    faults[NO_PULSES if ppg else NO_PRESSURES] = _is_incomplete(table)
     if abp := signals.get("abp"):
         pressures = owned(_from_abp(abp.values, grid, detrend_abp), "foot_s")
 
@@ -192,5 +198,4 @@ def measure(source: RecordingSource, own: range, width: int, detrend_abp: bool) 
     later = np.select(list(faults.values()), list(faults), "")
     table["rejected"] = np.where(unusable != "", unusable, later)
     table["recorded"] = ~np.all([grid.cut(np.isnan(x)).all(axis=1) for x in named.values()], axis=0)
-    table.index += first
-    return Measured(table.loc[own.start : own.stop - 1], beats_s, pulses, pressures)
+    return Measured(rows_of(table, np.array(own) - first), beats_s, pulses, pressures)

@@ -8,7 +8,7 @@ from scipy import signal
 from bplib.data.recording import Floats
 from bplib.features.interquartile import fences, sorted_by_segment, sorted_quantile
 from bplib.preprocessing.elbp import segment_samples
-from bplib.preprocessing.pulses import LONGEST_RISE_S, pulse_landmarks
+from bplib.preprocessing.pulses import LONGEST_RISE_S, find_pulses, samples_of
 from bplib.preprocessing.quality import windows_around
 
 _Samples = NDArray[np.intp]
@@ -81,9 +81,8 @@ def pulse_points(ppg: ArrayLike, fs: float, segment_s: float = 10.0) -> pd.DataF
     - A dicrotic wave must stand out by 1% of the pulse's rise, within 0.5 s of the peak.
     """
     ppg = np.asarray(ppg, dtype=float)
-    pulses = pulse_landmarks(ppg, fs)
-    times_s = pulses[["foot_s", "upstroke_s", "peak_s", "end_s"]].fillna(0).to_numpy()
-    a, k, b, e = np.round(times_s.T * fs).astype(int)
+    pulses = find_pulses(ppg, fs)
+    a, k, b, e = samples_of(pulses, fs, "foot_s", "upstroke_s", "peak_s", "end_s")
     joined = e[:-1] == a[1:]
     a = _feet(ppg, fs, a, k)
     e[:-1][joined] = a[1:][joined]
@@ -93,5 +92,5 @@ def pulse_points(ppg: ArrayLike, fs: float, segment_s: float = 10.0) -> pd.DataF
     whole = ~false & (a < b) & (b < e)
     a, b, e = a[whole], b[whole], e[whole]
     c, d = _dicrotic(ppg, fs, a, b, e)
-    found = pulses.loc[whole, ["upstroke_s", "peak_s", "trusted"]].reset_index(drop=True)
-    return pd.DataFrame({"a": a, "b": b, "c": c, "d": d, "e": e, "notch": c < e}).join(found)
+    found = {name: pulses[name][whole] for name in ("upstroke_s", "peak_s", "trusted")}
+    return pd.DataFrame({"a": a, "b": b, "c": c, "d": d, "e": e, "notch": c < e, **found})

@@ -1,5 +1,7 @@
 """The ELBP paper's features of one pulse, and of one segment's spectrum ("Feature extraction")."""
 
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -38,7 +40,7 @@ def pulse_features(ppg: ArrayLike, points: pd.DataFrame, hr_bpm: ArrayLike) -> p
       would count the crossings of the noise.
     """
     ppg = np.asarray(ppg, dtype=float)
-    a, b, c, d, e = points[list("abcde")].to_numpy(int).T
+    a, b, c, d, e = (points[name].to_numpy(int) for name in "abcde")
     # The pulses' samples laid end to end, so that one call reduces every pulse.
     length = e - a
     first = np.cumsum(length) - length
@@ -113,5 +115,5 @@ def ppg_power_ratio(segments: ArrayLike) -> Floats:
     """
     segments, step = np.asarray(segments, dtype=float), 5  # 25 Hz is ample, and quicker to pad
     stop = segments.shape[-1] // step * step
-    slow = np.add.reduce([segments[..., first:stop:step] for first in range(step)])
+    slow = reduce(np.add, (segments[..., first:stop:step] for first in range(step)))
     return _power_ratio(slow, FS / step, _PPG_BANDS_HZ, 10)

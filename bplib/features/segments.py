@@ -10,6 +10,7 @@ import pandas as pd
 from bplib.data.recording import Floats, RecordingSource
 from bplib.features import chunk
 from bplib.preprocessing.arrivals import own_pulses
+from bplib.preprocessing.columns import Columns, end_to_end, rows_of
 from bplib.preprocessing.elbp import FS, segment_samples
 from bplib.preprocessing.mending import mend
 from bplib.preprocessing.pressure import (
@@ -60,33 +61,34 @@ class Segments(NamedTuple):
     notes: list[str]
 
 
-def _add_pressures(found: Segments, pulses: pd.DataFrame) -> None:
-    table, pulses = found.table, without_damped(pulses)
-    found.notes.extend(narrow_pulse_note(pulses))
-    segment = pulses["segment"].where(pulses["map"].notna(), -1).to_numpy()
-    table[PRESSURES] = chunk.segment_means(pulses[chunk.LABELS], segment, len(table)).to_numpy()
+def _add_pressures(table: Columns, pulses: Columns) -> list[str]:
+    pulses, count = without_damped(pulses), len(table["rejected"])
+    labels = {name: pulses[f"label_{name}"] for name in PRESSURES}
+    segment = np.where(np.isnan(pulses["map"]), -1, pulses["segment"])
+    table |= chunk.segment_means(labels, segment, count)
     # Clipping takes the highest pulses, so the mean of the others would be too low.
+    held = rows_of(pulses, pulses["segment"] >= 0)
+    every = np.bincount(held["segment"], minlength=count).clip(1)
     for fault in (CLIPPED, DAMPED):
-        share = (pulses["fault"] == fault).groupby(pulses["segment"]).mean()
-        _reject(table, share.reindex(table.index) > _MOST_SPOILT, f"ABP {fault}")
-    _reject(table, table["sbp"].isna(), chunk.NO_PRESSURES)
+        spoilt = np.bincount(held["segment"][held["fault"] == fault], minlength=count)
+        _reject(table, spoilt / every > _MOST_SPOILT, f"ABP {fault}")
+    _reject(table, np.isnan(table["sbp"]), chunk.NO_PRESSURES)
+    return narrow_pulse_note(pulses)
 
 
 def _add_arrivals(
-    found: Segments, beats_s: Floats, pulses: pd.DataFrame, remove_sawtooth: bool
-) -> None:
-    upstrokes_s = pulses["ptt_upstroke_s"].to_numpy()
-    own, correction_s, notes = own_pulses(beats_s, upstrokes_s, "ppg", remove_sawtooth)
-    found.notes.extend(notes)
-    paired = pulses.iloc[own[own >= 0]]
-    delays = paired[chunk.ARRIVALS].sub((beats_s + correction_s)[own >= 0], axis=0)
-    means = chunk.segment_means(delays, paired["segment"].to_numpy(), len(found.table))
-    found.table[chunk.ARRIVALS] = means
-    _reject(found.table, means["ptt_foot_s"].isna(), _UNPAIRED)
+    table: Columns, beats_s: Floats, pulses: Columns, remove_sawtooth: bool
+) -> list[str]:
+    own, correction_s, notes = own_pulses(beats_s, pulses["ptt_upstroke_s"], "ppg", remove_sawtooth)
+    paired, from_s = rows_of(pulses, own[own >= 0]), (beats_s + correction_s)[own >= 0]
+    delays = {name: paired[name] - from_s for name in chunk.ARRIVALS}
+    table |= chunk.segment_means(delays, paired["segment"], len(table["rejected"]))
+    _reject(table, np.isnan(table["ptt_foot_s"]), _UNPAIRED)
+    return notes
 
 
-def _reject(table: pd.DataFrame, rows: pd.Series, cause: str) -> None:
-    table.loc[rows & (table["rejected"] == ""), "rejected"] = cause
+def _reject(table: Columns, rows: np.ndarray, cause: str) -> None:
+    table["rejected"][rows & (table["rejected"] == "")] = cause
 
 
 def all_segments(
@@ -113,18 +115,18 @@ def all_segments(
             progress(len(own) / count)
     segments, beats_s, pulses, pressures = zip(*chunks, strict=True)
 
-    found = Segments(pd.concat(segments), list(mended.notes))
-    found.notes.extend(f"the {role.upper()} {cause}" for role, cause in mended.refused.items())
+    table = end_to_end(segments)
+    notes = mended.notes + [f"the {role.upper()} {cause}" for role, cause in mended.refused.items()]
     if "abp" in roles:
-        _add_pressures(found, pd.concat(pressures, ignore_index=True))
+        notes += _add_pressures(table, end_to_end(pressures))
     if "ecg" in roles:
-        _add_arrivals(found, np.concatenate(beats_s), pd.concat(pulses), remove_sawtooth)
+        notes += _add_arrivals(table, np.concatenate(beats_s), end_to_end(pulses), remove_sawtooth)
     else:
         lacking = "ECG" if "ppg" in roles else "ECG or PPG"
-        found.notes.append(f"there is no {lacking}, so the features that need one are empty")
-    table = found.table.assign(subject=source.name, time_s=found.table.index * width / FS)
-    table = table[table["recorded"]].reindex(columns=[*_COLUMNS, "rejected"])
-    return Segments(table.reset_index(drop=True), found.notes)
+        notes.append(f"there is no {lacking}, so the features that need one are empty")
+    table |= {"subject": np.full(count, source.name), "time_s": np.arange(count) * width / FS}
+    shown = {name: table.get(name, np.full(count, np.nan)) for name in (*_COLUMNS, "rejected")}
+    return Segments(pd.DataFrame(rows_of(shown, table["recorded"])), notes)
 
 
 def kept_segments(segments: pd.DataFrame) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pandas as pd
 from bplib.data.recording import Channel, Floats, Recording
 from bplib.errors import InputError
 from bplib.preprocessing.arrivals import own_pulses
+from bplib.preprocessing.columns import Columns
 from bplib.preprocessing.ecg import MIN_STRETCH_S, find_complexes
 from bplib.preprocessing.filters import stretches
 from bplib.preprocessing.mending import NO_ECG_HINT, mend
@@ -20,7 +21,7 @@ from bplib.preprocessing.pressure import (
     read_pulses,
     without_damped,
 )
-from bplib.preprocessing.pulses import pulse_landmarks
+from bplib.preprocessing.pulses import find_pulses
 from bplib.preprocessing.quality import blank_flat, running_quantile
 
 _HR_BPM = (25.0, 250.0)
@@ -72,36 +73,40 @@ def find_beats(
             pulses["abp"] = without_damped(read_pulses(recording.abp.values, recording.abp.fs))
             notes += narrow_pulse_note(pulses["abp"])
         if "ppg" in recording.roles:
-            pulses["ppg"] = pulse_landmarks(recording.ppg.values, recording.ppg.fs)
+            pulses["ppg"] = find_pulses(recording.ppg.values, recording.ppg.fs)
         leader, beats_s, doubtful_s = _beat_times(recording, pulses, mended.refused)
     except InputError as error:
         raise InputError(f"{recording.name}: {error}") from None
     hr_bpm = heart_rate(beats_s, getattr(recording, leader), doubtful_s)
-    beats = pd.DataFrame({"time_s": beats_s, "hr_bpm": hr_bpm})
-    beats[["pat_s", *PRESSURES]] = np.nan
+    columns = {"time_s": beats_s, "hr_bpm": hr_bpm}
+    columns |= {name: np.full(len(beats_s), np.nan) for name in ("pat_s", *PRESSURES)}
     if leader != "ecg":
         notes.append(f"there is no ECG, so each row is a pulse of the {leader.upper()}")
 
     for role, every in pulses.items():
-        table = every[every["trusted"]]
-        own = np.arange(len(table)) if role == leader else np.full(len(beats), -1)
+        trusted = np.flatnonzero(every["trusted"])
+        own = np.arange(len(trusted)) if role == leader else np.full(len(beats_s), -1)
         if leader == "ecg":
-            arrivals = own_pulses(beats_s, table["upstroke_s"].to_numpy(), role, remove_sawtooth)
+            arrivals = own_pulses(beats_s, every["upstroke_s"][trusted], role, remove_sawtooth)
             own, notes = arrivals.own, notes + arrivals.notes
-        paired = table.reset_index(drop=True).reindex(own).reset_index(drop=True)
+        paired = {
+            name: np.append(every[name][trusted], np.nan)[own]
+            for name in (PRESSURES if role == "abp" else ["foot_s", "upstroke_s"])
+        }
         if role == "abp":
-            beats[PRESSURES] = paired[PRESSURES]
+            columns |= paired
         elif leader == "ecg":
-            beats["pat_s"] = paired["upstroke_s"] - beats_s - arrivals.correction_s
-        every["beat"] = -1
-        every.loc[table.index[own[own >= 0]], "beat"] = np.flatnonzero(own >= 0)
+            columns["pat_s"] = paired["upstroke_s"] - beats_s - arrivals.correction_s
+        every["beat"] = np.full(len(every["trusted"]), -1)
+        every["beat"][trusted[own[own >= 0]]] = np.flatnonzero(own >= 0)
+    beats, tables = pd.DataFrame(columns), {role: pd.DataFrame(pulses[role]) for role in pulses}
     notes = [f"{recording.name}: {note}" for note in notes]
     notes += _empty_columns(recording, beats, mended.refused)
-    return Findings(beats, recording, notes, pulses, mended.refused)
+    return Findings(beats, recording, notes, tables, mended.refused)
 
 
 def _beat_times(
-    recording: Recording, pulses: dict[str, pd.DataFrame], refused: dict[str, str]
+    recording: Recording, pulses: dict[str, Columns], refused: dict[str, str]
 ) -> tuple[str, Floats, Floats]:
     """The role whose beats give the rows, their times, and those of doubtful ones."""
     if "ecg" in recording.roles or not pulses:
@@ -117,9 +122,9 @@ def _beat_times(
     raise InputError("; ".join(causes))
 
 
-def pulse_times(pulses: pd.DataFrame) -> tuple[Floats, Floats]:
+def pulse_times(pulses: Columns) -> tuple[Floats, Floats]:
     """The upstrokes of the trusted pulses, and of the others."""
-    upstrokes_s, is_trusted = pulses["upstroke_s"].to_numpy(), pulses["trusted"].to_numpy()
+    upstrokes_s, is_trusted = pulses["upstroke_s"], pulses["trusted"]
     return upstrokes_s[is_trusted], upstrokes_s[~is_trusted]
 
 
@@ -131,7 +136,8 @@ def heart_rate(beats_s: Floats, channel: Channel, doubtful_s: Floats) -> Floats:
     """
     intervals_s = np.diff(beats_s)
     at = np.round(beats_s * channel.fs).astype(int).clip(0, len(channel.values) - 1)
-    has_gap = np.diff(np.cumsum(np.isnan(channel.values))[at]) > 0.05 * channel.fs
+    missing = np.flatnonzero(np.isnan(channel.values))
+    has_gap = np.diff(np.searchsorted(missing, at, "right")) > 0.05 * channel.fs
     has_doubt = np.diff(np.searchsorted(doubtful_s, beats_s)) > 0
 
     usual_s, long_s = (running_quantile(intervals_s, 21, share) for share in (0.5, 0.75))
@@ -180,7 +186,7 @@ def _cause(recording: Recording, role: str, refused: dict[str, str]) -> str:
 
 
 def _has_pulses(channel: Channel) -> bool:
-    return pulse_landmarks(channel.values, channel.fs)["trusted"].sum() >= 10
+    return find_pulses(channel.values, channel.fs)["trusted"].sum() >= 10
 
 
 def empty_columns(recording: Recording, beats: pd.DataFrame) -> list[str]:

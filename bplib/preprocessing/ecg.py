@@ -39,7 +39,7 @@ def find_complexes(ecg: ArrayLike, fs: float) -> tuple[Floats, Floats]:
         found.append(near[(near >= span.start + half // 2) & (near < span.stop - half // 2)])
     if not len(near := np.concatenate(found)):
         return np.empty(0), np.empty(0)
-    ecg = np.nan_to_num(ecg)
+    ecg[np.isnan(ecg)] = 0
     complexes = windows_around(ecg, near, half, half)
     sign = 1.0 if np.median(complexes.max(axis=1) + complexes.min(axis=1)) >= 0 else -1.0
     peaks = (near - half + (sign * complexes).argmax(axis=1)).clip(1, len(ecg) - 2)

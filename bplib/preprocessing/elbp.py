@@ -12,6 +12,7 @@ and backwards, so that no segment begins with a filter settling and no landmark 
 """
 
 from collections.abc import Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,7 +20,13 @@ from scipy import ndimage, signal
 
 from bplib.data.recording import Floats
 from bplib.errors import InputError
-from bplib.preprocessing.filters import bridge_gaps, butterworth, by_stretch, wavelet_denoise
+from bplib.preprocessing.filters import (
+    both_ways,
+    bridge_gaps,
+    butterworth,
+    by_stretch,
+    wavelet_denoise,
+)
 from bplib.preprocessing.quality import blank_flat
 
 __all__ = [
@@ -56,7 +63,7 @@ def average_down(values: ArrayLike, fs: float) -> Floats:
     values, width = np.asarray(values, dtype=float), _averaged(fs)
     if fs == width * FS:
         stop = len(values) // width * width
-        return np.add.reduce([values[first:stop:width] for first in range(width)]) / width
+        return reduce(np.add, (values[first:stop:width] for first in range(width))) / width
     if len(values) < width:
         return np.empty(0)
     means = np.convolve(values, np.ones(width), "valid") / width
@@ -122,9 +129,7 @@ def remove_mains(ecg: ArrayLike, fs: float, mains_hz: Sequence[float] = (50.0, 6
     if not (len(mains_hz) and all(0 < hz < fs / 2 for hz in mains_hz)):
         raise InputError(f"notches must lie between 0 and {fs / 2:g} Hz, not at {mains_hz}")
     sections = np.array([np.concatenate(signal.iirnotch(hz, 30, fs)) for hz in mains_hz])
-    return by_stretch(
-        lambda x: signal.sosfiltfilt(sections, x, padlen=min(round(fs), len(x) - 1)), ecg, 2
-    )
+    return both_ways(sections, ecg, round(fs), "odd")
 
 
 def high_pass(values: ArrayLike, fs: float) -> Floats:

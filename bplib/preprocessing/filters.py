@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 import pywt
@@ -14,7 +15,8 @@ from bplib.errors import InputError
 
 def true_runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
     """Start and stop of each run of True, a row a run."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    closed = np.concatenate(([False], mask, [False]))
+    return np.flatnonzero(closed[1:] != closed[:-1]).reshape(-1, 2)
 
 
 def stretches(values: ArrayLike, min_samples: float = 1) -> list[slice]:
@@ -59,6 +61,27 @@ def _sections(order: int, low_hz: float | None, high_hz: float | None, fs: float
     return signal.butter(order, edges[0], kind, fs=fs, output="sos")
 
 
+@lru_cache
+def _steady_state(coefficients: tuple[float, ...]) -> Floats:
+    return signal.sosfilt_zi(np.reshape(coefficients, (-1, 6)))
+
+
+def both_ways(
+    sections: Floats, values: ArrayLike, padding: int, mirror: Literal["even", "odd"] = "even"
+) -> Floats:
+    """SciPy's ``sosfiltfilt`` on each stretch, without solving for the steady state each time."""
+    steady = _steady_state(tuple(sections.flat))
+
+    def filtered(x: Floats) -> Floats:
+        edge = min(padding, len(x) - 1)
+        x = np.pad(x, edge, "reflect", reflect_type=mirror) if edge else x
+        for _ in ("forwards", "backwards"):
+            x = signal.sosfilt(sections, x, zi=steady * x[0])[0][::-1]
+        return x[edge : len(x) - edge]
+
+    return by_stretch(filtered, values, min_samples=2)
+
+
 def butterworth(
     values: ArrayLike, fs: float, low_hz: float | None, high_hz: float | None, order: int = 3
 ) -> Floats:
@@ -67,12 +90,7 @@ def butterworth(
     The filter runs forwards and then backwards, so no landmark is delayed.
     """
     sections = _sections(order, low_hz, high_hz, fs)
-    settling = round(3 * fs / (low_hz or high_hz or fs))
-
-    def both_ways(x: Floats) -> Floats:
-        return signal.sosfiltfilt(sections, x, padtype="even", padlen=min(settling, len(x) - 1))
-
-    return by_stretch(both_ways, values, min_samples=2)
+    return both_ways(sections, values, padding=round(3 * fs / (low_hz or high_hz or fs)))
 
 
 def without_hum(values: ArrayLike, fs: float) -> Floats:
@@ -81,8 +99,7 @@ def without_hum(values: ArrayLike, fs: float) -> Floats:
     notches = [signal.iirnotch(min(hz, 0.499 * fs), 10, fs) for hz in folded if hz > 30]
     if not notches:
         return np.asarray(values, dtype=float)
-    sections = np.array([np.concatenate(notch) for notch in notches])
-    return by_stretch(lambda x: signal.sosfiltfilt(sections, x, padlen=0), values, min_samples=2)
+    return both_ways(np.array([np.concatenate(notch) for notch in notches]), values, padding=0)
 
 
 def savitzky_golay(values: ArrayLike, frame: int, order: int) -> Floats:

@@ -13,7 +13,7 @@ from bplib.data.recording import Floats, sample_spans
 from bplib.errors import InputError
 from bplib.preprocessing.elbp import cut_segments, skewness
 from bplib.preprocessing.filters import bridge_gaps, butterworth
-from bplib.preprocessing.pulses import MIN_PULSE_FS, pulse_landmarks
+from bplib.preprocessing.pulses import MIN_PULSE_FS, find_pulses
 
 NO_ECG_HINT = "choose another lead with --ecg, or read the pulses alone with --ecg none"
 _LIVING_MMHG = (20.0, 250.0)  # of the median of an arterial pressure
@@ -137,7 +137,7 @@ def _not_in_mmhg(excerpts: list[Channel]) -> str:
         return ""
     if len(np.unique(values[(values >= low) & (values <= high)])) < 20:  # a dead line's flicker
         return ""
-    pulses = sum(pulse_landmarks(one.values, one.fs)["trusted"].sum() for one in excerpts)
+    pulses = sum(find_pulses(one.values, one.fs)["trusted"].sum() for one in excerpts)
     if pulses < 0.25 * len(values) / excerpts[0].fs:
         return ""
     return (

@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from bplib.data.recording import Floats
+from bplib.preprocessing.columns import Columns, rows_of
 from bplib.preprocessing.filters import bridge_gaps, butterworth
-from bplib.preprocessing.pulses import BRIDGE_S, pulse_landmarks
+from bplib.preprocessing.pulses import BRIDGE_S, find_pulses, samples_of
 from bplib.preprocessing.quality import blank_flat, running_median, windows_around
 
 PRESSURES = ["sbp", "dbp", "map"]
@@ -29,10 +30,12 @@ def pulse_pressures(abp: ArrayLike, fs: float) -> pd.DataFrame:
     that is unlike its neighbours, out of any living range, clipped or damped.
     """
     pulses = without_damped(read_pulses(abp, fs))
-    return pulses.assign(trusted=pulses["fault"] == "").drop(columns=["fault", "sharpness"])
+    pulses["trusted"] = pulses.pop("fault") == ""
+    del pulses["sharpness"]
+    return pd.DataFrame(pulses)
 
 
-def read_pulses(abp: ArrayLike, fs: float) -> pd.DataFrame:
+def read_pulses(abp: ArrayLike, fs: float) -> Columns:
     """As ``pulse_pressures``, with each pulse's ``fault``, before damping has been looked for.
 
     Here ``trusted`` says only that the pulse can be timed.
@@ -42,43 +45,46 @@ def read_pulses(abp: ArrayLike, fs: float) -> pd.DataFrame:
     if fs > 2.2 * _SMOOTH_HZ:
         smooth = butterworth(smooth, fs, None, _SMOOTH_HZ, order=4)
     smooth[(smooth < DBP_MMHG[0]) | (smooth > SBP_MMHG[1])] = np.nan
-    pulses = pulse_landmarks(smooth, fs)
-    pulses[PRESSURES] = pressures_of(pulses, smooth, fs)
+    pulses = find_pulses(smooth, fs)
+    pulses |= pressures_of(pulses, smooth, fs)
     height = pulses["sbp"] - pulses["dbp"]
     pulses["trusted"] &= height >= _MIN_PULSE_PRESSURE_MMHG
     pulses["trusted"] &= (pulses["sbp"] >= SBP_MMHG[0]) & (pulses["dbp"] <= DBP_MMHG[1])
 
-    foot, upstroke, peak = _samples(pulses, fs, "foot_s", "upstroke_s", "peak_s")
+    foot, upstroke, peak = samples_of(pulses, fs, "foot_s", "upstroke_s", "peak_s")
     reach = max(round(0.016 * fs), 1)
     rise = np.ptp(windows_around(smooth, upstroke, reach, reach), axis=1)
     pulses["sharpness"] = rise * fs / (2 * reach) / height
     # A rounded parabola falls by at most four steps there, and the slow run-off to a foot by two.
     is_clipped = _is_cut_off(raw, fs, peak, 5, 2.0) | _is_cut_off(-raw, fs, foot, 2.5, 0.8)
-    pulses["fault"] = np.select([is_clipped, ~pulses["trusted"]], [CLIPPED, ODD], "")
-    pulses.loc[pulses["fault"] != "", PRESSURES] = np.nan
-    return pulses
+    return _with_faults(pulses, np.select([is_clipped, ~pulses["trusted"]], [CLIPPED, ODD], ""))
 
 
-def pressures_of(pulses: pd.DataFrame, abp: Floats, fs: float) -> Floats:
+def _with_faults(pulses: Columns, fault: np.ndarray) -> Columns:
+    pressures = {name: np.where(fault == "", pulses[name], np.nan) for name in PRESSURES}
+    return pulses | pressures | {"fault": fault}
+
+
+def pressures_of(pulses: Columns, abp: Floats, fs: float) -> Columns:
     """Read SBP, DBP and MAP off a wave, at landmarks that were found on a smoother copy."""
-    foot, peak, end = _samples(pulses, fs, "foot_s", "peak_s", "end_s")
+    foot, peak, end = samples_of(pulses, fs, "foot_s", "peak_s", "end_s")
     near, area = round(0.06 * fs), np.nancumsum(abp)
     sbp = np.fmax.reduce(windows_around(abp, peak, near, near), axis=1)
     dbp = np.fmin.reduce(windows_around(abp, foot, near, near), axis=1)
     mean = (area[end] - area[foot]) / np.where(end > foot, end - foot, np.nan)
-    return np.column_stack([sbp, dbp, mean])
+    return {"sbp": sbp, "dbp": dbp, "map": mean}
 
 
-def without_damped(pulses: pd.DataFrame) -> pd.DataFrame:
+def without_damped(pulses: Columns) -> Columns:
     """Mark the pulses of ``read_pulses`` that a clot or a bubble in the line has damped.
 
     Those are both narrower and rounder than the half-hour around them shows at its best. A failing
     heart narrows the pulse too, but lowers the mean with it.
     """
-    sound = pulses[pulses["map"].notna()]
+    sound = rows_of(pulses, is_sound := ~np.isnan(pulses["map"]))
 
-    def against_usual(values: pd.Series, share: float = 0.85) -> Floats:
-        smooth = running_median(values.to_numpy(), 7)
+    def against_usual(values: Floats, share: float = 0.85) -> Floats:
+        smooth = running_median(values, 7)
         usual = pd.Series(smooth[::4]).rolling(_USUAL_PULSES // 4, 1, center=True).quantile(share)
         return smooth / usual.to_numpy().repeat(4)[: len(smooth)]
 
@@ -86,23 +92,19 @@ def without_damped(pulses: pd.DataFrame) -> pd.DataFrame:
     width = np.maximum(against_usual(height), against_usual(height / sound["map"]))
     is_rounder = (width < 0.8) & (sharpness < 0.9) & (width * sharpness < 0.56)
     is_damped = (is_rounder | (width < 0.4)) & (against_usual(sound["map"], 0.5) > 0.8)
-    damped = sound.index[ndimage.binary_dilation(is_damped)]  # and the pulse on either side
-    pulses = pulses.copy()
-    pulses.loc[damped, "fault"], pulses.loc[damped, PRESSURES] = DAMPED, np.nan
-    return pulses
+    fault = pulses["fault"].copy()
+    fault[np.flatnonzero(is_sound)[ndimage.binary_dilation(is_damped)]] = DAMPED  # and either side
+    return _with_faults(pulses, fault)
 
 
-def narrow_pulse_note(pulses: pd.DataFrame) -> list[str]:
+def narrow_pulse_note(pulses: Columns) -> list[str]:
     """A line that is damped throughout has no better part to be compared with."""
-    sound = pulses[pulses["map"].notna()]
+    sound = rows_of(pulses, ~np.isnan(pulses["map"]))
     height = sound["sbp"] - sound["dbp"]
-    if sound.empty or (height / sound["map"]).median() > 0.28:
+    if not len(height) or np.median(height / sound["map"]) > 0.28:
         return []
-    return [f"the ABP's pulses are only {height.median():.0f} mmHg high, so the line may be damped"]
-
-
-def _samples(pulses: pd.DataFrame, fs: float, *columns: str) -> NDArray[np.intp]:
-    return np.round(pulses[list(columns)].fillna(0).to_numpy().T * fs).astype(int)
+    usual = np.median(height)
+    return [f"the ABP's pulses are only {usual:.0f} mmHg high, so the line may be damped"]
 
 
 def _is_cut_off(

@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import ndimage, signal
+from scipy import signal
 
 from bplib.data.recording import Floats
 from bplib.errors import InputError
+from bplib.preprocessing.columns import Columns
 from bplib.preprocessing.filters import bridge_gaps, butterworth, stretches
 from bplib.preprocessing.quality import (
     blank_flat,
+    highest_around,
     running_median,
     shape_likeness,
     vertex,
@@ -32,7 +34,7 @@ _MAX_HEIGHT_RATIO = 2.5
 
 def _upstrokes(slope: Floats, fs: float) -> np.ndarray:
     peaks, _ = signal.find_peaks(slope, height=0, distance=round(_REFRACTORY_S * fs))
-    steepest_nearby = ndimage.maximum_filter1d(slope, round(2 * fs))[peaks]
+    steepest_nearby = highest_around(slope, peaks, round(2 * fs))
     peaks = peaks[slope[peaks] >= _MIN_SLOPE_SHARE * running_median(steepest_nearby, 15)]
     # A tall dicrotic wave gets this far, but follows hard on a rise far steeper than its own.
     soon = np.diff(peaks, prepend=-np.inf) < LONGEST_RISE_S * fs
@@ -79,6 +81,10 @@ def pulse_landmarks(values: ArrayLike, fs: float) -> pd.DataFrame:
     ``end_s`` is the next pulse's foot, or NaN where that was not seen. ``trusted`` says that the
     pulse has the shape and about the height of its neighbours, which noise and movement do not.
     """
+    return pd.DataFrame(find_pulses(values, fs))
+
+
+def find_pulses(values: ArrayLike, fs: float) -> Columns:
     if fs < MIN_PULSE_FS:
         raise InputError(
             f"a pulse wave at {fs:g} Hz is too slow to time: {MIN_PULSE_FS:g} Hz is needed"
@@ -90,4 +96,10 @@ def pulse_landmarks(values: ArrayLike, fs: float) -> pd.DataFrame:
         found = _landmarks(wave[stretch], fs)
         found[:, :-1] = (found[:, :-1] + stretch.start) / fs
         rows.append(found)
-    return pd.DataFrame(np.vstack(rows), columns=_COLUMNS).astype({"trusted": bool})
+    pulses = dict(zip(_COLUMNS, np.vstack(rows).T, strict=True))
+    return pulses | {"trusted": pulses["trusted"] > 0}
+
+
+def samples_of(pulses: Columns, fs: float, *columns: str) -> np.ndarray:
+    """These landmarks as sample numbers, and 0 for one that was not seen."""
+    return np.round(np.fmax([pulses[column] for column in columns], 0) * fs).astype(int)

@@ -12,6 +12,7 @@ from scipy import ndimage, signal
 from bplib.data.recording import Floats
 from bplib.preprocessing.filters import butterworth
 from bplib.preprocessing.quality import (
+    highest_around,
     running_median,
     running_quantile,
     shape_likeness,
@@ -48,12 +49,13 @@ class Bursts:
             return values.take(self._at[:, None] + offsets, mode=mode)  # type: ignore[call-overload]
 
         self._time_s, self._strength = self._at / fs, envelope[self._at]
-        self._tallest_near = ndimage.maximum_filter1d(envelope, round(2.2 * fs))[self._at]
+        self._tallest_near = highest_around(envelope, self._at, round(2.2 * fs))
         background = np.sort(around(envelope, 1.0, 41, "wrap"))[:, 12]
         self._prominence = self._strength / (background + 1e-12 * self._tallest_near)
         waves = around(ecg, 0.12, 31, "clip")
         self._shapes, self._swing = unit_shapes(waves), np.ptp(waves, axis=1)
         self._steepness = np.abs(np.diff(waves)).max(axis=1)
+        self._likenesses: dict[bytes, Floats] = {}  # most steps leave the beats as they were
 
     def complexes(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The samples of the bursts that are heartbeats, and of others that might have been."""
@@ -202,10 +204,11 @@ class Bursts:
 
     def _likeness(self, is_beat: _Mask) -> Floats:
         """The correlation of each burst with the mean shape of the beats around it."""
-        beats = np.flatnonzero(is_beat)
-        templates = unit_shapes(ndimage.uniform_filter1d(self._shapes[beats], _NEIGHBOURS, axis=0))
-        nearest = np.searchsorted(beats, np.arange(len(is_beat))).clip(max=len(beats) - 1)
-        return np.einsum("ij,ij->i", self._shapes, templates[nearest])
+        if (key := is_beat.tobytes()) not in self._likenesses:
+            means = ndimage.uniform_filter1d(self._shapes[is_beat], _NEIGHBOURS, axis=0)
+            nearest = np.minimum(np.cumsum(is_beat) - is_beat, len(means) - 1)
+            self._likenesses[key] = np.einsum("ij,ij->i", self._shapes, unit_shapes(means)[nearest])
+        return self._likenesses[key]
 
     def _recurs(self, beats: NDArray[np.intp], which: NDArray[np.intp]) -> _Mask:
         """Whether two of the 40 beats around each of these have its shape and about its size."""

@@ -15,13 +15,16 @@ def blank_flat(values: ArrayLike, fs: float, min_s: float = 1.0, tolerance: floa
     """
     values = np.array(values, dtype=float)
     width = max(round(min_s * fs), 2)
-    # Only a long run of small steps can hold such a window, which spares most of the search.
-    runs = true_runs(np.abs(np.diff(values)) <= tolerance)
-    for start, stop in runs[runs[:, 1] - runs[:, 0] >= width - 1]:
+    # Only a long run of small steps can hold such a window. A few samples mostly rule that out.
+    for step in (max(width // 8, 1), 1):
+        runs = true_runs(np.abs(np.diff(values[::step])) <= tolerance)
+        if not len(runs := runs[runs[:, 1] - runs[:, 0] >= width // step - 1]):
+            break
+    for start, stop in runs:
         run = values[start : stop + 1]
         span = ndimage.maximum_filter1d(run, width) - ndimage.minimum_filter1d(run, width)
-        centres = np.flatnonzero(span[width // 2 : len(run) - (width - 1) // 2] <= tolerance)
-        for first, last in true_runs(np.isin(np.arange(len(run)), centres)):
+        is_flat = span[width // 2 : len(run) - (width - 1) // 2] <= tolerance
+        for first, last in true_runs(is_flat):
             run[first : last + width - 1] = np.nan
     return values
 
@@ -31,13 +34,21 @@ def windows_around(values: Floats, centres: NDArray[np.intp], before: int, after
     return values.take(centres[:, None] + np.arange(-before, after + 1), mode="clip")
 
 
+def highest_around(values: Floats, centres: NDArray[np.intp], width: int) -> Floats:
+    """The highest of the ``width`` samples around each centre."""
+    ends = (centres[:, None] + [-(width // 2), (width - 1) // 2]).clip(0, len(values) - 1)
+    return np.maximum(np.maximum.reduceat(values, ends.ravel())[::2], values[ends[:, 1]])
+
+
 def running_quantile(values: Floats, beats: int, share: float) -> Floats:
     """The value that this share of the ``beats`` values around each lie below."""
     if not len(values):
         return values
-    padded = np.pad(values, beats // 2, mode="reflect")
-    windows = np.lib.stride_tricks.sliding_window_view(padded, beats)
-    return np.sort(windows)[:, round(share * (beats - 1))]
+    # SciPy's own mirror fails on a window longer than the values, and its ranks on NaN.
+    half, last = beats // 2, len(values) - 1
+    mirrored = np.abs(np.arange(last - half, 2 * last + half + 1) % max(2 * last, 1) - last)
+    padded = np.fmin(values, np.inf)[mirrored]
+    return ndimage.rank_filter(padded, round(share * (beats - 1)), beats)[half : half + last + 1]
 
 
 def running_median(values: Floats, beats: int) -> Floats:
@@ -48,7 +59,8 @@ def running_median(values: Floats, beats: int) -> Floats:
 def unit_shapes(shapes: Floats) -> Floats:
     """Each row centred and scaled, so that the product of two is their correlation."""
     shapes = shapes - shapes.mean(axis=1, keepdims=True)
-    return shapes / (np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-300)
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-300
+    return shapes
 
 
 def shape_likeness(shapes: Floats, neighbours: int = 8) -> Floats:
