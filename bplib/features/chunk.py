@@ -35,7 +35,7 @@ class Measured(NamedTuple):
     """All that is kept of a chunk. Arrival times and pressures wait for the whole recording."""
 
     segments: Columns
-    r_peaks_s: Floats
+    beats: Columns
     pulses: Columns
     pressures: Columns
 
@@ -106,11 +106,12 @@ def _mended(raw: Floats) -> Floats:
     return blank_flat(elbp.fill_isolated(raw, FS), FS, elbp.CONSTANT_S)
 
 
-def _from_ecg(raw: Floats, grid: _Grid) -> tuple[Columns, Floats]:
+def _from_ecg(raw: Floats, grid: _Grid) -> tuple[Columns, Columns]:
     ecg = elbp.high_pass(elbp.remove_mains(_mended(raw), FS), FS)
-    beats_s, doubtful_s = find_complexes(ecg, FS)
+    beats_s, doubtful_s, shapes = find_complexes(ecg, FS)
     hr_bpm = _rates(beats_s, doubtful_s, np.where(np.isnan(ecg), np.nan, raw), grid)
-    return hr_bpm | {"ecg_power_ratio": ecg_power_ratio(grid.cut(ecg))}, beats_s
+    beats: Columns = {"time_s": beats_s, "shape": shapes.astype(np.float32)}
+    return hr_bpm | {"ecg_power_ratio": ecg_power_ratio(grid.cut(ecg))}, beats
 
 
 def _rates(beats_s: Floats, doubtful_s: Floats, raw: Floats, grid: _Grid) -> Columns:
@@ -173,10 +174,12 @@ def measure(source: RecordingSource, own: range, width: int, detrend_abp: bool) 
         return rows | {"segment": np.where(rows["segment"] < 0, -1, rows["segment"] + first)}
 
     pulses: Columns = {}
-    beats_s, pressures, faults = np.empty(0), {}, {}
+    beats: Columns = {}
+    pressures, faults = {}, {}
     if ecg := signals.get("ecg"):
-        table, beats_s = _from_ecg(ecg.values, grid)
-        beats_s = beats_s[is_owned(beats_s)] + ecg.origin_s
+        table, beats = _from_ecg(ecg.values, grid)
+        beats = rows_of(beats, is_owned(beats["time_s"]))
+        beats["time_s"] += ecg.origin_s
     else:
         wave = signals["ppg" if "ppg" in signals else "abp"].values
         table = _rates(*pulse_times(find_pulses(wave, FS)), wave, grid)
@@ -198,4 +201,4 @@ def measure(source: RecordingSource, own: range, width: int, detrend_abp: bool) 
     later = np.select(list(faults.values()), list(faults), "")
     table["rejected"] = np.where(unusable != "", unusable, later)
     table["recorded"] = ~np.all([grid.cut(np.isnan(x)).all(axis=1) for x in named.values()], axis=0)
-    return Measured(rows_of(table, np.array(own) - first), beats_s, pulses, pressures)
+    return Measured(rows_of(table, np.array(own) - first), beats, pulses, pressures)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bplib.data.recording import Floats, RecordingSource
+from bplib.data.recording import RecordingSource
 from bplib.features import chunk
 from bplib.preprocessing.arrivals import own_pulses
 from bplib.preprocessing.columns import Columns, end_to_end, rows_of
@@ -48,6 +48,7 @@ REJECTIONS = (
 _COLUMNS = ["subject", "time_s", *FEATURES, "sbp", "dbp", "map"]
 _CHUNK_S = 7200.0
 _MOST_SPOILT = 0.1  # of a segment's arterial pulses
+_ONE_KIND = 0.8  # of a segment's beats; the interquartile filter drops the few others
 
 
 def no_rows() -> pd.DataFrame:
@@ -55,7 +56,10 @@ def no_rows() -> pd.DataFrame:
 
 
 class Segments(NamedTuple):
-    """Every segment, kept or ``rejected``, and the lines that a user should read."""
+    """Every segment, kept or ``rejected``, and the lines that a user should read.
+
+    Arrival times compare only within one ``beat_kind``: 0 is the commonest, and -1 a mixture.
+    """
 
     table: pd.DataFrame
     notes: list[str]
@@ -77,12 +81,21 @@ def _add_pressures(table: Columns, pulses: Columns) -> list[str]:
 
 
 def _add_arrivals(
-    table: Columns, beats_s: Floats, pulses: Columns, remove_sawtooth: bool
+    table: Columns, beats: Columns, pulses: Columns, remove_sawtooth: bool
 ) -> list[str]:
-    own, correction_s, notes = own_pulses(beats_s, pulses["ptt_upstroke_s"], "ppg", remove_sawtooth)
+    beats_s, count = beats["time_s"], len(table["rejected"])
+    own, correction_s, kinds, notes = own_pulses(
+        beats_s, beats["shape"], pulses["ptt_upstroke_s"], "ppg", remove_sawtooth
+    )
     paired, from_s = rows_of(pulses, own[own >= 0]), (beats_s + correction_s)[own >= 0]
     delays = {name: paired[name] - from_s for name in chunk.ARRIVALS}
-    table |= chunk.segment_means(delays, paired["segment"], len(table["rejected"]))
+    table |= chunk.segment_means(delays, paired["segment"], count)
+    seen = np.zeros(
+        (count + 1, kinds.max(initial=0) + 1)
+    )  # the last row is of pulses in no segment
+    np.add.at(seen, (paired["segment"], kinds[own >= 0]), 1)
+    is_mixed = seen.max(axis=1) < _ONE_KIND * seen.sum(axis=1)
+    table["beat_kind"] = np.where(is_mixed, -1, seen.argmax(axis=1))[:count]
     _reject(table, np.isnan(table["ptt_foot_s"]), _UNPAIRED)
     return notes
 
@@ -105,7 +118,7 @@ def all_segments(
     count, step = round(source.duration_s * FS) // width, math.ceil(_CHUNK_S * FS / width)
     roles = chunk.needed_channels(source.between(0, 0))
     if not count:
-        return Segments(no_rows().assign(rejected=""), [])
+        return Segments(no_rows().assign(rejected="", beat_kind=0), [])
     mended = mend(source, ppg_polarity)
     chunks = []
     for first in range(0, count, step):
@@ -113,19 +126,20 @@ def all_segments(
         chunks.append(chunk.measure(mended, own, width, detrend_abp))
         if progress:
             progress(len(own) / count)
-    segments, beats_s, pulses, pressures = zip(*chunks, strict=True)
+    segments, beats, pulses, pressures = zip(*chunks, strict=True)
 
-    table = end_to_end(segments)
+    table = end_to_end(segments) | {"beat_kind": np.zeros(count, dtype=int)}
     notes = mended.notes + [f"the {role.upper()} {cause}" for role, cause in mended.refused.items()]
     if "abp" in roles:
         notes += _add_pressures(table, end_to_end(pressures))
     if "ecg" in roles:
-        notes += _add_arrivals(table, np.concatenate(beats_s), end_to_end(pulses), remove_sawtooth)
+        notes += _add_arrivals(table, end_to_end(beats), end_to_end(pulses), remove_sawtooth)
     else:
         lacking = "ECG" if "ppg" in roles else "ECG or PPG"
         notes.append(f"there is no {lacking}, so the features that need one are empty")
     table |= {"subject": np.full(count, source.name), "time_s": np.arange(count) * width / FS}
-    shown = {name: table.get(name, np.full(count, np.nan)) for name in (*_COLUMNS, "rejected")}
+    names = [*_COLUMNS, "rejected", "beat_kind"]
+    shown = {name: table.get(name, np.full(count, np.nan)) for name in names}
     return Segments(pd.DataFrame(rows_of(shown, table["recorded"])), notes)
 
 

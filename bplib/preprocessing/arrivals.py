@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bplib.data.recording import Floats
+from bplib.preprocessing.kinds import beat_kinds
 from bplib.preprocessing.pairing import follow_delay, pair_beats
+from bplib.preprocessing.quality import running_median
 from bplib.preprocessing.sawtooth import find_sawtooth
 
 # Some monitors delay the ECG more than the arterial line, so pressure may seem to come first.
@@ -17,18 +19,20 @@ _AT_STAKE = {
 }
 _QUICKEST_PULSE_S = 0.05
 _NOTED_CHANGE_S = 0.12
+_OTHER_KIND = "of another kind (paced, ectopic, or marked on another part of the complex)"
 
 
 class Arrivals(NamedTuple):
-    """For each beat: the position of its pulse or -1, and what to take off its arrival time."""
+    """For each beat: the position of its pulse or -1, what to take off its delay, and its kind."""
 
     own: NDArray[np.intp]
     correction_s: Floats
+    kinds: NDArray[np.intp]
     notes: list[str]
 
 
 def own_pulses(
-    beats_s: Floats, upstrokes_s: Floats, role: str, remove_sawtooth: bool = False
+    beats_s: Floats, shapes: Floats, upstrokes_s: Floats, role: str, remove_sawtooth: bool = False
 ) -> Arrivals:
     """Pair R peaks with the pulses of the ``"ppg"`` or the ``"abp"``."""
     delays = follow_delay(beats_s, upstrokes_s, *_DELAYS_S[role])
@@ -36,32 +40,39 @@ def own_pulses(
     if role == "ppg" and len(upstrokes_s):
         # In a fast, broken rhythm the delay that is followed can slide below any that is possible.
         own[upstrokes_s[own] - beats_s < _QUICKEST_PULSE_S] = -1
-    found = Arrivals(own, np.zeros(len(own)), [])
+    found = Arrivals(own, np.zeros(len(own)), np.zeros_like(own), [])
     if not (paired := own >= 0).any():
+        if role == "ppg" and len(upstrokes_s):
+            next_s = upstrokes_s.take(np.searchsorted(upstrokes_s, beats_s), mode="clip")
+            if (others := np.count_nonzero(beat_kinds(shapes, next_s - beats_s))) > len(own) / 5:
+                found.notes.append(
+                    f"{others:,} of {len(own):,} beats are {_OTHER_KIND}, so no one delay suits "
+                    "the pulses; another lead, with --ecg, may mark them alike"
+                )
         return found
     time_s, expected_s = beats_s[paired], delays.expected_s[paired]
-    name = role.upper()
+    delays_s = upstrokes_s[own[paired]] - time_s
+    found.kinds[paired] = kinds = beat_kinds(shapes[paired], delays_s)
+    name, is_usual = role.upper(), kinds == 0
 
+    if kinds.any() and role == "ppg":
+        is_next = kinds == np.bincount(kinds[~is_usual]).argmax()
+        theirs_s, rest_s = np.median(delays_s[is_next]), np.median(delays_s[is_usual])
+        found.notes.append(
+            f"{(~is_usual).sum():,} of {len(kinds):,} beats with a pulse are {_OTHER_KIND}, the "
+            f"first at {time_s[~is_usual][0]:.0f} s: they have arrival times of about "
+            f"{theirs_s:.2f} s, and the rest {rest_s:.2f} s"
+        )
+    # The monitor is to blame only for what changes among beats of one kind.
+    usual_s = running_median(delays_s[is_usual], 31) if kinds.any() else expected_s
+    found.notes.extend(_change_note(time_s[is_usual], usual_s, name))
     if len(doubtful_s := expected_s[~delays.is_sure[paired]]):
         found.notes.append(
             f"the rhythm is too even to tell which {name} pulse is a beat's own: the delay is "
             f"taken as {np.median(doubtful_s):.2f} s, and {_AT_STAKE[role]}"
         )
-    steps_s = np.abs(np.diff(expected_s, prepend=expected_s[0]))
-    if len(jumps := np.flatnonzero(steps_s > _NOTED_CHANGE_S)):
-        at = jumps[0]
-        more = f", and {len(jumps) - 1} more times" * (len(jumps) > 1)
-        found.notes.append(
-            f"the {name}'s delay changes from {expected_s[at - 1]:.2f} to {expected_s[at]:.2f} s "
-            f"at {time_s[at]:.0f} s{more}; each beat keeps its own pulse"
-        )
-    elif np.ptp(expected_s) > _NOTED_CHANGE_S:
-        found.notes.append(
-            f"the {name}'s delay changes, between {expected_s.min():.2f} and "
-            f"{expected_s.max():.2f} s; each beat keeps its own pulse"
-        )
 
-    if role == "ppg" and (saw := find_sawtooth(time_s, upstrokes_s[own[paired]] - time_s)):
+    if role == "ppg" and (saw := find_sawtooth(time_s, delays_s)):
         outcome = "it was taken out" if remove_sawtooth else "--remove-sawtooth takes it out"
         found.notes.append(
             f"the monitor puts a sawtooth of {1000 * saw.height_s:.0f} ms into the arrival times, "
@@ -70,3 +81,15 @@ def own_pulses(
         if remove_sawtooth:
             found.correction_s[:] = saw.at(beats_s)
     return found
+
+
+def _change_note(time_s: Floats, delays_s: Floats, name: str) -> list[str]:
+    if len(jumps := np.flatnonzero(np.abs(np.diff(delays_s)) > _NOTED_CHANGE_S)):
+        at = jumps[0] + 1
+        how = f" from {delays_s[at - 1]:.2f} to {delays_s[at]:.2f} s at {time_s[at]:.0f} s"
+        how += f", and {len(jumps) - 1} more times" * (len(jumps) > 1)
+    elif np.ptp(delays_s) > _NOTED_CHANGE_S:
+        how = f", between {delays_s.min():.2f} and {delays_s.max():.2f} s"
+    else:
+        return []
+    return [f"the {name}'s delay changes{how}; each beat keeps its own pulse"]

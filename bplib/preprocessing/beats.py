@@ -74,7 +74,7 @@ def find_beats(
             notes += narrow_pulse_note(pulses["abp"])
         if "ppg" in recording.roles:
             pulses["ppg"] = find_pulses(recording.ppg.values, recording.ppg.fs)
-        leader, beats_s, doubtful_s = _beat_times(recording, pulses, mended.refused)
+        leader, beats_s, doubtful_s, shapes = _beat_times(recording, pulses, mended.refused)
     except InputError as error:
         raise InputError(f"{recording.name}: {error}") from None
     hr_bpm = heart_rate(beats_s, getattr(recording, leader), doubtful_s)
@@ -87,7 +87,8 @@ def find_beats(
         trusted = np.flatnonzero(every["trusted"])
         own = np.arange(len(trusted)) if role == leader else np.full(len(beats_s), -1)
         if leader == "ecg":
-            arrivals = own_pulses(beats_s, every["upstroke_s"][trusted], role, remove_sawtooth)
+            upstrokes_s = every["upstroke_s"][trusted]
+            arrivals = own_pulses(beats_s, shapes, upstrokes_s, role, remove_sawtooth)
             own, notes = arrivals.own, notes + arrivals.notes
         paired = {
             name: np.append(every[name][trusted], np.nan)[own]
@@ -107,15 +108,15 @@ def find_beats(
 
 def _beat_times(
     recording: Recording, pulses: dict[str, Columns], refused: dict[str, str]
-) -> tuple[str, Floats, Floats]:
-    """The role whose beats give the rows, their times, and those of doubtful ones."""
+) -> tuple[str, Floats, Floats, Floats]:
+    """The role whose beats give the rows, and what ``find_complexes`` gives of them."""
     if "ecg" in recording.roles or not pulses:
         found = {"ecg": find_complexes(recording.ecg.values, recording.ecg.fs)}
     else:
-        found = {role: pulse_times(table) for role, table in pulses.items()}
-    for role, (beats_s, doubtful_s) in found.items():
+        found = {role: (*pulse_times(table), np.empty(0)) for role, table in pulses.items()}
+    for role, (beats_s, doubtful_s, shapes) in found.items():
         if len(beats_s) >= _MIN_BEATS:
-            return role, beats_s, doubtful_s
+            return role, beats_s, doubtful_s, shapes
     causes = [_cause(recording, role, refused) for role in found]
     if "ecg" in found and any(table["trusted"].sum() >= _MIN_BEATS for table in pulses.values()):
         causes.append(NO_ECG_HINT)

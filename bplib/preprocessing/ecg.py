@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from bplib.data.recording import Floats
 from bplib.errors import InputError
 from bplib.preprocessing.filters import bridge_gaps, butterworth, stretches, without_hum
+from bplib.preprocessing.kinds import complex_shapes
 from bplib.preprocessing.qrs import Bursts
 from bplib.preprocessing.quality import blank_flat, vertex, windows_around
 
@@ -25,8 +26,8 @@ def r_peaks(ecg: ArrayLike, fs: float) -> Floats:
     return find_complexes(ecg, fs)[0]
 
 
-def find_complexes(ecg: ArrayLike, fs: float) -> tuple[Floats, Floats]:
-    """The ``r_peaks``, and the times of what was taken for artefact but might have been a beat."""
+def find_complexes(ecg: ArrayLike, fs: float) -> tuple[Floats, Floats, Floats]:
+    """The ``r_peaks``, the times of artefacts that might have been beats, and each beat's shape."""
     if fs < MIN_ECG_FS:
         raise InputError(f"an ECG at {fs:g} Hz is too slow for beats: {MIN_ECG_FS:g} Hz is needed")
     ecg = blank_flat(bridge_gaps(ecg, max(_BRIDGE_S * fs, 1)), fs, min_s=2.0)
@@ -38,9 +39,10 @@ def find_complexes(ecg: ArrayLike, fs: float) -> tuple[Floats, Floats]:
         doubtful_s.append(doubtful / fs)
         found.append(near[(near >= span.start + half // 2) & (near < span.stop - half // 2)])
     if not len(near := np.concatenate(found)):
-        return np.empty(0), np.empty(0)
+        return np.empty(0), np.empty(0), complex_shapes(ecg, fs, np.empty(0))
     ecg[np.isnan(ecg)] = 0
     complexes = windows_around(ecg, near, half, half)
     sign = 1.0 if np.median(complexes.max(axis=1) + complexes.min(axis=1)) >= 0 else -1.0
     peaks = (near - half + (sign * complexes).argmax(axis=1)).clip(1, len(ecg) - 2)
-    return vertex(sign * ecg, peaks) / fs, np.concatenate(doubtful_s)
+    beats_s = vertex(sign * ecg, peaks) / fs
+    return beats_s, np.concatenate(doubtful_s), complex_shapes(ecg, fs, beats_s)

@@ -24,6 +24,7 @@ _LAGS = (1, 8)  # in beats: breathing shows at the first, and slower changes of 
 # To be chosen, or to be sure, a delay's changes must be at most this share of its rival's, and
 # smaller by this many standard errors.
 _PREFERRED, _SURE = (0.85, 2.5), (0.7, 3.0)
+_BODYS_CHANGE_S = 0.02  # breathing alone can move an arrival time so far from beat to beat
 
 
 class Delays(NamedTuple):
@@ -182,8 +183,22 @@ def _by_rhythm(shifted: dict[int, Floats], known_s: float | None) -> tuple[int, 
             return abs(delay_s - known_s)
         return delay_s if delay_s > 0.05 else np.inf  # no pulse travels faster than that
 
-    best, *others = sorted(shifted, key=oddness)
+    likeliest, *others = sorted(shifted, key=oddness)
+    best = likeliest
     for other in others:
         if is_steadier(other, best, *_PREFERRED):
             best = other
+    if best != likeliest and _may_be_the_bodys(shifted[likeliest], shifted[best]):
+        return best, False
     return best, all(is_steadier(best, other, *_SURE) for other in shifted if other != best)
+
+
+def _may_be_the_bodys(delays_s: Floats, steadier_s: Floats) -> bool:
+    """Whether delays may be the true ones, although those from another beat are steadier.
+
+    A pulse that comes late after a short interval keeps better time with the beat before its own.
+    A false pairing is known by changes that are large, and that hold all of the rhythm's.
+    """
+    changes_s = np.abs(np.diff([delays_s, steadier_s - delays_s]))
+    own_s, rhythms_s = changes_s[:, np.isfinite(changes_s[1])].mean(axis=1)
+    return own_s < max(_BODYS_CHANGE_S, 0.95 * rhythms_s)
