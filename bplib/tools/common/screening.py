@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,7 @@ _OTHER_MEASURE = re.compile(
     r"width|area|slope|amplitude|age|weight|height|bmi"
 )
 _DEMOGRAPHIC = re.compile(r"age|sex|gender|male|female|weight|height|stature|bmi")
+_BIRTH = re.compile(r"\w*birth\w*|born|yob|dob")
 _EXACT = 0.99  # of the variance: no measurement explains so much of a pressure
 _MOST_LEVELS = 12
 
@@ -74,6 +76,10 @@ def _names_a_label(name: str) -> bool:
     return _any(_ID, name) or (bool(rest) and all(map(_LABEL.fullmatch, rest)))
 
 
+def names_a_birth(name: str) -> bool:
+    return _any(_BIRTH, name)
+
+
 def screen(columns: pd.DataFrame, target: pd.Series, subject: pd.Series) -> Screening:
     """Judge each column, of numbers or of text, as an input from which to estimate ``target``."""
     found = Screening()
@@ -115,7 +121,9 @@ def _is_personal(column: pd.Series, subject: pd.Series) -> bool:
 
 
 def _is_demographic(name: str, column: pd.Series, subject: pd.Series) -> bool:
-    if not _any(_DEMOGRAPHIC, name) or {"pulse", "ppg", "peak", "notch", "foot"} & {*words(name)}:
+    is_year = column.dtype != object and column.dropna().isin(range(1900, 2040)).all()
+    is_named = _any(_DEMOGRAPHIC, name) or names_a_birth(name)
+    if not (is_named or is_year) or {"pulse", "ppg", "peak", "notch", "foot"} & {*words(name)}:
         return False
     # A pulse has a height too, and it varies more between people than a body's does.
     if "height" in words(name) and column.dtype != object and column.std() > 0.3 * column.mean():
@@ -127,8 +135,10 @@ def _is_demographic(name: str, column: pd.Series, subject: pd.Series) -> bool:
 def _is_private(column: pd.Series, subject: pd.Series) -> bool:
     """Whether it holds text or whole numbers of which hardly any is shared between people."""
     known = column.dropna()
-    if known.dtype != object and (known != known.round()).any():
-        return False
+    if known.dtype != object:
+        is_measured = known.nunique() > len(known) / 2 and not _is_a_count(known)  # ids repeat
+        if is_measured or (known != known.round()).any():
+            return False
     owners = subject[known.index].groupby(known).nunique()
     return len(owners) >= 0.8 * subject[known.index].nunique() and (owners == 1).mean() >= 0.9
 
@@ -169,6 +179,22 @@ def _pressure_in_disguise(
     return None
 
 
+def _pairwise(columns: pd.DataFrame, target: pd.Series) -> tuple[Any, Any]:
+    """For each two columns, the first's correlation with the target and with the second.
+
+    Both are on the rows that have all three, or they would not fit together. Too few rows give 0.
+    """
+    has = columns.notna().to_numpy(float) * target.notna().to_numpy()[:, None]
+    x = (columns - columns.mean()).fillna(0).to_numpy(float) * has
+    y = (target - target.mean()).fillna(0).to_numpy()[:, None] * has
+    count = has.T @ has
+    count[count < max(len(target) // 2, 10)] = np.nan
+    mx, my, xx, yy, xy = (terms.T @ has / count for terms in (x, y, x * x, y * y, x * y))
+    sx, sy = (np.sqrt(np.where(one > 0, one, np.nan)) for one in (xx - mx**2, yy - my**2))
+    with_target, between = (xy - mx * my) / (sx * sy), (x.T @ x / count - mx * mx.T) / (sx * sx.T)
+    return np.nan_to_num(with_target), np.nan_to_num(between)
+
+
 def _find_formulas(
     found: Screening, numbers: pd.DataFrame, target: pd.Series, pressures: list[str]
 ) -> None:
@@ -176,16 +202,15 @@ def _find_formulas(
     names = [name for name in numbers if name in pressures or name not in found.barred]
     both = pd.concat([numbers[names], target], axis=1, ignore_index=True)
     for values in (both, np.log(both.where(both > 0))):
-        r = values.corr(min_periods=max(len(values) // 2, 10)).fillna(0).to_numpy()
-        with_target, between = r[-1, :-1], r[:-1, :-1]
-        alone = with_target**2
+        with_target, between = _pairwise(values.iloc[:, :-1], values.iloc[:, -1])
+        alone = np.diag(with_target) ** 2
         # What each column leaves of the target, and the share of that which a second one explains.
-        left = np.outer(1 - alone, np.ones(len(names))) * (1 - between**2)
-        partial = (with_target - with_target[:, None] * between) ** 2 / np.maximum(left, 1e-6)
+        left = (1 - with_target**2) * (1 - between**2)
+        partial = (with_target.T - with_target * between) ** 2 / np.maximum(left, 1e-6)
         for place in np.flatnonzero(alone >= _EXACT):
             if names[place] not in found.barred:
                 found.suspect[names[place]] = "it is almost a copy of the target"
-        for first, second in np.argwhere((partial >= _EXACT) & (alone < _EXACT)[:, None]):
+        for first, second in np.argwhere((partial >= _EXACT) & (with_target**2 < _EXACT)):
             name, other = names[second], names[first]
             reason = f"the target can be calculated from it and {other!r}"
             if name not in found.barred:

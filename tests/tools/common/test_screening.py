@@ -76,6 +76,26 @@ def test_values_tell_what_a_name_hides(values, others, expected):
     assert judged("v", values, **others) == expected
 
 
+def test_whole_numbers_that_are_new_on_every_row_are_a_measurement():
+    assert judged("v", np.random.default_rng(0).integers(2_000, 30_000, len(WHO))) == "kept"
+
+
+def test_missing_values_neither_make_nor_hide_a_formula():
+    rng = np.random.default_rng(1)
+    target, rr = pd.Series(rng.normal(10, 10, len(WHO)), name="change"), rng.uniform(0.6, 1, 320)
+    gaps = np.where(target.rank(pct=True) + rng.normal(0, 0.3, 320) > 0.8, np.nan, 1)
+    columns = pd.DataFrame({"rr": rr - target / 300, "part": target + 300 * rr})
+    columns["hr"] = gaps * 60 / columns["rr"]
+    assert screen(columns[["rr", "hr"]], target, pd.Series(WHO)).suspect == {}
+    columns = columns.assign(part=gaps * columns["part"] / 1000).drop(columns="hr")
+    assert "calculated" in screen(columns, target, pd.Series(WHO)).suspect["part"]
+
+
+@pytest.mark.parametrize("name", ["birth_year", "YOB", "YearOfBirth", "born", "Jahrgang"])
+def test_a_year_of_birth_is_personal(name):
+    assert judged(name, np.random.default_rng(0).permutation(80)[WHO] + 1925.0) == "personal"
+
+
 def test_a_bodys_height_is_personal_and_a_pulses_is_not():
     assert judged("Height(cm)", drawn(170, 9, 0)) == "personal"
     assert judged("height", drawn(1.7, 0.1, 0.05)) == "kept"
