@@ -58,10 +58,9 @@ def _tool(args: argparse.Namespace) -> int:
 
 
 def _add_table_options(command: argparse.ArgumentParser, out: str) -> None:
-    option = command.add_argument
-    option("table", type=Path, metavar="TABLE", help="CSV, TSV, xlsx or MATLAB")
-    option("--subject", required=True, metavar="COL", help="the column that names the person")
-    option("--time", metavar="COL", help="the column of seconds or clock times")
+    option, is_audit = command.add_argument, out == "audit"
+    option("--subject", required=is_audit, metavar="COL", help="the column that names the person")
+    option("--time", metavar="COL", help="of seconds or clock times; give a unit as 't (min)'")
     option("--out", type=Path, default=Path(out), metavar="DIR", help=f"default: {out}")
 
 
@@ -134,6 +133,7 @@ def _parser() -> argparse.ArgumentParser:
     audit = command("audit", _tool, "does a model of your table work on new people?")
     _add_table_options(audit, "audit")
     option = audit.add_argument
+    option("table", type=Path, metavar="TABLE", help="CSV, TSV, xlsx or MATLAB")
     option("--target", required=True, metavar="COL", help="the column to predict")
     option("--features", nargs="+", metavar="COL", help="default: all that a device could have")
     models = ["forest", "boosted", "cart", "svr", "catboost", "elbp"]
@@ -142,12 +142,14 @@ def _parser() -> argparse.ArgumentParser:
     grade = command("grade", _tool, "how good are the estimates that you already have?")
     _add_table_options(grade, "grade")
     option = grade.add_argument
-    option("--reference", required=True, metavar="COL", help="the true pressure, in mmHg")
-    option("--estimate", required=True, metavar="COL", help="your estimate of it")
+    option("table", nargs="?", type=Path, metavar="TABLE", help="the estimates")
+    option("--references", type=Path, metavar="TABLE", help="a cuff table, or any other references")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "COL"}
+    option("--reference", **several, help="the true pressure; of several columns, their mean")
+    option("--estimate", metavar="COL", help="your estimate of it")
     option("--pressure", choices=["sbp", "dbp", "map"], help="default: by name, else by size")
-    longest = "the longest time over which a change counts; default: no limit"
+    longest = "the longest time over which a change counts; ISO 81060-3 needs one"
     option("--interval", dest="interval_s", **seconds, default=float("inf"), help=longest)
-    option("--references", type=Path, metavar="TABLE", help="another table that holds --reference")
 
     predict = command("predict", _tool, "follow the pressure from a cuff reading, ECG and PPG")
     option = predict.add_argument

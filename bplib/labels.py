@@ -39,6 +39,7 @@ _BASELINES = {
     "persistence": "Persistence",
     "last-calibration": "Held calibration",
     "drift": "Drift",
+    "time-course": "Others' time course",
     "demographics": "Demographics",
 }
 _MODELS = {

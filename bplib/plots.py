@@ -29,6 +29,7 @@ _BASELINES = {
     "nearest-in-time": ("#000000", "v"),
     "last-calibration": ("#666666", "^"),
     "drift": ("#AAAAAA", "X"),
+    "time-course": ("#777777", ">"),
     "demographics": ("#333333", "X"),
     "persistence": ("#666666", "v"),
 }

@@ -19,6 +19,7 @@ NAIVE = {
     "persistence": "repeating the last value",
     "last-calibration": "holding the calibration",
     "drift": "drift from the calibration",
+    "time-course": "the other people's course in time",
     "demographics": "demographics alone",
 }
 """The baselines, which use no signal, and the words for them."""

@@ -41,6 +41,7 @@ def grade_change(
     pressure: str = "sbp",
     *,
     interval_s: float = np.inf,
+    calibration: ArrayLike = 0,
 ) -> ChangeGrades:
     """Hold estimates to the thresholds for accuracy and for change.
 
@@ -49,6 +50,10 @@ def grade_change(
     error is the difference of the two moves over the larger. The two percentiles may be at most 25%
     and 50%. For accuracy, the mean error must be within 6 mmHg and its SD at most 10. In a long
     recording, each reading is paired with 200 later ones, evenly spread.
+
+    ``meets_change`` is false without an interval, since even a slow average follows changes that
+    are hours apart. If a device was calibrated again, ``calibration`` numbers the one that each
+    reading rests on, and no event spans two.
     """
     if pressure not in EVENT_MMHG:
         raise InputError(f"no pressure {pressure!r}: there are {', '.join(EVENT_MMHG)}")
@@ -56,16 +61,17 @@ def grade_change(
         raise InputError(f"the interval must be above 0 s, not {interval_s}")
     y, p = checked_pairs(reference, estimate)
     times = checked_pairs(y, time_s)[1]
-    events, percentiles = 0, []
-    for rows in pd.Series(y).groupby(np.asarray(subject)).indices.values():
+    who = pd.DataFrame({"subject": np.asarray(subject), "calibration": np.asarray(calibration)})
+    errors: dict[object, _Values] = {}
+    for (person, _), rows in who.groupby(["subject", "calibration"]).indices.items():
         rows = rows[np.lexsort([p[rows], y[rows], times[rows]])]
-        errors = _event_errors(y[rows], p[rows], times[rows], EVENT_MMHG[pressure], interval_s)
-        if len(errors):
-            events += len(errors)
-            percentiles.append(np.percentile(errors, [50, 85]))
+        found = _event_errors(y[rows], p[rows], times[rows], EVENT_MMHG[pressure], interval_s)
+        errors[person] = np.append(errors.get(person, []), found)
+    percentiles = [np.percentile(own, [50, 85]) for own in errors.values() if len(own)]
+    events = sum(map(len, errors.values()))
     error_50, error_85 = map(float, np.mean(percentiles or [np.full(2, np.nan)], axis=0))
     is_accurate = at_most(abs(score("me", y, p)), 6) and at_most(score("sd", y, p), 10)
-    follows = at_most(error_50, 25) and at_most(error_85, 50)
+    follows = bool(interval_s < np.inf) and at_most(error_50, 25) and at_most(error_85, 50)
     return ChangeGrades(events, len(percentiles), error_50, error_85, follows, is_accurate)
 
 

@@ -26,6 +26,18 @@ def test_the_interval_and_the_pressure_say_what_an_event_is():
         grade_change(*readings, interval_s=0)
 
 
+def test_there_is_no_pass_without_an_interval():
+    readings = [100, 120], [100, 120], ["a"] * 2, [0, 60]
+    assert not grade_change(*readings).meets_change
+    assert grade_change(*readings, interval_s=60).meets_change
+
+
+def test_no_event_spans_two_calibrations():
+    readings = [100, 120, 140, 160], [100, 100, 140, 140], ["a"] * 4, range(4)
+    found = grade_change(*readings, calibration=[0, 0, 1, 1])
+    assert (found.events, found.people, found.error_50) == (2, 1, 100)
+
+
 def test_a_move_of_the_estimate_alone_is_an_event_and_people_weigh_alike():
     reference, estimate = [100, 100, 100, 120, 140], [100, 120, 100, 120, 140]
     found = grade_change(reference, estimate, list("aabbb"), [0, 1, 0, 1, 2])

@@ -109,6 +109,7 @@ def test_train_then_predict_then_grade(tmp_path, capsys):
     words = ["grade", estimates, "--references", truth, "--reference", "sbp", "--estimate", "sbp"]
     assert main([*words, "--subject", "subject", "--time", "time_s", "--out", str(tmp_path)]) == 0
     both = pd.read_csv(estimates).merge(pd.read_csv(truth), on="time_s")
+    both = both[~both["note"].str.startswith("calibration", na=False)]
     error = (both["sbp_x"] - both["sbp_y"]).abs().mean()
     assert f"mean absolute error is {error:.1f} mmHg" in capsys.readouterr().out
 

@@ -7,31 +7,44 @@ from typing import Any
 
 from joblib import parallel_config
 
-from bplib.data.formats.readers.tables import find_column
+from bplib.data.formats.readers.tables import column_times, find_column, read_table
 from bplib.errors import InputError
 from bplib.tools import tell
 from bplib.tools.audit.auditing import Audit, audit
 from bplib.tools.audit.presets import BUDGETS
-from bplib.tools.common.user_table import read_roles
 
 __all__ = ["Audit", "audit"]
 
 
-def run(table: Path, out: Path, features: list[str] | None, model: str, **roles: Any) -> None:
+def run(
+    table: Path,
+    out: Path,
+    target: str,
+    subject: str,
+    time: str | None,
+    features: list[str] | None,
+    model: str,
+) -> None:
     from bplib.tools import report  # which imports this module
 
     report.require_own_folder(out, "audit")
-    rows, columns = read_roles(table, **roles)
+    features = features or []
+    rows = read_table(table, text=[subject], needed=[target, subject, time or "", *features])
     options: dict[str, Any] = {
-        "features": [find_column(rows, name) for name in features or []],
+        "target": find_column(rows, target),
+        "subject": find_column(rows, subject),
+        "features": [find_column(rows, name) for name in features],
         "n_jobs": -1 if len(rows) > 1000 else None,
         "progress": _now_and_then(),
     }
+    if times := time and column_times(rows, time, subject=options["subject"]):
+        options["time"], rows[times.column] = times.column, times.seconds
     try:
         with parallel_config(prefer=BUDGETS[model].workers):
-            found = audit(rows, dataset=table.name, model=model, **(options | columns))
+            found = audit(rows, dataset=table.name, model=model, **options)
     except InputError as error:
         raise InputError(f"{table}: {error}") from None
+    found.notes.extend([f"The column {times.doubt}."] if times and times.doubt else [])
     report.deliver(found, out)
 
 

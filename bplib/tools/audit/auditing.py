@@ -7,8 +7,6 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from scipy.stats import t
-from sklearn.dummy import DummyRegressor
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
 
@@ -22,9 +20,10 @@ from bplib.evaluation.verdicts import (
     finding,
     verdict,
 )
-from bplib.features.calibration import calibration_rows
+from bplib.features.calibration import calibration_rows, calibration_values
 from bplib.tools.audit.presets import BUDGETS, preset
 from bplib.tools.audit.table import AuditTable, prepare
+from bplib.tools.common import time_baselines as clocks
 from bplib.tools.common.screening import straight_line
 
 Outcome = Literal["holds", "leaks", "unclear", "nothing"]
@@ -119,16 +118,17 @@ def audit(
     ladder = climb(estimator, sound or everything, protocols, "the model")
     rivals = _rivals(ready, estimator, sound or everything, climb, ladder.predictions)
     predictions = pd.concat([ladder.predictions, *rivals], ignore_index=True).assign(target=target)
-    results = _results(predictions, dataset)
-    outcome, words = _verdict(predictions)
+    ratios = against_baselines(predictions).set_index("protocol", drop=False)
+    results = _results(predictions, ratios, dataset)
+    outcome, words = _verdict(predictions, ratios.loc["subject"])
     if ready.suspect:
         doubted = ladder
         if sound:
             doubted = climb(estimator, everything, ["subject"], "with the suspects")
-        new = doubted.predictions.query("protocol == 'subject'")
-        ratio = against_baselines(pd.concat([new, *rivals]).assign(target=target))
+        new = pd.concat([doubted.predictions, *rivals]).query("protocol == 'subject'")
+        ratio = against_baselines(new.assign(target=target))
         results.add_verdicts(ratio, variant="with-suspects")
-        outcome, words = _in_doubt(ready, outcome, words, predictions, ratio.iloc[0])
+        outcome, words = _in_doubt(ready, outcome, words, ratios.loc["subject"], ratio.iloc[0])
     used = list(dict.fromkeys(ready.source[label] for label in sound or everything))
     importance = _importance(ready, ladder, sound or everything, seed)
     # Back from our order of rows and numbers of people, to the user's.
@@ -167,10 +167,13 @@ def _rivals(
         found = climb(fitter, inputs, ["subject"], f"the baseline {name!r}", **rows).predictions
         return found[found["model"] == "model"].assign(model=name)
 
-    rivals = []
+    rivals, mean = [], predictions.query("protocol == 'subject' and model == 'mean'")
     # A lopsided target, or a few wild values, make the mean easy to beat.
-    median = on_new_people("median", DummyRegressor(strategy="median"), inputs[:1])
-    mean = predictions.query("protocol == 'subject' and model == 'mean'")
+    target = ready.rows["target"].to_numpy()
+    medians = {
+        fold: np.median(np.delete(target, rows)) for fold, rows in mean.groupby("fold")["row"]
+    }
+    median = mean.assign(model="median", estimate=mean["fold"].map(medians))
     if _error(median) < (1 - SMALLEST_THAT_MATTERS / 2) * _error(mean):
         rivals.append(median)
     if personal := ready.inputs(lambda column: column in ready.demographics):
@@ -180,45 +183,49 @@ def _rivals(
         line = on_new_people("demographics", straight_line(), personal)
         blind = on_new_people("demographics", estimator, inputs, rows=scrambled)
         rivals.append(min(line, blind, key=_error))
+    return rivals + _rivals_in_time(ready.rows, [mean, *rivals], predictions)
+
+
+def _rivals_in_time(
+    rows: pd.DataFrame, of_level: list[pd.DataFrame], predictions: pd.DataFrame
+) -> list[pd.DataFrame]:
+    """The baselines that know the time: on top of those of level, and from a calibration."""
+    if "time" not in set(predictions["protocol"]):
+        return []
+    rows = rows[["subject", "time_s"]].assign(reference=rows["target"]).reset_index(drop=True)
+    levels, tested = [one.groupby("row")["estimate"].mean() for one in of_level], of_level[0]
+    course = clocks.with_time_course(levels, rows)
+    rivals = [tested.assign(model="time-course", estimate=tested["row"].map(course))]
+    if len(held := predictions[predictions["model"] == "last-calibration"]):
+        first = calibration_rows(rows)
+        start = calibration_values(rows, ["reference"], first)["reference"]
+        found = clocks.calibrated_baselines(
+            rows.assign(calibrating=first, start=start, spell=rows["subject"])
+        )
+        del found["last-calibration"]
+        rivals += [held.assign(model=name, estimate=held["row"].map(found[name])) for name in found]
     return rivals
 
 
-def _results(predictions: pd.DataFrame, dataset: str) -> Results:
+def _results(predictions: pd.DataFrame, ratios: pd.DataFrame, dataset: str) -> Results:
     results = Results("audit", dataset)
     results.add_table(score_predictions(predictions, ["mae", "rmse", "me", "within_5"]))
     for protocol, rung in predictions.groupby("protocol", sort=False):
         for name in sorted({BASELINES[protocol][0], "demographics"} & set(rung["model"])):
             pair = rung[rung["model"].isin(["model", name])]
             results.add_table(compare_models(pair, name).dropna(subset="value"))
-    results.add_verdicts(against_baselines(predictions))
+    results.add_verdicts(ratios)
     return results
 
 
-def _on_new_people(predictions: pd.DataFrame) -> Any:
-    return against_baselines(predictions[predictions["protocol"] == "subject"]).iloc[0]
-
-
-def _gains_person_by_person(predictions: pd.DataFrame, baseline: str) -> bool:
-    """Student's test on each person's gain, which allows for a handful as resampling does not."""
-    new = predictions[predictions["protocol"] == "subject"]
-    sizes = (new["estimate"] - new["reference"]).abs()
-    errors = sizes.groupby([new["model"], new["subject"]]).mean()
-    gains = errors[baseline] - errors["model"]
-    return len(gains) > _ONE_BY_ONE or gains.mean() > t.ppf(0.99, len(gains) - 1) * gains.sem()
-
-
-def _verdict(predictions: pd.DataFrame) -> tuple[Outcome, str]:
-    new = _on_new_people(predictions)
+def _verdict(predictions: pd.DataFrame, new: Any) -> tuple[Outcome, str]:
     at_random = predictions.query("protocol == 'paper' and model in ['model', 'mean']")
     known = against_baselines(at_random).iloc[0]
     figures = (
         f"On new people it is {verdict(new)}. With rows split at random it is {verdict(known)}."
     )
-    if finding(new) == "better" and not _gains_person_by_person(predictions, new.baseline):
-        return "unclear", (
-            f"There are too few people to tell whether the model works. {figures} But so few "
-            "people can make an interval too narrow, and their own gains are too uneven."
-        )
+    if finding(new) == "better" and clocks.could_be_a_clock(new, predictions["subject"].nunique()):
+        return "unclear", f"The model is not shown to beat a clock. {figures} {clocks.CLOCK}"
     if finding(new) == "better":
         if known.ci_high < new.ci_low:
             figures += " The random split still flatters it."
@@ -238,7 +245,7 @@ def _verdict(predictions: pd.DataFrame) -> tuple[Outcome, str]:
 
 
 def _in_doubt(
-    ready: AuditTable, outcome: Outcome, words: str, predictions: pd.DataFrame, with_them: Any
+    ready: AuditTable, outcome: Outcome, words: str, new: Any, with_them: Any
 ) -> tuple[Outcome, str]:
     """The verdict when some columns may be ones that no device has."""
     names = " and ".join(map(repr, ready.suspect))
@@ -247,7 +254,7 @@ def _in_doubt(
         return outcome, f"{words} {included}"
     without = "there is no input left"
     if ready.inputs(lambda column: column not in ready.suspect):
-        without = f"it is {verdict(_on_new_people(predictions))}"
+        without = f"it is {verdict(new)}"
     return "unclear", (
         f"There is no plain verdict, because a device might not have {names}. {included} "
         f"Without, {without}."

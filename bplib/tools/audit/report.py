@@ -52,9 +52,9 @@ def audit_html(found: Audit) -> str:
     ladder = plots.ladder(found.results.assign(target=""), label="Mean absolute error")
     carriers = found.importance.round(1).rename_axis("Input").reset_index(name="Error grows by, %")
     notes = [
-        f"{new['row'].nunique():,} rows from {new['subject'].nunique()} people.",
-        f"Features: {', '.join(found.features)}.",
-        f"Model: {found.estimator!r}.",
+        f"The audit rests on {new['row'].nunique():,} rows of {new['subject'].nunique()} people.",
+        f"The features are {', '.join(found.features)}.",
+        f"The model is {found.estimator!r}.",
         *found.notes,
     ]
     content = [
@@ -62,7 +62,7 @@ def audit_html(found: Audit) -> str:
         parts.section(
             "The ladder",
             "The mean absolute error (MAE) is in the target's unit. A ratio below 1 beats the "
-            "baseline, which uses no signal. Intervals are 95% and resample people.",
+            "baseline, which uses no signal. The brackets hold 95% intervals over people.",
         ),
         _against_strongest(found.results),
         parts.image(ladder, "The error of the model and its baselines on each rung"),

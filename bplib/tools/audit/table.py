@@ -38,15 +38,14 @@ def prepare(
 ) -> AuditTable:
     roles = [target, subject, *([time] if time else [])]
     table = user_table.with_roles(table, [*roles, *features], "the audit")
-    rows = user_table.complete_rows(table, subject, notes, target=target, time_s=time)
+    rows = user_table.role_rows(table, subject, target=target, time_s=time).dropna()
+    if lost := len(table) - len(rows):
+        notes.append(f"{lost} of {len(table)} rows are left out: they lack {' or '.join(roles)}.")
     _require_enough(rows, subject)
     if rows["target"].nunique() < 2:
         raise InputError(f"column {target!r} never changes, so there is nothing to predict")
     others = table.loc[rows.index].drop(columns=roles)
-    columns = pd.DataFrame(
-        {name: user_table.numbers_or_text(others[name]) for name in features or others},
-        index=rows.index,
-    )
+    columns = user_table.numbers_or_text(others[features or list(others)], notes)
     spellings = people.spelt_alike(rows["subject"])
     rows["subject"] = people.joined(rows["subject"], spellings)
     varying = columns.loc[:, columns.nunique() > 1]

@@ -77,6 +77,13 @@ def joined(ids: pd.Series, pairs: Iterable[Pair]) -> pd.Series:
     return ids.map({name: min(names) for names in people.subsets() for name in names})
 
 
+def one_spelling(ids: pd.Series, notes: list[str]) -> pd.Series:
+    """The ids, with those that are spelt alike under one name."""
+    if spellings := spelt_alike(ids):
+        notes.append(f"Ids that are spelt alike count as one person: {named(spellings)}.")
+    return joined(ids, spellings)
+
+
 def named(pairs: Sequence[Pair]) -> str:
     """The first few pairs, for a message."""
     more = f", and {len(pairs) - 3} more pairs" if len(pairs) > 3 else ""

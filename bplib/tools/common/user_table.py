@@ -1,51 +1,16 @@
 """A user's table made ready for the audit or the grade: its numbers, people and inputs."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import pandas as pd
 
 from bplib.columns import require_columns
-from bplib.data.formats.readers.tables import column_times, find_column, read_table
 from bplib.errors import InputError
 from bplib.tools.common.people import clean_ids, columns_by_value
+from bplib.tools.common.screening import names_a_birth
 
-_Read = tuple[pd.DataFrame, dict[str, str]]
 _HUGE = 1e30  # a fill value, and near the limit of the trees' 32-bit numbers
-
-
-def read_roles(path: Path, **roles: str | None) -> _Read:
-    """A file's table, and its own spelling of each column named. ``time`` becomes seconds."""
-    return _read(path, roles)
-
-
-def read_with_references(path: Path, references: Path, **roles: str | None) -> _Read:
-    """As ``read_roles``, with the ``reference`` of the same person and time in another file."""
-    keys = {role: roles[role] for role in ("subject", "time") if roles[role]}
-    table, found = _read(path, {**roles, "reference": None})
-    other, theirs = _read(references, {**keys, "reference": roles["reference"]})
-
-    def index(rows: pd.DataFrame, names: dict[str, str]) -> pd.MultiIndex:
-        return pd.MultiIndex.from_frame(rows[[names[role] for role in keys]].round(3))
-
-    values = other[theirs["reference"]].set_axis(index(other, theirs))
-    if values.index.has_duplicates:
-        twice = " at ".join(map(str, values.index[values.index.duplicated()][0]))
-        raise InputError(f"{references}: has two rows for {twice}, so they cannot be matched")
-    found["reference"] = f"{theirs['reference']} of {references.name}"
-    table[found["reference"]] = values.reindex(index(table, found)).to_numpy()
-    if table[found["reference"]].isna().all():
-        raise InputError(f"{references}: has no reference for any person and time of {path}")
-    return table, found
-
-
-def _read(path: Path, roles: dict[str, str | None]) -> _Read:
-    table = read_table(path, text=[str(roles["subject"])])
-    found = {role: find_column(table, n) for role, n in roles.items() if n and role != "time"}
-    if time := roles.get("time"):
-        times = column_times(table, time, subject=found.get("subject"))
-        found["time"], table[times.column] = times.column, times.seconds
-    return table, found
+_YEAR = r"((?:19|20)\d\d)"
 
 
 def with_roles(table: pd.DataFrame, roles: Sequence[str], owner: str) -> pd.DataFrame:
@@ -67,27 +32,31 @@ def numbers(column: pd.Series) -> pd.Series:
     return values.where(values.abs() < _HUGE)
 
 
-def numbers_or_text(column: pd.Series) -> pd.Series:
-    """Numbers if most cells are, else text without regard to case or spaces."""
-    if column.dtype.kind in "mM":
-        column = column.astype(str)
-    column = column.astype(object) if isinstance(column.dtype, pd.CategoricalDtype) else column
-    if pd.to_numeric(column, errors="coerce").count() >= column.count() / 2:
-        return numbers(column)
-    return clean_ids(column).str.casefold().fillna("")
+def numbers_or_text(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Each column as numbers if most cells are, else as text without regard to case or spaces.
+
+    A stray word among numbers is missing, and a date of birth is its year.
+    """
+    columns = {}
+    for name, column in table.items():
+        if column.dtype.kind not in "iufb":
+            column = column.astype(object).astype(str).where(column.notna())
+            if names_a_birth(name) and (years := column.str.extract(_YEAR)[0]).count():
+                column = years
+        values = pd.to_numeric(column, errors="coerce")
+        if values.count() < column.count() / 2:
+            columns[name] = clean_ids(column).str.casefold().fillna("")
+            continue
+        if len(words := column[values.isna()].dropna()):
+            notes.append(f"In {name!r}, words such as {words.iloc[0]!r} count as missing.")
+        columns[name] = numbers(values)
+    return pd.DataFrame(columns, table.index)
 
 
-def complete_rows(
-    table: pd.DataFrame, subject: str, notes: list[str], **measured: str | None
-) -> pd.DataFrame:
-    """``subject`` and each column of numbers under its keyword, in the rows that have them all."""
-    given = {role: name for role, name in measured.items() if name}
-    rows = pd.DataFrame({role: numbers(table[name]) for role, name in given.items()})
-    rows = rows.assign(subject=clean_ids(table[subject])).dropna()
-    if dropped := len(table) - len(rows):
-        lacking = " or ".join([*given.values(), subject])
-        notes.append(f"{dropped} of {len(table)} rows are left out: they lack {lacking}.")
-    return rows
+def role_rows(table: pd.DataFrame, subject: str, **measured: str | None) -> pd.DataFrame:
+    """``subject``, and each column of numbers under its keyword."""
+    rows = pd.DataFrame({role: numbers(table[name]) for role, name in measured.items() if name})
+    return rows.assign(subject=clean_ids(table[subject]))
 
 
 def as_inputs(columns: pd.DataFrame, target: pd.Series) -> tuple[pd.DataFrame, dict[str, str]]:

@@ -4,23 +4,32 @@ from pathlib import Path
 from typing import Any
 
 from bplib.errors import InputError
-from bplib.tools.common.user_table import read_roles, read_with_references
 from bplib.tools.grade.grading import Grading, grade_estimates
+from bplib.tools.grade.sheets import read_sheets
 
 __all__ = ["Grading", "grade_estimates"]
 
 
-def run(table: Path, references: Path | None, out: Path, **options: Any) -> None:
+def run(
+    table: Path | None,
+    references: Path | None,
+    reference: list[str],
+    interval_s: float,
+    out: Path,
+    **columns: Any,
+) -> None:
     from bplib.tools import report  # which imports this module
 
+    if not table and len(reference) < 2:
+        raise InputError("a grade needs a TABLE of estimates")
+    table = table or Path(reference.pop())  # as in `--reference sbp TABLE`
     report.require_own_folder(out, "grade")
-    roles = {name: options[name] for name in ("reference", "estimate", "subject", "time")}
-    if references:
-        rows, columns = read_with_references(table, references, **roles)
-    else:
-        rows, columns = read_roles(table, **roles)
+    notes: list[str] = []
+    named = {role: name for role, name in columns.items() if name}
+    given = read_sheets([table, *filter(None, [references])], notes, reference, **named)
     try:
-        found = grade_estimates(rows, dataset=table.name, **(options | columns))
+        found = grade_estimates(**given, interval_s=interval_s, dataset=table.name)
     except InputError as error:
         raise InputError(f"{table}: {error}") from None
+    found.notes[:0] = notes
     report.deliver(found, out)

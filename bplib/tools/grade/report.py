@@ -9,16 +9,16 @@ from matplotlib.figure import Figure
 from bplib import metrics, plots
 from bplib.evaluation import score_predictions
 from bplib.evaluation.verdicts import NAIVE
-from bplib.metrics.standards import IEEE_1708_MIN_PEOPLE, ISO_MIN_PEOPLE
 from bplib.tools.common import report_parts as parts
 from bplib.tools.grade import Grading
 
 _NAMES = NAIVE | {"model": "your estimates", "own-mean": "each person's own mean, in hindsight"}
 _MEASURES = {"mae": "MAE", "me": "Mean error", "sd": "SD", "within_10": "Within 10 mmHg, %"}
 _RANGES = {"sbp": [100, 120, 140, 160], "dbp": [60, 70, 80, 90], "map": [70, 85, 100, 115]}
-_MET = {True: "met", False: "not met"}
-_COLOURS = {"better": "holds", "follows": "holds", "partly": "unclear", "untested": "plain"}
-_COLOURS |= {"unclear": "unclear"}
+_COLOURS = {"better": "plain", "untested": "plain", "follows": "holds"}
+_COLOURS |= {"unclear": "unclear", "partly": "unclear"}
+_MOVES = [-20, -10, -5, 5, 15, 25]
+_IEEE_1708_SHARES = [np.nan, 10, 20, np.nan, 20, 25, np.nan]  # of changes between those edges
 
 
 def _errors(results: pd.DataFrame, protocol: str) -> str:
@@ -30,41 +30,31 @@ def _errors(results: pd.DataFrame, protocol: str) -> str:
 
 
 def _standards(found: Grading) -> str:
-    grades, change = found.grades, found.change_grades
+    grades = found.grades
     ours = found.results.query("protocol == 'subject' and model == 'model'").set_index("metric")
-    shares = ", ".join(f"{ours.loc[f'within_{limit}', 'value']:.0f}" for limit in (5, 10, 15))
+    shares = ", ".join(f"{ours.loc[f'within_{limit}', 'value']:.0f}%" for limit in (5, 10, 15))
     spread = f"{grades.me:z.1f} and {grades.sd:.1f}"
     limit = metrics.iso_criterion_2_limit(grades.me)
     rows = [
-        ("BHS", "% within 5, 10, 15 mmHg: 60, 85, 95 for A", shares, f"grade {grades.bhs}"),
-        ("IEEE 1708", "MAE at most 5 for A", f"{grades.mae:.1f}", f"grade {grades.ieee_1708}"),
+        ("BHS", "For grade A, 60%, 85% and 95% of errors within 5, 10 and 15", shares),
         (
-            "ISO 81060-2, criterion 1",
-            "mean error within 5, SD at most 8",
-            spread,
-            _MET[grades.iso_criterion_1],
+            "IEEE 1708-2025",
+            "An MAE of at most 5, 6 or 7 for A, B or C, and a mean error within 5",
+            f"{grades.mae:.1f} and {grades.me:z.1f}",
         ),
-        (
-            "ISO 81060-2, criterion 2",
-            f"SD of people's mean errors at most {limit:.2f}" if limit > 0 else "criterion 1 first",
-            f"{grades.sd_between_people:.1f}" if grades.people > 1 else "–",
-            _MET[grades.iso_criterion_2],
-        ),
-        (
-            "People",
-            f"{ISO_MIN_PEOPLE} for ISO 81060-2, {IEEE_1708_MIN_PEOPLE} for IEEE 1708",
-            str(grades.people),
-            _MET[grades.enough_people_for_iso and grades.enough_people_for_ieee],
-        ),
+        ("ISO 81060-2, criterion 1", "A mean error within 5, and an SD of at most 8", spread),
     ]
-    if change:
-        asks = "mean error within 6, SD at most 10"
-        rows.append(("ISO 81060-3, accuracy", asks, spread, _MET[change.meets_accuracy]))
+    if limit > 0 and grades.people > 1:
+        asks = f"An SD of people's mean errors of at most {limit:.2f}"
+        rows.append(("ISO 81060-2, criterion 2", asks, f"{grades.sd_between_people:.2f}"))
+    if change := found.change_grades:
+        asks = "A mean error within 6, and an SD of at most 10"
+        rows.append(("ISO 81060-3, accuracy", asks, spread))
     if change and change.events:
+        asks = "Large moves out by at most 25% at the median, and 50% at the 85th percentile"
         errors = f"{change.error_50:.0f}% and {change.error_85:.0f}%, in {change.people} people"
-        asks = "50th and 85th percentile of the error at most 25% and 50%"
-        rows.append(("ISO 81060-3, change", asks, errors, _MET[change.meets_change]))
-    return parts.table(pd.DataFrame(rows, columns=["Standard", "Asks for", "Found", "Threshold"]))
+        rows.append(("ISO 81060-3, change", asks, errors))
+    return parts.table(pd.DataFrame(rows, columns=["Standard", "Asks for", "Found"]))
 
 
 def _agreement(ours: pd.DataFrame) -> Figure:
@@ -77,11 +67,14 @@ def _agreement(ours: pd.DataFrame) -> Figure:
     return fig
 
 
-def _by_range(ours: pd.DataFrame) -> str:
-    edges = _RANGES[ours["target"].iloc[0]]
+def _bands(values: pd.Series, edges: list[int]) -> pd.Series:
     inner = [f"{low} to {high}" for low, high in pairwise(edges)]
     labels = [f"below {edges[0]}", *inner, f"{edges[-1]} and above"]
-    band = pd.cut(ours["reference"], [0, *edges, np.inf], right=False, labels=labels)
+    return pd.cut(values, [-np.inf, *edges, np.inf], right=False, labels=labels)
+
+
+def _by_range(ours: pd.DataFrame) -> str:
+    band = _bands(ours["reference"], _RANGES[ours["target"].iloc[0]])
     rows = [
         (label, len(own), own["subject"].nunique(), *parts.intervals(scores, 1))
         for label, own in ours.groupby(band, observed=True)
@@ -106,12 +99,11 @@ def _changes(later: pd.DataFrame) -> Figure:
 
 
 def _moves(later: pd.DataFrame) -> str:
-    labels = ["fell by over 15", "fell by up to 15", "rose by up to 15", "rose by over 15"]
-    band = pd.cut(later["reference"] - later["start"], [-np.inf, -15, 0, 15, np.inf], labels=labels)
-    shares = 100 * band.value_counts(normalize=True, sort=False)
-    moves = pd.DataFrame({"Pressure, in mmHg": labels, "Rows, %": shares.round(1).to_numpy()})
+    band = _bands(later["reference"] - later["start"], _MOVES)
+    shares = (100 * band.value_counts(normalize=True, sort=False)).round(1)
+    moves = shares.rename_axis("True change, mmHg").reset_index(name="Rows, %")
     if later["target"].iloc[0] == "sbp":
-        moves["IEEE 1708 asks for, %"] = [13.6, 34.1, 34.1, 13.6]
+        moves["IEEE 1708-2025 asks for, %"] = _IEEE_1708_SHARES
     return parts.table(moves)
 
 
@@ -124,8 +116,8 @@ def grade_html(found: Grading) -> str:
         *map(parts.verdict_box, found.verdict.split("\n\n"), kinds),
         parts.section(
             "Errors",
-            "In mmHg, as estimate less reference. MAE is the mean absolute error. Intervals are "
-            "95% and resample people. The other rows use no signal.",
+            "An error is the estimate less the reference, in mmHg, and MAE is its mean size. The "
+            "brackets hold 95% intervals over people. The rows below yours use no signal.",
         ),
         _errors(found.results, "subject"),
         parts.image(_agreement(level), "Estimates against references, and a Bland-Altman plot"),
@@ -133,8 +125,8 @@ def grade_html(found: Grading) -> str:
         f"{limits.upper:z.1f} mmHg.</p>",
         parts.section(
             "The standards",
-            "These are whole clinical protocols, and only their numeric thresholds are applied "
-            "here, as secondary sources give them. Each SD pools all rows.",
+            "The standards are whole clinical protocols. Only their thresholds are applied here, "
+            "in mmHg and as secondary sources give them. Each SD pools all rows.",
         ),
         _standards(found),
         parts.section(
@@ -148,17 +140,19 @@ def grade_html(found: Grading) -> str:
         content += [
             parts.section(
                 "Change",
-                "Each person's estimates are shifted to be right in their first minute, and scored "
-                "after it. Where pressure hardly moves, holding that first value meets any "
-                "threshold, so see how far it really moved.",
+                "Here the estimates and the baselines all start from the same calibration. If the "
+                "table shows none, each person's first minute serves as one.",
             ),
             _errors(found.results, "calibrated"),
             parts.image(_changes(later), "Estimated against true change, and the true changes"),
+            "<p>Where pressure hardly moves, holding the calibration meets any threshold, so see "
+            "how far it really moved. IEEE's shares for SBP are from one secondary source.</p>",
             _moves(later),
         ]
+    size = f"The grade rests on {len(level):,} readings of {found.grades.people} people."
     content += [
         parts.section("What was graded"),
-        parts.listed([f"{len(level):,} rows from {found.grades.people} people.", *found.notes]),
+        parts.listed([size, *found.notes]),
         parts.section("Each person"),
         parts.by_person(level),
     ]

@@ -13,8 +13,8 @@ from bplib.data.recording import RecordingSource
 from bplib.errors import InputError
 
 _WHO = ["subject", "subj", "sub", "person", "participant", "patient", "volunteer"]
-_PEOPLE = [who + end for who in _WHO for end in ("", "id", "no", "number", "code", "name")]
-_PEOPLE += ["id", "pid", "studyid", "recordid", "record", "recording", "file", "filename", "name"]
+PEOPLE = [who + end for who in _WHO for end in ("", "id", "no", "number", "code", "name")]
+PEOPLE += ["id", "pid", "studyid", "recordid", "record", "recording", "file", "filename", "name"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ def read_cuff(
     ``134/80``. Time is read by :func:`column_times`: seconds on the recording's own axis, or a
     clock time. Rows that lack a pressure are left out, and other columns are ignored.
     """
-    table = read_table(path, text=[subject] if subject else _PEOPLE, needed=())
+    table = read_table(path, text=[subject] if subject else PEOPLE, needed=())
     return cuff_readings(table, subject, time, sbp, dbp)
 
 
@@ -83,7 +83,7 @@ def cuff_readings(
 ) -> CuffTable:
     """As ``read_cuff``, for a table that has been read."""
     columns, source = as_table(table)
-    subject = find_column(table, subject) if subject else by_alias(columns.columns, _PEOPLE)
+    subject = find_column(table, subject) if subject else by_alias(columns.columns, PEOPLE)
     if not (time := time or time_column(columns)):
         raise InputError(f"{source}: no column is named as time (it has {listed(table.columns)})")
     names = pressure_columns(columns, source, sbp, dbp, cuff_first=True)
