@@ -42,13 +42,8 @@ def own_pulses(
         own[upstrokes_s[own] - beats_s < _QUICKEST_PULSE_S] = -1
     found = Arrivals(own, np.zeros(len(own)), np.zeros_like(own), [])
     if not (paired := own >= 0).any():
-        if role == "ppg" and len(upstrokes_s):
-            next_s = upstrokes_s.take(np.searchsorted(upstrokes_s, beats_s), mode="clip")
-            if (others := np.count_nonzero(beat_kinds(shapes, next_s - beats_s))) > len(own) / 5:
-                found.notes.append(
-                    f"{others:,} of {len(own):,} beats are {_OTHER_KIND}, so no one delay suits "
-                    "the pulses; another lead, with --ecg, may mark them alike"
-                )
+        if role == "ppg" and min(len(beats_s), len(upstrokes_s)):
+            found.notes.extend(_alternating_note(beats_s, shapes, upstrokes_s))
         return found
     time_s, expected_s = beats_s[paired], delays.expected_s[paired]
     delays_s = upstrokes_s[own[paired]] - time_s
@@ -81,6 +76,20 @@ def own_pulses(
         if remove_sawtooth:
             found.correction_s[:] = saw.at(beats_s)
     return found
+
+
+def _alternating_note(beats_s: Floats, shapes: Floats, upstrokes_s: Floats) -> list[str]:
+    """Kinds are why no beat found its pulse, if those of the commonest kind alone would."""
+    next_s = upstrokes_s.take(np.searchsorted(upstrokes_s, beats_s), mode="clip")
+    usual_s = beats_s[beat_kinds(shapes, next_s - beats_s) == 0]
+    delays = follow_delay(usual_s, upstrokes_s, *_DELAYS_S["ppg"])
+    others = len(beats_s) - len(usual_s)
+    if not others or np.mean(pair_beats(usual_s, upstrokes_s, delays.expected_s) >= 0) < 0.5:
+        return []
+    return [
+        f"{others:,} of {len(beats_s):,} beats are {_OTHER_KIND}, so no one delay suits the "
+        "pulses; another lead, with --ecg, may mark them alike"
+    ]
 
 
 def _change_note(time_s: Floats, delays_s: Floats, name: str) -> list[str]:
