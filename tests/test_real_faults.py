@@ -12,7 +12,7 @@ import wfdb
 from sklearn.ensemble import RandomForestRegressor
 
 from bplib.cli import main
-from bplib.data import load_mimic1, load_uci, read_recording, read_table
+from bplib.data import UCI_RECORDS, load_mimic1, load_uci, read_recording, read_table
 from bplib.features.segments import feature_table
 from bplib.metrics import match_events
 from bplib.preprocessing import beat_table, find_sawtooth, r_peaks
@@ -129,7 +129,7 @@ def test_r_peaks_against_the_cardiologists_of_mit_bih(data_dir):
 def test_the_sawtooth_is_in_uci_and_not_in_mimic1(data_dir):
     for beats in map(beat_table, load_mimic1(data_dir)):
         assert find_sawtooth(beats.time_s, beats.pat_s) is None
-    tables = [beat_table(one, remove_sawtooth=True) for one in load_uci(data_dir)[::6]]
+    tables = [beat_table(one, remove_sawtooth=True) for one in load_uci(data_dir, UCI_RECORDS[::6])]
     assert np.median([t.groupby(t.time_s // 10).pat_s.mean().std() for t in tables]) < 0.005
 
 

@@ -12,6 +12,10 @@ from scipy import signal
 from bplib.data.recording import Floats
 from bplib.errors import InputError
 
+# Once glibc has freed a block this large, it reuses the memory of smaller ones (see mallopt(3)).
+# Until then each copy of an hour's signal is mapped afresh, which can take a third of the time.
+np.empty(4_000_000)
+
 
 def true_runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
     """Start and stop of each run of True, a row a run."""

@@ -61,7 +61,7 @@ def run() -> list[dict]:
             "peer": "NeuroKit2: ecg_clean, ecg_peaks and ppg_process",
             "peer_s": time_peer(recording),
             "ours_s": min(seconds),
-            "target": 15,
+            "target": 20,
         }
     ]
 

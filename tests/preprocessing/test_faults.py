@@ -125,8 +125,9 @@ def test_the_noise_in_a_long_pause_is_no_beat(first):
 def test_an_inverted_ppg_is_turned_over(person):
     upright = simulate(person, 40, artefacts=False).recording
     inverted = upright.with_signals(ppg=1e5 - upright.ppg.values)
-    assert "inverted" in notes(inverted)
-    np.testing.assert_allclose(beat_table(inverted), beat_table(upright), atol=1e-6)
+    found = find_beats(inverted)
+    assert "inverted" in "".join(found.notes)
+    np.testing.assert_allclose(found.beats, beat_table(upright), atol=1e-6)
     pd.testing.assert_frame_equal(feature_table(inverted), feature_table(upright), atol=1e-6)
 
 
@@ -264,7 +265,8 @@ def test_without_an_ecg_each_pulse_is_a_row(roles):
 def test_the_sawtooth_is_found_and_taken_out(person):
     plain, sawn = (simulate(person, 420, artefacts=False, sawtooth_s=s) for s in (0, 0.03))
     pd.testing.assert_frame_equal(plain.beats, sawn.beats)
-    seen, corrected = (beat_table(sawn.recording, remove_sawtooth=on) for on in (False, True))
+    found = find_beats(sawn.recording)
+    seen, corrected = found.beats, beat_table(sawn.recording, remove_sawtooth=True)
     saw = find_sawtooth(seen.time_s, seen.pat_s)
     assert (saw.height_s, saw.period_s) == (
         pytest.approx(0.03, abs=0.005),
@@ -274,7 +276,7 @@ def test_the_sawtooth_is_found_and_taken_out(person):
     assert (
         (corrected.pat_s - true_s).abs().mean() < 0.003 < 0.006 < (seen.pat_s - true_s).abs().mean()
     )
-    assert "--remove-sawtooth" in notes(sawn.recording)
+    assert "--remove-sawtooth" in "".join(found.notes)
 
     unchanged = beat_table(plain.recording, remove_sawtooth=True)
     pd.testing.assert_frame_equal(unchanged, beat_table(plain.recording), check_exact=True)

@@ -55,14 +55,14 @@ def test_another_kind_of_beat_is_named(other, is_other, kinds):
         assert "and the rest 0.30 s" in note
 
 
-@pytest.mark.parametrize("every", [2, 3])
-def test_kinds_that_alternate_too_fast_to_pair_are_named(every):
-    is_paced = np.arange(140) % every == 1
-    found = find_beats(drawn(PACED, is_paced))
+@pytest.mark.parametrize(("other", "every"), [(BLOCKED, 2), (PACED, 3)])
+def test_kinds_that_alternate_too_fast_to_pair_are_named(other, every):
+    is_other = np.arange(140) % every == 1
+    found = find_beats(drawn(other, is_other))
     assert found.beats.pat_s.isna().all()
-    assert f"{is_paced.sum()} of 140 beats are of another kind" in found.notes[0]
+    assert f"{is_other.sum()} of 140 beats are of another kind" in found.notes[0]
     unrelated_s = np.random.default_rng(2).uniform(0.2, 0.6, 140)
-    assert "kind" not in said(drawn(PACED, is_paced, unrelated_s))
+    assert "kind" not in said(drawn(other, is_other, unrelated_s))
 
 
 def test_the_monitor_is_blamed_only_for_a_change_within_a_kind():
