@@ -35,8 +35,8 @@ class Simulation:
     """One simulated person.
 
     ``recording`` has limb leads ``I`` and ``II``, ``PPG``, ``ABP`` and, once a second, ``SpO2``.
-    ``beats`` is the truth, in the columns of ``bplib beats``. ``cuff`` has a reading a minute
-    (``time_s``, ``sbp``, ``dbp``), in whole mmHg and with a cuff's own error.
+    ``beats`` is the truth, in the columns of ``bplib beats``. ``cuff`` has the readings
+    (``time_s``, ``sbp``, ``dbp``), by default one a minute, in whole mmHg and with an error.
     """
 
     recording: Recording
@@ -85,6 +85,18 @@ def _sawtooth(time_s: Floats, seed: list[int]) -> Floats:
     return np.interp(time_s, drops_s, np.arange(count)) % 1 - 0.5
 
 
+def _squeezes(feet_s: Floats, cuff_s: Floats) -> tuple[Floats, Floats]:
+    """Each pulse's size, as a share, and its delay, under a cuff that ends at each ``cuff_s``.
+
+    The pulse stops, returns small and late as the cuff lets down, and overshoots for a while.
+    """
+    size, delay_s = np.ones(len(feet_s)), np.zeros(len(feet_s))
+    for since_s in feet_s - cuff_s[:, None]:
+        size *= np.interp(since_s, [-40, -35, -18, 0, 8, 30], [1, 0, 0, 0.7, 1.25, 1])
+        delay_s += np.interp(since_s, [-42, -35, -18, 3], [0, 0.09, 0.09, 0])
+    return size, delay_s
+
+
 def _add_artefacts(ppg: Floats, abp: Floats, fs: float, rng: np.random.Generator) -> None:
     """A moving finger every five minutes or so, and now and then a flushed arterial line."""
     minutes, n = len(ppg) / fs / 60, round(3 * fs)
@@ -113,6 +125,7 @@ def simulate(
     ppg_delay_s: float = 0.0,
     sawtooth_s: float = 0.0,
     age: float | None = None,
+    squeeze_every_s: float | None = None,
 ) -> Simulation:
     """Simulate the ``person``-th member of the population that ``seed`` defines.
 
@@ -120,7 +133,13 @@ def simulate(
     ``ppg_delay_s`` is a monitor's processing delay; it counts in the true arrival time.
     ``sawtooth_s`` is the height of a monitor's sawtooth on top of that; the truth is without it.
     With ``age``, in years, older people have stiffer arteries and a higher systolic pressure.
+    With ``squeeze_every_s`` the cuff is on the PPG's arm, and ends a measurement that often. The
+    truth is without its effect on the pulse.
     """
+    every_s = _CUFF_EVERY_S if squeeze_every_s is None else squeeze_every_s
+    if not _CUFF_EVERY_S <= every_s < np.inf:
+        raise InputError(f"a cuff needs {_CUFF_EVERY_S:g} s or more for a reading, not {every_s}")
+    cuff_s = np.arange(every_s / 2, duration_s, every_s)
     rng = _generator(person, seed, duration_s)
     who = draw_person(rng) if age is None else aged(draw_person(rng), age)
     state = slow_state(who, rng, duration_s, exercise)
@@ -136,13 +155,14 @@ def simulate(
         noise = rng.normal(0, 0.012, len(lead))
         channels[name] = Channel(lead + wander + hum + noise, ecg_fs, "mV")
     seen_feet_s = ppg_feet_s + sawtooth_s * _sawtooth(ppg_feet_s, [seed, person, 1])
-    ppg = _pulses(time_s, seen_feet_s, 0.05 * breath, height, who.rise_s, who.reflection)
+    size, delay_s = _squeezes(ppg_feet_s, cuff_s if squeeze_every_s else np.empty(0))
+    low, high = 0.05 * breath * size, height * size
+    ppg = _pulses(time_s, seen_feet_s + delay_s, low, high, who.rise_s, who.reflection)
     ppg += rng.normal(0, 0.004, len(ppg))
     abp = _pulses(time_s, abp_feet_s, dbp, sbp, _ABP_RISE_S, 0.6 * who.reflection)
     area = np.interp(abp_feet_s, time_s, np.cumsum(abp) / fs, left=np.nan, right=np.nan)
     abp += rng.normal(0, 0.2, len(abp))
 
-    cuff_s = np.arange(_CUFF_EVERY_S / 2, duration_s, _CUFF_EVERY_S)
     cuff = state.loc[cuff_s.astype(int), ["time_s", "sbp", "dbp"]].reset_index(drop=True)
     cuff[["sbp", "dbp"]] = (cuff[["sbp", "dbp"]] + rng.normal(0, 2, (len(cuff), 2))).round()
     if artefacts:
