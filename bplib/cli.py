@@ -117,6 +117,7 @@ def _parser() -> argparse.ArgumentParser:
 
     at_once = "records read at once; default: one a core"
     seconds: dict[str, Any] = {"type": float, "metavar": "SECONDS"}
+    sheet: dict[str, Any] = {"type": Path, "metavar": "TABLE"}
     beats = command("beats", _tool, "a row a heartbeat: heart rate, arrival time and pressures")
     beats.add_argument("record", type=Path, metavar="RECORD", help="WFDB, EDF, CSV and more")
     beats.add_argument("--plot", type=Path, metavar="PNG", help="draw what was found and rejected")
@@ -126,6 +127,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_reading_options(features)
     option = features.add_argument
     option("records", nargs="+", type=Path, metavar="RECORD", help="a recording, or a folder")
+    option("--cuff", **sheet, help="cuff readings; gives a row for each of them")
     option("--segment", dest="segment_s", **seconds, default=10.0, help="default: 10")
     option("--jobs", dest="n_jobs", type=int, metavar="N", help=at_once)
     option("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -153,14 +155,13 @@ def _parser() -> argparse.ArgumentParser:
 
     predict = command("predict", _tool, "follow the pressure from a cuff reading, ECG and PPG")
     option = predict.add_argument
-    option("record", type=Path, metavar="RECORD", help="WFDB, EDF, CSV and more")
-    readings: dict[str, Any] = {
-        "nargs": "+",
-        "action": "extend",
-        "required": True,
-        "metavar": "SBP/DBP[@SECONDS]",
-    }
-    option("--calibration", **readings, help="cuff readings, in mmHg")
+    option("records", nargs="+", type=Path, metavar="RECORD", help="a recording, or a folder")
+    either = predict.add_mutually_exclusive_group(required=True).add_argument
+    either("--calibration", nargs="+", action="extend", metavar="SBP/DBP[@TIME]", help="in mmHg")
+    either("--cuff", **sheet, help="cuff readings; each person's first is the calibration")
+    option("--recalibrate", action="store_true", help="calibrate on every reading of --cuff")
+    option("--exact", action="store_true", help="the readings have no error of their own")
+    option("--jobs", dest="n_jobs", type=int, metavar="N", help=at_once)
     option("--model", type=Path, metavar="JSON", help="from `bplib train`; default: the book's")
     option("--plot", type=Path, metavar="PNG", help="draw the estimates")
     option("-o", "--output", type=Path, metavar="CSV", help="default: standard output")
@@ -169,6 +170,7 @@ def _parser() -> argparse.ArgumentParser:
     train = command("train", _tool, "fit the model of `bplib predict` to your own recordings")
     option = train.add_argument
     option("records", nargs="+", type=Path, metavar="RECORD", help="one a person, or a folder")
+    option("--cuff", **sheet, help="cuff readings to learn from, in place of an ABP")
     option("-o", "--output", type=Path, required=True, metavar="JSON", help="the model's file")
     option("--jobs", dest="n_jobs", type=int, metavar="N", help=at_once)
     _add_channel_options(train, "ecg", "ppg", "abp")

@@ -1,14 +1,48 @@
 """The segments of one file among many, where a bad file must not stop the rest."""
 
 from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
-from bplib.data import open_recording
+from bplib.data import Recording, RecordingSource, open_recording
 from bplib.errors import InputError
-from bplib.features.segments import Segments, all_segments
+from bplib.features.segments import all_segments
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """What is kept of a recording: its segments, on its own axis, and any cuff ``readings``.
+
+    It serves as a ``RecordingSource`` for placing times, though it holds no samples.
+    """
+
+    path: Path
+    name: str
+    duration_s: float
+    start: Recording
+    table: pd.DataFrame
+    notes: list[str]
+    readings: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @classmethod
+    def of(cls, source: RecordingSource, segment_s: float, path: Path = Path(), **how: Any) -> Self:
+        """From a recording, with the options of ``all_segments``."""
+        start = deepcopy(source.between(0, 0))  # a view would keep all the samples in memory
+        found = all_segments(source, segment_s, **how)
+        table = found.table.assign(time_s=found.table["time_s"] + start.start_s)
+        return cls(path, source.name, source.duration_s, start, table, found.notes)
+
+    def between(self, start_s: float, stop_s: float) -> Recording:
+        """The empty span at its start, whatever is asked for."""
+        return self.start
+
+    def fault(self, error: InputError) -> str:
+        """The line that names the file, and why it is of no use."""
+        return f"{self.path}: {str(error).removeprefix(f'{self.name}: ')}"
 
 
 def file_segments(
@@ -19,15 +53,16 @@ def file_segments(
     ppg_polarity: str = "auto",
     remove_sawtooth: bool = False,
     **reading: Any,
-) -> Segments | str:
+) -> Record | str:
     """Every segment, kept or rejected, or else the line that says why there is none to keep."""
     name = ""
     try:
         source = open_recording(path, **reading)
         name = source.name
-        found = all_segments(
+        found = Record.of(
             source,
             segment_s,
+            path,
             progress=progress,
             ppg_polarity=ppg_polarity,
             remove_sawtooth=remove_sawtooth,

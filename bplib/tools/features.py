@@ -2,9 +2,9 @@
 
 import os
 import sys
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,34 +15,37 @@ from tqdm import tqdm
 
 from bplib.data.formats.common.files import local_path
 from bplib.data.formats.common.writing import require_safe_output, write_table
+from bplib.data.formats.readers.cuff import read_cuff
 from bplib.data.formats.readers.recordings import find_recordings
 from bplib.data.formats.wfdb import header_of
 from bplib.errors import InputError
-from bplib.features.from_file import file_segments
-from bplib.features.segments import Segments, kept_segments, no_rows
+from bplib.features.from_file import Record, file_segments
+from bplib.features.segments import FEATURES, kept_segments, no_rows
+from bplib.features.squeeze import reject_squeezes, sound_before
 from bplib.preprocessing.elbp import segment_samples
 from bplib.preprocessing.mending import require_polarity
 from bplib.tools import tell
 from bplib.tools.common.account import share_and_causes
+from bplib.tools.common.records import named, with_readings
 
 __all__ = ["features_from_files"]
 
-_Outcome: TypeAlias = Segments | str
+_Outcome: TypeAlias = Record | str
 _Work = Callable[[Path], _Outcome]
 
 _CONNECT_S = 10.0
 
 
-def run(records: list[Path], output: Path | None, **options: Any) -> list[str]:
-    require_safe_output(output, records)
-    table, failures = features_from_files(records, **options)
+def run(records: list[Path], cuff: Path | None, output: Path | None, **options: Any) -> list[str]:
+    require_safe_output(output, [*records, *filter(None, [cuff])])
+    table, failures = features_from_files(records, cuff=cuff, **options)
     tell(failures)
     if len(table):
         write_table(table, output)
     return failures
 
 
-def _records(paths: Iterable[str | Path]) -> tuple[list[Path], list[str]]:
+def files_of(paths: Iterable[str | Path], cuff: str | Path | None) -> tuple[list[Path], list[str]]:
     """Each record once, however often and by whichever of its files it is named."""
     records: dict[str, Path] = {}
     failures = []
@@ -58,8 +61,9 @@ def _records(paths: Iterable[str | Path]) -> tuple[list[Path], list[str]]:
             failures.append(f"{given}: {error.strerror}")
         else:
             for file in files:
-                # Absolute, because a worker has a working directory of its own.
-                records.setdefault(os.path.realpath(file), file.absolute())
+                records.setdefault(os.path.realpath(file), file)
+    if cuff and len(records) > 1:  # a study keeps its sheet beside its recordings
+        records.pop(os.path.realpath(local_path(cuff)), None)
     return list(records.values()), failures
 
 
@@ -110,19 +114,6 @@ def _on_cluster(
             yield paths[future], outcome
 
 
-def _subjects(names: dict[Path, str]) -> dict[Path, str]:
-    """Records that share a name are told apart by their paths below the folder they share."""
-    subjects = dict(names)
-    for name, count in Counter(names.values()).items():
-        if count > 1:
-            paths = [path for path in names if names[path] == name]
-            shared = os.path.commonpath(paths)
-            subjects |= {path: path.relative_to(shared).as_posix() for path in paths}
-            renamed = ", ".join(subjects[path] for path in paths)
-            print(f"{count} records are called {name}; kept apart as {renamed}", file=sys.stderr)
-    return subjects
-
-
 def features_from_files(
     paths: Iterable[str | Path] | str | Path,
     *,
@@ -136,25 +127,76 @@ def features_from_files(
     segment_s: float = 10.0,
     scheduler: str | None = None,
     n_jobs: int | None = None,
+    cuff: str | Path | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The ``feature_table`` of every record in ``paths``, and a line for each that gave no row.
 
     ``paths`` are files, or folders to search. Rows follow their order. ``subject`` is the record's
-    name, or its path where two records share a name. The options for reading are those of
-    ``read_recording``, and those for mending of ``beat_table``. Standard error gets the progress,
-    and for each record its notes and what became of its segments.
+    name, or its path where records share a name, and ``time_s`` is on the record's own axis. The
+    options for reading are those of ``read_recording``, and those for mending of ``beat_table``.
+    Standard error gets the progress, and each record's notes and what became of its segments.
+
+    With a ``cuff`` table there is a row for each reading instead: its person, time and pressures,
+    and each feature's median over the sound signal of the minute before it.
 
     Records are shared among ``n_jobs`` processes: one a core by default, with negative numbers as
     in joblib. Given the address of a Dask ``scheduler`` they go to its workers instead, which need
     ``bplib`` and must see the files under the same paths.
     """
+    found, failures = read_records(
+        [paths] if isinstance(paths, str | Path) else paths,
+        cuff,
+        segment_s=segment_s,
+        scheduler=scheduler,
+        n_jobs=n_jobs,
+        fs=fs,
+        ecg=ecg,
+        ppg=ppg,
+        abp=abp,
+        abp_scale=abp_scale,
+        ppg_polarity=ppg_polarity,
+        remove_sawtooth=remove_sawtooth,
+    )
+    tables = []
+    for record in found:
+        table = _by_reading(record, segment_s) if cuff else kept_segments(record.table)
+        if len(table):
+            tables.append(table.assign(subject=record.name))
+        else:
+            failures.append(f"{record.path}: no reading has a sound signal just before it")
+    return pd.concat(tables or [no_rows()], ignore_index=True), failures
+
+
+def _by_reading(record: Record, segment_s: float) -> pd.DataFrame:
+    times_s = record.readings["time_s"]
+    segments = reject_squeezes(record.table, times_s)
+    before = [sound_before(segments, at_s, segment_s)[list(FEATURES)].median() for at_s in times_s]
+    rows = record.readings.join(pd.DataFrame(before)).reindex(columns=no_rows().columns)
+    if (is_lost := rows["hr_bpm"].isna()).any():
+        lost = f"{is_lost.sum()} of {len(rows)} readings have no sound signal just before them"
+        tell([f"{record.name}: {lost}, such as that at {times_s[is_lost].iloc[0]:g} s"])
+    return rows[~is_lost]
+
+
+def read_records(
+    paths: Iterable[str | Path],
+    cuff: str | Path | None,
+    *,
+    segment_s: float = 10.0,
+    scheduler: str | None = None,
+    n_jobs: int | None = None,
+    **options: Any,
+) -> tuple[list[Record], list[str]]:
+    """Every record's segments under its person's name, and a line for each that failed."""
     segment_samples(segment_s)
-    require_polarity(ppg_polarity)
+    require_polarity(options["ppg_polarity"])
     if n_jobs == 0:
         raise InputError("the number of jobs cannot be 0")
-    records, failures = _records([paths] if isinstance(paths, str | Path) else paths)
-    options: dict[str, Any] = {"fs": fs, "ecg": ecg, "ppg": ppg, "abp": abp, "abp_scale": abp_scale}
-    options |= {"ppg_polarity": ppg_polarity, "remove_sawtooth": remove_sawtooth}
+    if sheet := read_cuff(cuff) if cuff else None:
+        options["abp"] = "none"  # the pressures are the cuff's, so a faulty line must cost no row
+    files, failures = files_of(paths, cuff)
+    # Absolute, because a worker has a working directory of its own.
+    records = {file.absolute(): file for file in files}
     work: Callable[..., _Outcome] = partial(file_segments, segment_s=segment_s, **options)
     n_jobs = min(joblib.effective_n_jobs(n_jobs or -1), len(records))
 
@@ -163,9 +205,9 @@ def features_from_files(
     # The slack keeps a sum of shares from passing the total by rounding.
     with tqdm(total=len(records) + 1e-6, bar_format=shape, disable=None, leave=False) as bar:
         if scheduler:
-            finished = _on_cluster(work, records, scheduler)
+            finished = _on_cluster(work, list(records), scheduler)
         elif n_jobs > 1:
-            finished = _on_cores(work, records, n_jobs)
+            finished = _on_cores(work, list(records), n_jobs)
         else:
             finished = ((path, work(path, progress=bar.update)) for path in records)
         for path, outcome in finished:
@@ -178,12 +220,11 @@ def features_from_files(
                 for line in [*outcome.notes, f"{kept}; {share_and_causes(rejected)}"]:
                     bar.write(f"{place}: {line}", file=sys.stderr)
 
-    tables = {}
-    for path in records:
+    found = []
+    for path, given in records.items():
         if isinstance(outcome := outcomes.pop(path), str):
             failures.append(outcome)
         else:
-            tables[path] = kept_segments(outcome.table)
-    subjects = _subjects({path: table["subject"].iloc[0] for path, table in tables.items()})
-    named = [table.assign(subject=subjects[path]) for path, table in tables.items()]
-    return pd.concat(named or [no_rows()], ignore_index=True), failures
+            found.append(replace(outcome, path=given))
+    found = named(found)
+    return (with_readings(found, sheet, failures) if sheet and found else found), failures

@@ -8,56 +8,95 @@ import pandas as pd
 from bplib.data.formats.common.writing import require_safe_output
 from bplib.errors import InputError
 from bplib.evaluation import against_baselines, hold_out_tracker, verdict
+from bplib.evaluation.verdicts import finding
 from bplib.features.changes import changes_since_calibration
-from bplib.models.tracker import Tracker
+from bplib.features.from_file import Record
+from bplib.features.segments import kept_segments
+from bplib.features.squeeze import reject_squeezes, sound_before
+from bplib.models.tracker import PRESSURES, Tracker
 from bplib.models.tracker_file import save_tracker
 from bplib.tools import tell
-from bplib.tools.features import features_from_files
+from bplib.tools.common.time_baselines import CLOCK, calibrated_baselines, could_be_a_clock
+from bplib.tools.features import read_records
+from bplib.tools.predict.calibrating import SEGMENT_S, calibrated_rows, from_table
+from bplib.tools.predict.predicting import require_signals, unjudged
 
 _FOLDS = 10
-_ENOUGH_PEOPLE = 5
 
 
-def run(records: list[Path], output: Path, **options: Any) -> list[str]:
-    require_safe_output(output, records, "json")
-    segments, failures = features_from_files(records, remove_sawtooth=True, **options)
-    rows = _usable_rows(segments, failures)
+def run(records: list[Path], cuff: Path | None, output: Path, **options: Any) -> list[str]:
+    require_safe_output(output, [*records, *filter(None, [cuff])], "json")
+    found, failures = read_records(records, cuff, remove_sawtooth=True, **options)
+    people = {}
+    for record in found:
+        try:
+            require_signals(record)
+            people[record.name] = _cuff_rows(record) if cuff else _arterial_rows(record)
+        except InputError as error:
+            failures.append(f"{record.name}: {error}")
     tell(failures)
-    people = sorted(set(rows["subject"]))
     if len(people) < 2:
         raise InputError(f"training needs 2 usable recordings, and has {len(people)}")
-    model = Tracker.fit(rows, f"{len(people)} recordings given to `bplib train`")
-    held_out = hold_out_tracker(rows, rows["subject"].map(people.index) % _FOLDS)
+    numbered = (people[name].assign(subject=number) for number, name in enumerate(sorted(people)))
+    rows = pd.concat(numbered, ignore_index=True)
+    about = f"{len(people)} recordings given to `bplib train`" + ", with a cuff" * bool(cuff)
+    model = Tracker.fit(rows, about)
+    held_out = _held_out(rows)
     save_tracker(model, output)
-    print(*_how_it_does(held_out), sep="\n")
+    print(*_how_it_does(held_out, "reading" if cuff else "minute"), sep="\n")
     return failures
 
 
-def _usable_rows(segments: pd.DataFrame, failures: list[str]) -> pd.DataFrame:
-    """The tracker's rows. Each recording that gives none adds a line to ``failures``."""
-    lacking = {"sbp": "ABP", "ptt_upstroke_s": "ECG or no PPG"}
-    for column, channel in lacking.items():
-        is_empty = segments[column].isna()
-        failures += [f"{name}: has no {channel}" for name in segments["subject"][is_empty].unique()]
-        segments = segments[~is_empty]
-    rows = changes_since_calibration(segments)
-    short = sorted(set(rows["subject"]) - set(rows["subject"][~rows["calibrating"]]))
-    failures += [f"{name}: has no usable segment after its first minute" for name in short]
-    return rows[~rows["subject"].isin(short)]
+def _arterial_rows(record: Record) -> pd.DataFrame:
+    if "abp" not in record.start.roles:
+        raise InputError("has no ABP; give cuff readings with --cuff")
+    rows = changes_since_calibration(kept_segments(reject_squeezes(record.table)))
+    if rows["calibrating"].all():
+        raise InputError("has no usable segment after its first minute")
+    return rows
 
 
-def _how_it_does(held_out: pd.DataFrame) -> list[str]:
+def _cuff_rows(record: Record) -> pd.DataFrame:
+    """The rows for the sound signal before each later reading, with that reading as truth."""
+    readings = from_table(record.readings)
+    segments = reject_squeezes(record.table, record.readings["time_s"])
+    rows = calibrated_rows(segments, readings, [], once=True)
+    calibration = rows[rows["calibrating"] & rows["sbp_0"].notna()]
+    rows = rows[~rows["calibrating"] & ~pd.DataFrame(unjudged(rows)).any(axis=1)]
+    known = [
+        rows[rows.index.isin(sound_before(segments, at_s, SEGMENT_S).index)].assign(
+            sbp=sbp, dbp=dbp
+        )
+        for at_s, sbp, dbp in record.readings[["time_s", "sbp", "dbp"]].to_numpy()
+    ]
+    if not (used := [one for one in known if len(one)]):
+        raise InputError("has no reading with a usable segment after its minute of calibration")
+    tell([f"{record.name}: {len(used)} of {len(known)} readings are learnt from"])
+    return pd.concat([calibration, *used])
+
+
+def _held_out(rows: pd.DataFrame) -> pd.DataFrame:
+    """The tracker and its baselines, among them the course that a shared protocol gives."""
+    frames = [found := hold_out_tracker(rows, rows["subject"] % _FOLDS)]
+    for name in PRESSURES:
+        told = rows.assign(spell=rows["subject"], reference=rows[name], start=rows[f"{name}_0"])
+        if (course := calibrated_baselines(told).get("time-course")) is not None:
+            ours = found[(found["model"] == "tracker") & (found["target"] == name)]
+            frames.append(ours.assign(model="time-course", estimate=ours["row"].map(course)))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _how_it_does(held_out: pd.DataFrame, first: str) -> list[str]:
     count = held_out["subject"].nunique()
-    lines = [f"On {count} people, each held out of the fit and calibrated on their first minute:"]
+    lines = [f"On {count} people, each held out of the fit and calibrated on their first {first}:"]
     for ratio in against_baselines(held_out).itertuples():
         ours = held_out[(held_out["model"] == "tracker") & (held_out["target"] == ratio.target)]
         error = (ours["estimate"] - ours["reference"]).abs().mean()
         covered = ours["reference"].between(ours["low"], ours["high"]).mean()
-        words = verdict(ratio)
-        if count < _ENOUGH_PEOPLE:
-            words = f"{ratio.value:.2f} times the baseline's, on too few people for a verdict"
         lines.append(
             f"{ratio.target.upper()}: the mean absolute error is {error:.1f} mmHg, which is "
-            f"{words}. The 90% interval covers {covered:.0%}."
+            f"{verdict(ratio)}. The 90% interval covers {covered:.0%}."
+            + f" {CLOCK}"
+            * (finding(ratio) == "better" and bool(could_be_a_clock(ratio, count)))
         )
     return lines

@@ -2,7 +2,8 @@
 
 Commit 13a0ce3 wrote all of ``tracker-1/``, which is never made again. ``changes.csv`` holds its
 rows for the simulated person below, ``estimates.csv`` what the model made of those rows, and
-``predicted.csv`` the table of ``bplib predict`` for that person.
+``predicted.csv`` the table of ``bplib predict`` for that person. Its intervals took the calibration
+to be exact.
 """
 
 import json
@@ -33,7 +34,9 @@ def test_its_numbers_mean_what_they_did():
 
 def test_it_gives_the_same_estimates_from_a_recording():
     recording = simulate(3, 300, exercise=True).recording
-    found = predict_pressures(recording, [CuffReading(120, 80)], load_tracker(MODEL)).table
+    given = recording, [CuffReading(120, 80)], load_tracker(MODEL)
+    found = predict_pressures(*given, exact=True).table
+    assert found[["sbp", "dbp"]].equals(predict_pressures(*given).table[["sbp", "dbp"]])
     then = pd.read_csv(KEPT / "predicted.csv").drop(columns="note")
     # The table is rounded to 0.1 mmHg, and another machine may round the other way.
     pd.testing.assert_frame_equal(found[then.columns], then, rtol=0, atol=0.11)

@@ -5,9 +5,10 @@ import pytest
 from bplib.cli import main
 from bplib.data import simulate
 from bplib.errors import InputError
-from bplib.features.segments import feature_table
+from bplib.features.segments import all_segments, feature_table
 from bplib.models.tracker_file import load_tracker
 from bplib.tools.predict import CuffReading, predict_pressures
+from bplib.tools.predict.calibrating import calibrated_rows
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +75,73 @@ def test_it_says_when_it_is_outside_what_was_tested(recording):
     assert "the calibration's SBP is outside the" in " ".join(notes)
 
 
+def test_the_interval_allows_for_a_cuffs_error_unless_it_was_exact(recording):
+    cuff, exact = (
+        predict_pressures(recording, [CuffReading(120, 80)], exact=one).table
+        for one in (False, True)
+    )
+    expected = np.hypot(exact["dbp_high"] - exact["dbp"], 1.645 * 8)
+    np.testing.assert_allclose(cuff["dbp_high"] - cuff["dbp"], expected, atol=0.15)
+
+
+@pytest.fixture(scope="module")
+def resting():
+    return simulate(2, 240, artefacts=False, ecg_fs=125).recording
+
+
+def altered(recording, start_s, stop_s=240, gain=1.0, later_s=0.0):
+    ppg, span = recording.ppg.values.copy(), slice(125 * start_s, 125 * stop_s)
+    ppg[span] = gain * np.roll(ppg, round(125 * later_s))[span]
+    return recording.with_signals(ppg=ppg)
+
+
+def noted(table, words):
+    return table["time_s"][table["note"].str.contains(words)].tolist()
+
+
+@pytest.mark.parametrize("fault", [{"gain": 3}, {"later_s": -0.06}, {"later_s": 0.025}])
+def test_one_odd_segment_does_not_set_the_calibration(resting, fault):
+    sound, odd = (
+        calibrated_rows(all_segments(one, 10).table, [CuffReading(120, 80)], []).iloc[-1]
+        for one in (resting, altered(resting, 30, 40, **fault))
+    )
+    # A plain mean would move by a sixth of the fault: 4 ms or more, or 0.18.
+    assert odd["change_ptt_upstroke_s"] == pytest.approx(sound["change_ptt_upstroke_s"], abs=0.001)
+    assert odd["change_height"] == pytest.approx(sound["change_height"], abs=0.02)
+
+
+def test_a_lone_segment_in_its_minute_is_outvoted_by_its_neighbours(resting):
+    ecg = resting.ecg.values.copy()
+    ecg[125 * 41 : 125 * 89] = np.nan
+    lone = resting.with_signals(ecg=ecg)
+    sound, odd = (predicted(one, "120/80@30").table for one in (lone, altered(lone, 30, 40, 3)))
+    assert (odd["sbp"] - sound["sbp"])[9:].abs().max(skipna=False) < 1
+
+
+@pytest.mark.parametrize(("start_s", "gain"), [(120, 2), (125, 0.5), (100, 1.5)])
+def test_a_step_in_gain_is_noted_until_it_is_undone_or_calibrated_away(resting, start_s, gain):
+    stepped = altered(resting, start_s, 200, gain)
+    times = noted(predicted(stepped, "120/80").table, "gain")
+    assert set(range(start_s + -start_s % 10, 200, 10)) <= set(times) <= set(range(100, 200))
+    again = predicted(stepped, "120/80", "120/80@130").table
+    assert noted(again[13:], "gain") == [200, 210, 220, 230]
+
+
+def test_another_kind_of_beat_gives_no_estimate(resting):
+    ecg, span = resting.ecg.values.copy(), slice(125 * 120, 125 * 190)
+    ecg[span] = 2 * np.convolve(ecg, np.hanning(15) / 7, "same")[span.start + 8 : span.stop + 8]
+    paced = resting.with_signals(ecg=ecg)  # a wider complex, 64 ms sooner
+    table = predicted(paced, "120/80").table
+    assert noted(table, "kind of beat") == list(range(120, 190, 10))
+    assert table["sbp"].isna().sum() == 7
+    assert noted(predicted(paced, "120/80@120").table, "kind of beat") == list(range(190, 240, 10))
+
+
+def test_exercise_is_beyond_the_model_and_rest_is_not(recording, resting):
+    assert {140, 150, 160, 170} <= set(noted(predicted(recording, "120/80").table, "beyond"))
+    assert set(predicted(resting, "120/80").table["note"]) == {"calibration", ""}
+
+
 @pytest.mark.parametrize(
     ("readings", "cause"),
     [
@@ -81,6 +149,7 @@ def test_it_says_when_it_is_outside_what_was_tested(recording):
         (["16/10"], "in mmHg"),
         (["120"], "should be like 120/80"),
         (["120/80@-5"], "should be like"),
+        (["120/80@14:05"], "needs a recording's clock"),
         (["120/80", "130/85"], "same minute"),
         (["120/80@500"], "no usable segment.*from 0 to 230 s"),
     ],

@@ -14,8 +14,9 @@ def run(record: Path, output: Path | None, plot: Path | None, **reading: Any) ->
     require_safe_output(output, [record])
     require_safe_output(plot, [record], "png")
     mending = {name: reading.pop(name) for name in ("ppg_polarity", "remove_sawtooth")}
-    found = find_beats(read_recording(record, **reading), **mending)
-    write_table(found.beats, output)
+    recording = read_recording(record, **reading)
+    found = find_beats(recording, **mending)
+    write_table(found.beats.assign(time_s=found.beats["time_s"] + recording.start_s), output)
     tell([*found.notes, beats_account(found)])
     if plot:
         from bplib.tools.beats.figure import write_beats_figure  # Matplotlib is slow to load

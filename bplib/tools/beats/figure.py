@@ -55,6 +55,9 @@ def write_beats_figure(found: Findings, path: Path) -> None:
         pair[0].set_ylabel(label)
     axes[-1, 0].set(xlabel="Time (s)", xlim=(0, recording.duration_s))
     axes[-1, 1].set(xlabel="Time (s)", xlim=(start_s, start_s + _CLOSE_UP_S))
+    if recording.start_s:
+        for ax in axes[-1]:
+            ax.set_xlabel(f"Time after {recording.start_s:.10g} s (s)")
     title = f"{recording.name}: {len(found.beats):,} beats. Shaded spans gave no value."
     fig.suptitle(title, parse_math=False)
     write_file(path, as_png(fig))

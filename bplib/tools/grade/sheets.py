@@ -106,6 +106,9 @@ def _spell_people_alike(tables: _Tables, asked: str, notes: list[str]) -> str:
         name and reader.find_column(one, name) for one, name in zip(tables, found, strict=True)
     ]
     ids = [people.clean_ids(one[name]) for one, name in zip(tables, found, strict=True) if name]
+    if len(ids) == 2:  # a record in a person's folder, such as sub-01/rec.edf, is that person's
+        folders = [one.str.replace("/.*", "", regex=True) for one in ids]
+        ids = [ids[n].mask(folders[n].isin(ids[1 - n]), folders[n]) for n in (0, 1)]
     everyone = pd.concat(ids).dropna() if ids else pd.Series(["someone"])
     spelling = dict(zip(everyone, people.one_spelling(everyone, notes), strict=True))
     subject, only = found[0] or "subject", set(spelling.values())

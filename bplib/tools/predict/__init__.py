@@ -3,35 +3,64 @@
 from pathlib import Path
 from typing import Any
 
-from bplib.data import open_recording, write_table
+import pandas as pd
+
+from bplib.data import write_table
 from bplib.data.formats.common.writing import require_safe_output
+from bplib.errors import InputError
 from bplib.models.tracker_file import load_tracker
 from bplib.tools import tell
-from bplib.tools.predict.predicting import CuffReading, Prediction, predict_pressures
+from bplib.tools.features import files_of, read_records
+from bplib.tools.predict.calibrating import CuffReading, from_table
+from bplib.tools.predict.predicting import Prediction, follow, predict_pressures, require_signals
 
 __all__ = ["CuffReading", "Prediction", "predict_pressures"]
 
 
 def run(
-    record: Path,
-    calibration: list[str],
+    records: list[Path],
+    calibration: list[str] | None,
+    cuff: Path | None,
+    recalibrate: bool,
+    exact: bool,
     model: Path | None,
     output: Path | None,
     plot: Path | None,
-    ppg_polarity: str,
-    **reading: Any,
-) -> None:
-    inputs = [record, *filter(None, [model])]
+    **options: Any,
+) -> list[str]:
+    inputs = [*records, *filter(None, [model, cuff])]
     require_safe_output(output, inputs)
     require_safe_output(plot, inputs, "png")
-    readings, tracker = list(map(CuffReading.parse, calibration)), load_tracker(model)
-    recording = open_recording(record, **reading, abp="none")
-    table, notes = predict_pressures(recording, readings, tracker, ppg_polarity=ppg_polarity)
-    write_table(table, output)
-    judged = f"{table['sbp'].count()} of {len(table)} segments have an estimate"
-    known = tracker.about or "its own data"
-    tell([*notes, judged, f"this is not a medical device. The model knows only {known}"])
+    if (calibration or plot) and (count := len(files_of(records, cuff)[0])) > 1:
+        remedy = (
+            "give each person's readings in a table, with --cuff" if calibration else "name one"
+        )
+        option = "--calibration" if calibration else "--plot"
+        raise InputError(f"{option} is for one record, and there are {count}; {remedy}")
+    for text in calibration or []:  # so that a slip is told before the work, and not after it
+        CuffReading.parse(text.partition("@")[0])
+    tracker, tables = load_tracker(model), []
+    found, failures = read_records(records, cuff, abp="none", remove_sawtooth=True, **options)
+    for record in found:
+        notes: list[str] = []
+        try:
+            require_signals(record)
+            typed = [CuffReading.parse(text, record, notes) for text in calibration or []]
+            once = not (typed or recalibrate)
+            made = follow(record, typed or from_table(record.readings), tracker, exact, once)
+        except InputError as error:
+            failures.append(record.fault(error))
+            continue
+        tables.append(made.table)
+        judged = f"{made.table['sbp'].count()} of {len(made.table)} segments have an estimate"
+        tell(f"{record.name}: {line}" for line in [*notes, *made.notes, judged])
+    tell(failures)
+    if not tables:
+        return failures
+    write_table(pd.concat(tables), output)
+    tell([f"this is not a medical device. The model knows only {tracker.about or 'its own data'}"])
     if plot:
         from bplib.tools.predict.figure import write_prediction_figure  # Matplotlib is slow to load
 
-        write_prediction_figure(table, plot)
+        write_prediction_figure(tables[0], plot)
+    return failures
