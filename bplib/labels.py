@@ -82,6 +82,7 @@ _VARIANTS = {
     "cross-cohort": "Unseen cohort",
     "no-sawtooth": "No sawtooth",
     "first-split": "First split",
+    "every-sixth": "Every sixth segment",
     "grouped-folds": "Grouped folds",
     "retuned": "Retuned",
     "lead-II": "Lead II",

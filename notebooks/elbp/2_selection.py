@@ -17,14 +17,13 @@
 # # ELBP: choosing features by MIC
 #
 # The paper ranks its [28 features](1_features.ipynb) by the maximal information coefficient
-# ([MIC](../../book/glossary.md#term-MIC)), keeps the head of the list, and drops near copies. It
-# ends with eight features for each pressure.
+# ([MIC](../../book/glossary.md#term-MIC)), keeps the top of the ranking, and drops near copies.
+# It ends with eight features for each pressure.
 #
 # **You will learn** how a grid over a scatter plot can measure a relation of any shape, and why a
 # high score need not mean that a feature follows pressure.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
@@ -38,6 +37,7 @@ per_record = 300  # segments used of each of those; None for all
 
 # %% tags=["hide-input"]
 from copy import copy
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -56,16 +56,18 @@ from bplib.publishing import page
 from bplib.studies.elbp_cohorts import load_cohorts, read_cohorts
 
 if records_dir:
-    dataset, cohorts = (
-        "own",
-        read_cohorts(records_dir, segment_s=segment_s, per_record=per_record),
-    )
+    dataset = "own"
+    cohorts = read_cohorts(records_dir, segment_s=segment_s, per_record=per_record)
 else:
     dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
     cohorts = load_cohorts(dataset, data_dir, segment_s=segment_s)
 table = cohorts.tables["main"]
+if dataset == "simulated":
+    table = table[table["subject"].isin(table["subject"].unique()[:5])]
 results = Results("elbp", dataset, profile)
+record = partial(results.add, protocol="paper", model="elbp-untuned", metric="mae")
 TARGETS, NAMES = ["sbp", "dbp", "map"], np.array(FEATURES)
+page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 
 # %% [markdown]
 # ## The method
@@ -87,6 +89,9 @@ TARGETS, NAMES = ["sbp", "dbp", "map"], np.array(FEATURES)
 # $$
 # \mathrm{MIC}(x, y) = \max_{ab \,\le\, n^{0.6}} \frac{I_{a \times b}(x, y)}{\log \min(a, b)}.
 # $$
+#
+# The limit on the number of cells matters. In a fine enough grid, every point would have a column
+# and a row to itself, and even pure noise would score 1.
 #
 # We score two grids on a parabola, and check the better one against the library.
 
@@ -128,17 +133,22 @@ rng = np.random.default_rng(0)
 x = rng.uniform(-1, 1, 500)
 shapes = {"line": x, "parabola": 2 * x**2, "wave": np.cos(3 * np.pi * x), "none": 0 * x}
 fig, axes = plots.figure(1, 4, height=2.3)
+seen = {}
 for ax, (name, shape) in zip(axes, shapes.items(), strict=True):
     y = shape + rng.normal(0, 0.15, len(x))
+    score, r = mic(x, y), np.corrcoef(x, y)[0, 1]
+    seen[name] = score > 0.5, abs(r) > 0.5
     ax.plot(x, y, ".", markersize=2)
-    ax.set_title(f"{name}\nMIC {mic(x, y):.2f}, r {np.corrcoef(x, y)[0, 1]:z.2f}")
+    ax.set_title(f"{name}\nMIC {score:.2f}, r {r:z.2f}")
     ax.set(xlabel="x", ylabel="y", xticks=[], yticks=[])
 page.figure(fig, "MIC and Pearson's r for four made-up relations.")
+is_as_said = list(seen.values()) == [(1, 1), (1, 0), (1, 0), (0, 0)]
+page.confirm({"MIC finds three relations, and r one": is_as_said})
 
 # %% [markdown]
 # MIC finds all three relations, and $r$ only the first. Note that MIC is not quite 0 for pure noise.
 #
-# ### The head of the ranking
+# ### The top of the ranking
 #
 # With the features in falling order of MIC, the paper keeps the first $k$, enough to hold a share
 # $\theta$ of the total:
@@ -147,96 +157,156 @@ page.figure(fig, "MIC and Pearson's r for four made-up relations.")
 # \sum_{i \le k} \mathrm{MIC}(x_i, y) \;\ge\; \theta \sum_{i \le 28} \mathrm{MIC}(x_i, y).
 # $$
 #
-# Of any two with a Pearson correlation beyond 0.9, the weaker then goes. The paper splits its rows
-# 7.2 : 0.8 : 2 into training, validation and test rows. The selector sees the training rows only.
+# The paper chooses $\theta = 0.5$. If two of those features have a correlation beyond 0.9, they are
+# near copies, and the one with the lower MIC is dropped.
+#
+# The rows are split 7.2 : 0.8 : 2 into training, validation and test rows. The selector sees only the
+# training rows, since the test rows must have no say in the model.
 
 
-# %% tags=["hide-input"]
+# %%
 def split(rows):
-    train, test = next(
-        ShuffleSplit(train_size=0.72, test_size=0.2, random_state=seed).split(rows)
-    )
-    return rows.iloc[train], rows.drop(rows.index[[*train, *test]]), rows.iloc[test]
+    at_random = ShuffleSplit(train_size=0.72, test_size=0.2, random_state=seed)
+    train, test = next(at_random.split(rows))
+    validation = np.setdiff1d(np.arange(len(rows)), [*train, *test])
+    return rows.iloc[train], rows.iloc[validation], rows.iloc[test]
 
 
-def select(rows):
-    return {
-        t: MicSelector(theta=0.5, n_jobs=-1).fit(rows[NAMES], rows[t]) for t in TARGETS
-    }
+def select(rows, target):
+    selector = MicSelector(theta=0.5, max_correlation=0.9, n_jobs=-1)
+    return selector.fit(rows[NAMES], rows[target])
 
 
 train, validation, test = split(table)
-selectors = {name: select(split(rows)[0]) for name, rows in cohorts.tables.items()}
+selectors = {target: select(train, target) for target in TARGETS}
 
 # %% [markdown]
-# ## The paper's tables and figures
+# ## What the selected features are worth
 #
-# ### Figure 10: how many features?
+# ### Figure 13: one feature at a time
 #
-# For each $\theta$ we fit the ensemble of the [next page](3_ensemble.ipynb) on the head of the
-# ranking, and score it on the validation rows. It is not tuned here, and it has only its two
-# quickest members, nearest neighbours and boosted trees.
+# We give a model each selected feature alone, and then all of them together. The model is a quick
+# form of the ensemble on the [next page](3_ensemble.ipynb). It averages the most similar training
+# rows, and blends that answer with one from boosted trees.
 
 # %% tags=["hide-input"]
-members = elbp_members(small=not whole_budget)
+members, folds = elbp_members(small=not whole_budget), 10 if whole_budget else 3
 if not whole_budget:
     members = {name: members[name] for name in ("knn", "lightgbm")}
-folds = 10 if whole_budget else 3
-given = ElbpRegressor(
-    members, theta=1, max_correlation=1, n_iter=0, cv=folds, random_state=seed
-)
+quick = ElbpRegressor(members, theta=1, max_correlation=1, n_iter=0, cv=folds)
+quick.set_params(random_state=seed)
 
 
 @cached
 def error(model, columns, target, fitted_on, scored_on):
-    estimate = model.fit(fitted_on[columns], fitted_on[target]).predict(
-        scored_on[columns]
-    )
-    return np.abs(estimate - scored_on[target]).mean()
+    model.fit(fitted_on[columns], fitted_on[target])
+    return np.abs(model.predict(scored_on[columns]) - scored_on[target]).mean()
 
 
-sweep = pd.DataFrame(index=np.arange(1, 11) / 10, columns=TARGETS, dtype=float)
-for target, selector in selectors["main"].items():
-    for theta in sweep.index:
-        head = NAMES[copy(selector).set_params(theta=theta).head_]
-        sweep.loc[theta, target] = error(given, head, target, train, validation)
+alone, together = {}, {}
+for target in page.progress(TARGETS, "Pressures"):
+    chosen = selectors[target].get_feature_names_out()
+    errors = [error(quick, [name], target, train, test) for name in chosen]
+    alone[target] = pd.Series(errors, chosen).sort_values(ascending=False)
+    together[target] = error(quick, chosen, target, train, test)
+    record(min(errors), variant="one-feature", target=target)
+    record(together[target], variant="selected", target=target)
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(1, 3, height=3.4)
+for ax, target in zip(axes, TARGETS, strict=True):
+    ax.barh(alone[target].index, alone[target], color=plots.colour(target))
+    ax.barh("All together", together[target], color="#222222")
+    guess = (test[target] - train[target].mean()).abs().mean()
+    ax.axvline(guess, color=plots.colour("mean"), linestyle="--", label="mean")
+    ax.set(title=target.upper(), xlabel="Test MAE (mmHg)")
+plots.legend(fig)
+page.figure(fig, "Figure 13: the error from each selected feature, and from them all.")
+gain = min(alone[target].min() / together[target] for target in TARGETS)
+page.found(
+    "As in the paper, the features do far better together than alone. For SBP the best single "
+    f"feature is out by {alone['sbp'].min():.1f} mmHg, and all together by {together['sbp']:.1f}.",
+    gain > 2,
+)
+
+# %% [markdown]
+# ### Does a high MIC mean that a feature follows pressure?
+#
+# The test rows above come from the same people as the training rows, so the features may only be
+# telling those people apart. To see what that alone would score, we make up pressures that no feature
+# can follow. Each person gets a random level, and each segment some noise, with the same spreads as
+# the real SBP has. We score the heart rate against twenty such pressures.
+
+# %%
+rng = np.random.default_rng(seed)
+person, everyone = pd.factorize(train["subject"])
+own_mean = train.groupby("subject")["sbp"].transform("mean")
+
+made_up = []
+for _ in range(20):
+    level = rng.normal(0, own_mean.std(), len(everyone))
+    noise = rng.normal(0, (train["sbp"] - own_mean).std(), len(train))
+    made_up.append(mic(train["hr_bpm"], level[person] + noise))
+
+# %% tags=["hide-input"]
+real, floor = mic(train["hr_bpm"], train["sbp"]), mic(train["hr_bpm"], noise)
+is_mostly_people = np.mean(made_up) > max(0.6 * real, 2 * floor)
+page.found(
+    f"The heart rate has an MIC of {real:.2f} with the real SBP, and only {floor:.2f} with plain noise. "
+    f"But with the made-up pressures it averages {np.mean(made_up):.2f}, and reaches {max(made_up):.2f}. "
+    "So a feature can score well without following pressure at all. Each person forms a cluster in "
+    "the scatter plot, and MIC rewards clusters as it does any other shape.",
+    is_mostly_people,
+)
+
+# %% [markdown]
+# ## The paper's other tables and figures
+#
+# You may skip this section on a first reading.
+#
+# ### Figure 10: how many features?
+#
+# For each $\theta$ we fit the same quick model on the top of the ranking, and score it on the
+# validation rows.
+
+# %% tags=["hide-input"]
+thetas = [0.1, 0.3, 0.5, 1.0] if dataset == "simulated" else np.arange(1, 11) / 10
+sweep = pd.DataFrame(index=thetas, columns=TARGETS, dtype=float)
+for theta in page.progress(thetas, "Values of θ"):
+    for target in TARGETS:
+        top = NAMES[copy(selectors[target]).set_params(theta=theta).head_]
+        sweep.loc[theta, target] = error(quick, top, target, train, validation)
+for (theta, target), mae in sweep.loc[[0.1, 0.5, 1.0]].stack().items():
+    record(mae, variant=f"theta-{theta}", target=target, metric="validation_mae")
 
 # %% tags=["hide-input"]
 fig, ax = plots.figure()
 for target in TARGETS:
-    ax.plot(sweep[target], "o-", color=plots.colour(target), label=target.upper())
-    for theta in (0.1, 0.5, 1.0):
-        name = {
-            "variant": f"theta-{theta}",
-            "model": "elbp-untuned",
-            "metric": "validation_mae",
-        }
-        results.add(sweep.loc[theta, target], protocol="paper", target=target, **name)
-ax.axvline(0.5, color="k", linestyle=":", label="the paper's choice")
-ax.set(xlabel="θ", ylabel="Validation MAE (mmHg)", ylim=(0, None), xticks=sweep.index)
-fig.legend(loc="outside upper center", ncols=4)
-page.figure(
-    fig,
-    "Figure 10: mean absolute error against the share θ of the total MIC that is kept.",
-)
-page.say(
-    "The paper finds that the error levels off and then rises beyond θ = 0.5. Our SBP error is "
-    f"{sweep.loc[0.1, 'sbp']:.1f} mmHg at 0.1, {sweep.loc[0.5, 'sbp']:.1f} at 0.5 and "
-    f"{sweep.loc[1.0, 'sbp']:.1f} with every feature. It is lowest at {sweep['sbp'].idxmin():g}. With only {len(validation)} validation rows, "
-    "small differences mean little. We keep the paper's 0.5 throughout."
+    ax.plot(sweep[target], "o-", color=plots.colour(target), label=target)
+ax.axvline(0.5, color="k", linestyle=":", label="The paper's choice")
+ax.set(xlabel="θ", ylabel="Validation MAE (mmHg)", ylim=(0, None), xticks=thetas)
+plots.legend(fig)
+page.figure(fig, "Figure 10: the error against the share θ of the MIC that is kept.")
+total = sweep.sum(axis=1)
+levels_off = total[0.5] < 1.35 * total.min() and total[0.1] > 1.35 * total[0.5]
+page.found(
+    "The error falls steeply at first and then levels off, so the paper's 0.5 is a sound choice. "
+    f"The paper also sees it rise gently after that. Our {len(validation)} validation rows are too "
+    "few to judge so small a change.",
+    levels_off,
 )
 
 # %% [markdown]
 # ### Tables 2, 3 and 4: the rankings
 #
-# The paper prints the head of each ranking for its lead-III set. For SBP, these eight survive its
-# filter.
+# The paper prints the top of each ranking for its lead-III set. For SBP, it ends with these eight
+# features.
 #
 # | Feature | What it measures |
 # |---|---|
 # | Skewness | How narrow the pulse's peak is, against its trough |
 # | PPG maximum, PPG minimum | How far the wave swings up and down, which depends on the sensor too |
-# | Pulse length | The time from one beat to the next: the heart rate by another name |
+# | Pulse length | The time from one beat to the next, which is the inverse of the heart rate |
 # | Arrival of upstroke | The [arrival time](../../book/glossary.md#term-PAT), the only one with a physical law behind it |
 # | Time bending up | How long the wave curves sharply upwards, mostly at its foot |
 # | Rise slope | The pulse's height over the time it takes to rise |
@@ -266,47 +336,47 @@ PRINTED = {
     },
 }
 # fmt: on
-shared, by_chance = {}, {}
-for number, (target, printed) in enumerate(PRINTED.items(), start=2):
-    columns = {
-        "printed": [
-            f"{label(name.rstrip('†'))}{'†' * ('†' in name)} {value:.2f}"
-            for name, value in printed.items()
-        ]
-    }
-    for cohort, fitted in selectors.items():
-        kept, scores = fitted[target].get_support(), fitted[target].scores_
-        columns[cohort] = [
-            f"{label(str(NAMES[i]))}{'' if kept[i] else '†'} {scores[i]:.2f}"
-            for i in fitted[target].head_
-        ]
-    ranking = pd.DataFrame(
-        {name: pd.Series(cells) for name, cells in columns.items()}
-    ).fillna("")
-    ranking.index += 1
-    page.table(
-        ranking,
-        f"Table {number}: features by MIC with {target.upper()}, up to θ = 0.5.",
-        folded=True,
-    )
 
-    ours = selectors["main"][target]
-    theirs = {name.rstrip("†"): value for name, value in printed.items()}
-    shared[target] = len(set(theirs) & set(NAMES[ours.head_]))
-    by_chance[target] = len(theirs) * len(ours.head_) / len(NAMES)
-    for name, value in theirs.items():
-        found = ours.scores_[FEATURES.index(name)]
-        named = {
-            "variant": "selection",
-            "model": name,
-            "target": target,
-            "metric": "mic",
-        }
-        results.add(found, protocol="paper", reported=value, **named)
-page.say(
-    f"Over the three tables, {sum(shared.values())} of the paper's "
-    f"{sum(map(len, PRINTED.values()))} entries are in our head too. Rankings drawn at "
-    f"random would share about {sum(by_chance.values()):.0f}."
+
+# %% tags=["hide-input"]
+def ranking(selector):
+    """The MIC of each feature at the top, under its name as the paper's tables have it."""
+    names = np.where(selector.get_support(), NAMES, np.char.add(NAMES, "†"))
+    return {names[i]: selector.scores_[i] for i in selector.head_}
+
+
+def in_words(scores):
+    parts = [(*name.partition("†"), value) for name, value in scores.items()]
+    cells = [f"{label(name)}{dagger} {value:.2f}" for name, dagger, _, value in parts]
+    return pd.Series(cells, range(1, len(cells) + 1))
+
+
+leads = {name: rows for name, rows in cohorts.tables.items() if name != "main"}
+for number, (target, printed) in enumerate(PRINTED.items(), start=2):
+    columns = {"Printed": printed, "main": ranking(selectors[target])}
+    for name, rows in leads.items():
+        columns[name] = ranking(select(split(rows)[0], target))
+    cells = pd.DataFrame({name: in_words(one) for name, one in columns.items()})
+    caption = f"Table {number}: features by MIC with {target.upper()}, up to θ = 0.5."
+    page.table(cells.fillna(""), caption, folded=True)
+
+# %% tags=["hide-input"]
+entries = shared = by_chance = 0
+record_mic = partial(record, variant="selection", metric="mic")
+for target, selector in selectors.items():
+    for name, theirs in PRINTED[target].items():
+        place = FEATURES.index(name.rstrip("†"))
+        ours = selector.scores_[place]
+        record_mic(ours, model=FEATURES[place], target=target, reported=theirs)
+        entries += 1
+        shared += place in selector.head_
+        by_chance += len(selector.head_) / len(NAMES)
+agrees = shared >= (by_chance + entries) / 2
+page.found(
+    f"Our rankings do not agree well with the paper's. Its three tables list {entries} features, and "
+    f"{shared} of those are also at the top of our ranking for the same pressure. Rankings drawn at "
+    f"random would share about {by_chance:.0f}.",
+    not agrees,
 )
 page.recorded_beside(results, metric="mic", target="sbp")
 
@@ -314,114 +384,57 @@ page.recorded_beside(results, metric="mic", target="sbp")
 # ### Figure 12: features that repeat each other
 
 # %% tags=["hide-input"]
+r = pd.DataFrame(selectors["sbp"].correlations_, NAMES, NAMES)
+copies = (r.abs() > 0.9) & ~np.eye(len(NAMES), dtype=bool)
 fig, ax = plots.figure(height=6.8)
-correlations = pd.DataFrame(selectors["main"]["sbp"].correlations_, NAMES, NAMES)
-copies = (correlations.abs() > 0.9) & ~np.eye(len(NAMES), dtype=bool)
-dots = {
-    "annot": np.where(copies, "•", ""),
-    "fmt": "",
-    "cbar_kws": {"label": "Pearson's r"},
-}
-sns.heatmap(
-    correlations,
-    vmin=-1,
-    vmax=1,
-    cmap="vlag",
-    xticklabels=1,
-    yticklabels=1,
-    ax=ax,
-    **dots,
-)
+sns.heatmap(r, vmin=-1, vmax=1, cmap="vlag", xticklabels=1, yticklabels=1, ax=ax)
+ax.plot(*np.argwhere(copies).T + 0.5, "w.")
 page.figure(
-    fig, "Figure 12: correlations between the features. A dot marks a pair beyond ±0.9."
+    fig, "Figure 12: Pearson's r between features. A dot marks one beyond ±0.9."
+)
+page.found(
+    f"There are {copies.sum().sum() // 2} pairs of near copies. One is the share of a pulse that is "
+    "spent rising and the share that is spent falling. Keeping both would add nothing.",
+    copies.loc["up_share", "down_share"],
 )
 
 # %% [markdown]
-# Each dot is two features that say nearly the same, such as the shares of a pulse that are spent
-# rising and falling. Keeping both would add nothing.
-#
-# ### Figure 13: one feature at a time
-#
-# The same untuned ensemble now gets each selected feature alone, then all of them together.
-
-# %% tags=["hide-input"]
-alone, together = {}, {}
-for target, selector in selectors["main"].items():
-    chosen = selector.get_feature_names_out()
-    alone[target] = pd.Series(
-        {name: error(given, [name], target, train, test) for name in chosen}
-    )
-    together[target] = error(given, chosen, target, train, test)
-
-# %% tags=["hide-input"]
-fig, axes = plots.figure(1, 3, height=3.4)
-for ax, target in zip(axes, TARGETS, strict=True):
-    errors = alone[target].sort_values(ascending=False)
-    ax.barh(errors.index, errors, color=plots.colour(target))
-    ax.barh("all together", together[target], color="#222222")
-    guess = (test[target] - train[target].mean()).abs().mean()
-    line = ax.axvline(guess, color=plots.colour("mean"), linestyle="--")
-    ax.set(title=target.upper(), xlabel="Test MAE (mmHg)")
-    name = {
-        "protocol": "paper",
-        "model": "elbp-untuned",
-        "target": target,
-        "metric": "mae",
-    }
-    results.add(errors.min(), variant="one-feature", **name)
-    results.add(together[target], variant="selected", **name)
-fig.legend([line], ["always answering the mean"], loc="outside lower center")
-page.figure(
-    fig, "Figure 13: the error from each selected feature alone, and from all together."
-)
-
-# %% [markdown]
-# Several features together do far better than any one. Under a random split that is to be expected:
-# together they make a better fingerprint.
-#
 # ## What to take away
 #
-# - MIC scores a relation of any shape. A separate cluster for each person is such a shape.
-# - So with few people, a ranking by MIC largely says which features tell those people apart.
+# - MIC scores a relation of any shape, and a separate cluster for each person is such a shape.
+# - So with few people, a ranking by MIC says in good part which features tell those people apart.
+#   Another group of patients can give another ranking.
 # - Select features on the training rows alone, or the test has helped to build the model.
 #
 # ### The paper's claims
 
 # %% tags=["hide-input"]
-entries, in_common, expected = (
-    sum(map(len, PRINTED.values())),
-    sum(shared.values()),
-    sum(by_chance.values()),
-)
-lowest = sweep.idxmin()
-page.claims(
-    dataset,
-    {
-        "The error is lowest at about θ = 0.5": (
-            "It is lowest at "
-            + ", ".join(f"{lowest[t]:g} for {t.upper()}" for t in TARGETS),
-            lowest.between(0.35, 0.65).all(),
-        ),
-        "The features of Tables 2 to 4 say most about pressure": (
-            f"{in_common} of their {entries} entries are in our heads, and chance would give "
-            f"{expected:.0f}. We ask for half-way from chance to all",
-            in_common >= (expected + entries) / 2,
-        ),
-        "The selected features together beat any one alone": (
-            f"{together['sbp']:.1f} mmHg against {alone['sbp'].min():.1f}, for SBP",
-            all(together[t] < alone[t].min() for t in TARGETS),
-        ),
-    },
-)
+claims = {
+    "The selected features together beat any one alone": (
+        f"{together['sbp']:.1f} mmHg against {alone['sbp'].min():.1f}, for SBP",
+        gain > 1,
+    ),
+    "The error has levelled off by θ = 0.5": (
+        f"For SBP it is {sweep.loc[0.1, 'sbp']:.1f} mmHg at 0.1, {sweep.loc[0.5, 'sbp']:.1f} at 0.5 "
+        f"and {sweep.loc[1.0, 'sbp']:.1f} with every feature",
+        levels_off,
+    ),
+    "Beyond that it rises gently": ("We have too few validation rows to tell", None),
+    "The features of Tables 2 to 4 say most about pressure": (
+        f"We share {shared} of {entries}, and chance would give {by_chance:.0f}. We would count "
+        f"{(by_chance + entries) / 2:.0f}, half-way from chance to all, as agreement",
+        agrees,
+    ),
+}
+page.claims(dataset, claims)
 
 # %% tags=["summary"]
-page.say(
-    f"For SBP the rule keeps **{len(alone['sbp'])} features** here. Together they give an error of "
-    f"{together['sbp']:.1f} mmHg on segments drawn at random, where the best one alone gives "
-    f"{alone['sbp'].min():.1f}. Of the paper's top {len(PRINTED['sbp'])}, {shared['sbp']} are in "
-    f"our top {len(selectors['main']['sbp'].head_)}; chance would give {by_chance['sbp']:.1f}."
+page.found(
+    f"For SBP the rule keeps **{len(alone['sbp'])} features** here, and together they do far better "
+    "than any one alone. But a feature can earn much of its MIC just by telling our patients apart, "
+    "and our rankings differ from the paper's.",
+    gain > 2 and is_mostly_people and not agrees,
 )
-page.dataset_note(dataset)
 
 # %% [markdown]
 # ## Check yourself
@@ -444,7 +457,7 @@ page.dataset_note(dataset)
 # | The paper | This chapter | Why |
 # |---|---|---|
 # | Which rows the selection sees is not stated | Selection sees training rows only | Test labels must not choose the model |
-# | The rule for $\theta$ is damaged in our copy | The shortest head that holds at least $\theta$ | The reading that always keeps a feature |
+# | The rule for $\theta$ is damaged in our copy | The fewest features from the top that hold at least $\theta$ | The reading that always keeps a feature |
 # | The weaker of each correlated pair goes | A feature goes if it repeats a stronger one that was kept | Otherwise a feature could go for repeating one that is itself gone |
 # | Figures 10, 12 and 13 are for the lead-III set | They are for our main cohort | We have only two people of that set |
 # | The use of the validation rows is not stated | They score Figure 10 | The test rows stay out of the choice of $\theta$ |
@@ -454,21 +467,22 @@ page.dataset_note(dataset)
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# Does a high MIC show that a feature follows pressure? Give each person a random level of their
-# own, plus noise, with the same spreads as SBP has. Score the features against that.
+# Take away the differences between people: subtract each person's own mean from every feature and
+# from SBP. Which feature has the highest MIC now?
 
 # %% tags=["solution"]
-rng = np.random.default_rng(seed)
-person = pd.factorize(train["subject"])[0]
-own_mean = train.groupby("subject")["sbp"].transform("mean")
-made_up = rng.normal(0, own_mean.std(), person.max() + 1)[person]
-made_up += rng.normal(0, (train["sbp"] - own_mean).std(), len(train))
+values = train[[*NAMES, "sbp"]]
+within = select(values - values.groupby(train["subject"]).transform("mean"), "sbp")
 
 # %% tags=["solution", "hide-input"]
-page.say(
-    f"The best feature scores {MicSelector().fit(train[NAMES], made_up).scores_.max():.2f} against "
-    f"the made-up pressure, and {selectors['main']['sbp'].scores_.max():.2f} against the real one. "
-    "MIC rewards a relation of any shape, and a cluster for each person is such a shape."
+scores = pd.Series(within.scores_, NAMES)
+page.found(
+    f"It is an arrival time: the {label(str(scores.idxmax())).lower()}, at {scores.max():.2f}. The heart rate "
+    f"falls from {real:.2f} to {scores['hr_bpm']:.2f}. So arrival time does follow pressure within these "
+    "people, although it did not lead the ranking of all the rows.",
+    scores.idxmax().startswith("ptt")
+    and scores["hr_bpm"] < 0.7 * real
+    and not NAMES[selectors["sbp"].head_[0]].startswith("ptt"),
 )
 
 # %% [markdown] tags=["exercise"]
@@ -476,18 +490,15 @@ page.say(
 # without a different third of the people.
 
 # %% tags=["solution"]
-thirds = GroupKFold(min(3, train["subject"].nunique())).split(
-    train, groups=train["subject"]
-)
-parts = [train.iloc[rows] for rows, _ in thirds]
-picks = np.array(
-    [MicSelector().fit(part[NAMES], part["sbp"]).get_support() for part in parts]
-)
+thirds = GroupKFold(min(3, len(everyone))).split(train, groups=person)
+picks = np.array([select(train.iloc[rows], "sbp").get_support() for rows, _ in thirds])
+ever, always = picks.any(axis=0).sum(), picks.all(axis=0).sum()
 
 # %% tags=["solution", "hide-input"]
-page.say(
-    f"Of the {picks.any(axis=0).sum()} features that are chosen at least once, the three "
-    f"selections agree on {picks.all(axis=0).sum()}."
+page.found(
+    f"It depends on them a good deal. Of the {ever} features that are chosen at least once, the "
+    f"three selections agree on only {always}.",
+    always < 0.6 * ever,
 )
 
 # %% tags=["remove-cell"]

@@ -16,14 +16,14 @@
 # %% [markdown]
 # # ELBP: the ensemble
 #
-# The paper tunes five unlike regressors on the [selected features](2_selection.ipynb), and learns a
-# weight for each. It reports that the weighted sum beats every one of them, on all seven measures.
+# The paper tunes five different models on the [selected features](2_selection.ipynb), and learns a
+# weight for each. It reports that their weighted sum beats every one of them, and estimates SBP to
+# within 4 or 5 mmHg on average.
 #
-# **You will learn** how to weigh several models by their errors on rows that they did not see, and
-# what those weights are worth on a new person.
+# **You will learn** how a Gaussian process guides a search, how stacking weighs several models, and
+# what the result is worth on a new person.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
@@ -40,6 +40,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import spearmanr
 from sklearn.base import clone
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import Matern
 from sklearn.linear_model import HuberRegressor, LinearRegression
 from sklearn.model_selection import KFold, cross_val_predict
 from sklearn.neighbors import KNeighborsRegressor
@@ -54,77 +56,109 @@ from bplib.evaluation import (
     finding,
     run_ladder,
     score_predictions,
-    verdict,
 )
 from bplib.features.segments import FEATURES, feature_table
 from bplib.labels import label
 from bplib.models.elbp import ElbpRegressor, elbp_members
 from bplib.publishing import page
+from bplib.publishing.recorded import recorded_figures
 from bplib.studies.elbp_cohorts import load_cohorts, read_cohorts
 
 if records_dir:
-    dataset, cohorts = (
-        "own",
-        read_cohorts(records_dir, segment_s=segment_s, per_record=per_record),
-    )
-    for failure in cohorts.failures:
-        page.say(f"Left out: `{failure}`")
+    dataset = "own"
+    cohorts = read_cohorts(records_dir, segment_s=segment_s, per_record=per_record)
 else:
     dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
     cohorts = load_cohorts(dataset, data_dir, segment_s=segment_s)
+for failure in cohorts.failures:
+    page.say(f"Left out: `{failure}`")
 table = cohorts.tables["main"]
+if dataset == "simulated":
+    table = table[table["subject"].isin(table["subject"].unique()[:5])]
 results = Results("elbp", dataset, profile)
-TARGETS, NAMES = ["sbp", "dbp", "map"], list(FEATURES)
+TARGETS, PRESSURES, NAMES = ["sbp", "dbp", "map"], ["sbp", "dbp"], list(FEATURES)
+page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 
 # %% [markdown]
 # ## The method
 #
 # ### Five members
 #
-# An [ensemble](../../book/glossary.md#term-Ensemble) combines several models. It gains when its
-# members are good, and err in different ways. The paper takes one from each of five families.
+# An [ensemble](../../book/glossary.md#term-Ensemble) combines several models, called its members. It
+# gains when they are good, and err in different ways. The paper takes one from each of five families.
 #
 # | Member | Answers with |
 # |---|---|
 # | [Random forest](../../book/glossary.md#term-Random%20forest) | the mean of many trees |
-# | Nearest neighbours | the mean of the most similar training rows |
-# | [SVR](../../book/glossary.md#term-SVR) | a sum of bumps |
+# | Nearest neighbours (k-NN) | the mean of the most similar training rows |
+# | [SVR](../../book/glossary.md#term-SVR) | a sum of bell-shaped (RBF) kernels |
 # | LightGBM | [boosted](../../book/glossary.md#term-Boosting) trees |
-# | [Neural network](../../book/glossary.md#term-MLP) | a weighted sum of bent lines |
+# | [Neural network](../../book/glossary.md#term-MLP) (MLP) | a weighted sum of units, each a line that is cut off at zero |
 #
-# Each has settings to choose.
+# Each has settings, or *hyperparameters*, that must be chosen before it is fitted.
 
 # %% tags=["hide-input"]
 members = elbp_members(small=not whole_budget)
 ranges = {
-    (name, setting): {
-        "from": f"{span.low:g}",
-        "start": f"{span.start:g}",
-        "to": f"{span.high:g}",
-    }
+    (name, setting): [f"{value:g}" for value in (span.low, span.start, span.high)]
     for name, (_, space) in members.items()
     for setting, span in space.items()
 }
-page.table(
-    pd.DataFrame(ranges).T,
-    "The settings searched, each on a logarithmic scale.",
-    folded=True,
-)
+ranges = pd.DataFrame(ranges, ["From", "Start", "To"]).T
+page.table(ranges, "The settings searched, each on a logarithmic scale.", folded=True)
 
 # %% [markdown]
 # ### Algorithm 1: the search
 #
 # To try one choice of settings $\lambda$ costs a whole
-# [cross-validation](../../book/glossary.md#term-Cross-validation), so the search chooses its trials
-# with care. It draws a smooth curve through the scores so far, called a Gaussian process. For any
-# untried $\lambda$, that gives an expected score $\mu$ and an uncertainty $\sigma$. The next trial
-# goes where the score could be highest:
+# [cross-validation](../../book/glossary.md#term-Cross-validation), so it pays to choose the trials
+# with care. The paper uses *Bayesian optimisation*. The score of a trial is its error with a minus
+# sign, so that higher is better.
+#
+# Imagine all the smooth curves that pass through the scores so far. They agree near a trial, and
+# spread apart between trials. A *Gaussian process* sums up those curves by two numbers at each
+# $\lambda$: their mean $\mu$, which is the score to expect, and their standard deviation $\sigma$,
+# which says how unsure that is. The next trial goes where the score could plausibly be highest:
 #
 # $$
 # \lambda_\text{next} = \arg\max_\lambda\; \mu(\lambda) + \kappa\,\sigma(\lambda).
 # $$
 #
-# So it favours settings that look good, or are little known. We use $\kappa = 2.576$.
+# This is the *upper confidence bound*. We use $\kappa = 2.576$, the edge of a 99% interval. Here is
+# one step, for a made-up model with one setting that has been tried four times.
+
+
+# %%
+def score(setting):  # the search cannot see this formula
+    return -4 - 8 * (setting - 0.68) ** 2
+
+
+tried = np.array([0.05, 0.3, 0.45, 0.95])
+smoothness = Matern(length_scale=0.4, length_scale_bounds="fixed", nu=2.5)
+process = GaussianProcessRegressor(smoothness, normalize_y=True)
+process.fit(tried[:, None], score(tried))
+
+settings = np.linspace(0, 1, 200)
+mu, sigma = process.predict(settings[:, None], return_std=True)
+upper = mu + 2.576 * sigma
+next_trial = settings[upper.argmax()]
+
+# %% tags=["hide-input"]
+fig, ax = plots.figure(height=3)
+ax.fill_between(settings, 2 * mu - upper, upper, alpha=0.2, lw=0, label="μ ± κσ")
+ax.plot(settings, mu, label="Expected score, μ")
+ax.plot(settings, score(settings), ":", color="grey", label="True score")
+ax.plot(tried, score(tried), "ko", label="Trials so far")
+ax.plot(next_trial, upper.max(), "C3v", markersize=8, label="Next trial")
+ax.set(xlabel="The setting, λ", ylabel="Score: minus the MAE (mmHg)")
+plots.legend(fig, ncols=5)
+page.figure(fig, "A Gaussian process through four trials, and where it looks next.")
+page.confirm({"the next trial is the best yet": score(next_trial) > score(tried).max()})
+
+# %% [markdown]
+# The band closes at each trial, where the score is known, and opens between them. Its top is highest
+# in the wide gap on the right, where the scores look good and little is known. The next trial goes
+# there, and turns out to be the best yet. The process is then fitted again, with five points.
 #
 # ### Algorithm 2: the weights
 #
@@ -161,174 +195,62 @@ print(f"The line gets a weight of {w[0]:.2f}, and the neighbours {w[1]:.2f}.")
 along = np.linspace(-2.2, 2, 300)[:, None]
 fig, ax = plots.figure(height=2.8)
 ax.plot(x, y, ".", color=plots.colour("raw"), label="Rows")
-for (name, curve), dashes in zip(
-    library.predict_members(along).items(), ["--", ":"], strict=True
-):
-    ax.plot(along, curve, dashes, color=plots.colour(name), label=name)
+for name, curve in library.predict_members(along).items():
+    ax.plot(along, curve, "--", color=plots.colour(name), label=name)
 ax.plot(along, library.predict(along), color="k", label="Their weighted sum")
 ax.set(xlabel="A feature", ylabel="SBP (mmHg)")
-ax.legend(ncols=2)
+plots.legend(fig)
 page.figure(fig, "Stacking a stiff model and a jumpy one.")
 
 # %% [markdown]
 # The line misses the wiggle, and the neighbours chase the noise. Their sum lies between the two.
 #
-# `ElbpRegressor` scales, selects, searches and weights inside `fit`, so none of that can see a test
-# row. Each pressure gets a model of its own.
+# ## The paper's test
+#
+# The paper splits its segments 7.2 : 0.8 : 2 into training, validation and test rows, and repeats
+# that. It does not say how the rows are drawn. **We assume that they are drawn at random,** since it
+# mentions no keeping apart of people or times. We try the other readings further down.
+#
+# `ElbpRegressor` scales, selects, searches and weights inside `fit`, so none of those steps can see
+# a test row. Each pressure gets a model of its own. Our search is much shorter than the paper's.
 
 # %% tags=["hide-input"]
-PAPERS_BUDGET = {"n_random": 4, "n_iter": 30, "cv": 10}
-budget = PAPERS_BUDGET if whole_budget else {"n_random": 1, "n_iter": 3, "cv": 3}
-repeats = 10 if whole_budget else 3
+n_random, n_iter, cv, repeats = (4, 30, 10, 10) if whole_budget else (1, 3, 3, 3)
+if dataset == "simulated" and not whole_budget:
+    n_random, n_iter, repeats = 0, 1, 1
+
+# %%
 model = ElbpRegressor(
-    members, theta=0.5, max_correlation=0.9, random_state=seed, **budget
+    members, n_random=n_random, n_iter=n_iter, cv=cv, random_state=seed
 )
-# Holding out each person takes many fits. In `standard` those are cut short.
-brief, most_rows = clone(model).set_params(n_iter=0), 1000
-if whole_budget or profile == "full":
-    brief, most_rows = model, None
 
 
-def climb(rows, rungs, repeats, targets=TARGETS, model=model, most_rows=None):
-    # 7.2 : 0.8 : 2. The validation rows served on the previous page, and sit out here.
-    paper = RandomRows(repeats, test_share=0.2, unused_share=0.08, seed=seed)
-    options = {
-        "paper": paper,
-        "people": each_person_out(rows),
-        "seed": seed,
-        "n_jobs": -1,
-    }
-    options |= {
-        "nearest_in_time": True,
-        "group_inner_folds": False,
-        "max_fit_rows": most_rows,
-    }
+def run(rows, model, targets, rungs=("paper",), repeats=1, most_rows=None):
     return run_ladder(
-        rows, {"elbp": model}, NAMES, targets, rungs, keep_fitted=True, **options
+        rows,
+        {"elbp": model},
+        NAMES,
+        targets,
+        rungs,
+        paper=RandomRows(repeats, test_share=0.2, unused_share=0.08, seed=seed),
+        people=each_person_out(rows),
+        nearest_in_time=True,  # a baseline: see below
+        group_inner_folds=False,  # plain folds for the search and the weights
+        max_fit_rows=most_rows,
+        keep_fitted=True,
+        seed=seed,
+        n_jobs=-1,
     )
 
 
-PRESSURES = ["sbp", "dbp"]
-ladders = {"main": climb(table, ["paper"], repeats)}
-for name in [name for name in cohorts.tables if name != "main"]:
-    ladders[name] = climb(
-        cohorts.tables[name], ["paper"], repeats if whole_budget else 1
-    )
-stricter = climb(
-    table, ["time", "subject", "calibrated"], repeats, PRESSURES, brief, most_rows
-)
-fitted = ladders["main"].fitted | stricter.fitted
-
-# %% tags=["hide-input"]
-fig, (left, right) = plots.figure(1, 2, height=3.4, width_ratios=[2, 3])
-for name, trials in fitted["paper", "elbp", "sbp"][0].trials_.items():
-    number, ink = trials.index + 1, plots.colour(name)
-    left.plot(number, trials["loss"], "o", color=ink, markersize=4)
-    left.step(number, trials["loss"].cummin(), where="post", color=ink, label=name)
-left.set(
-    xlabel="Trial", ylabel="Cross-validated MAE (mmHg)", title="One search for SBP"
-)
-left.locator_params(axis="x", integer=True)
-
-RUNGS = ["paper", "time", "subject"]
-weights = {
-    (rung, target): pd.DataFrame([one.weights_ for one in fitted[rung, "elbp", target]])
-    for rung in RUNGS
-    for target in (TARGETS if rung == "paper" else PRESSURES)
-}
-for place, rung in enumerate(RUNGS):
-    for offset, (name, values) in enumerate(weights[rung, "sbp"].items()):
-        x = place + (offset - 2) * 0.16
-        right.bar(x, values.mean(), 0.15, color=plots.colour(name))
-        right.plot(np.full(len(values), x), values, "k.", markersize=3)
-right.axhline(0, color="k", linewidth=0.6)
-right.set_xticks(range(3), ["paper's split", "later in time", "new people"])
-right.set(ylabel="Weight", title="Learnt weights for SBP; a dot a fit")
-fig.legend(loc="outside lower center", ncols=5)
-page.figure(
-    fig,
-    "Each member's trials and best so far (left), and the weights they earn (right).",
-)
-
-mean_weights = pd.DataFrame({t.upper(): weights["paper", t].mean() for t in TARGETS}).T
-page.table(
-    mean_weights,
-    f"The weights under the paper's split, averaged over {repeats} repeats.",
-    folded=True,
-)
-
-# %% [markdown]
-# On the right, each dot is one fit. Where the dots of a bar lie far apart, that weight depends on
-# which rows happened to be in training.
-#
-# ## The paper's tables and figures
-#
-# ### Table 5: the ensemble and its members
-#
-# The paper has seven measures: the per cent of errors within 5 mmHg (ACC),
-# [MAE](../../book/glossary.md#term-MAE), [MAPE](../../book/glossary.md#term-MAPE), the mean squared
-# error, [RMSE](../../book/glossary.md#term-RMSE), [R²](../../book/glossary.md#term-R%C2%B2) and
-# [Spearman's ρ](../../book/glossary.md#term-Spearman%27s%20%CF%81) (SRC). Our copy ends before the
-# table itself, so there are no printed cells to set beside ours. We add three
-# [baselines](../../book/glossary.md#term-Baseline) that ignore the signals: everyone's mean, each
-# person's own mean, and their training segment that is nearest in time.
-
-# %% tags=["hide-input"]
-tested = pd.concat(
-    [ladders["main"].predictions, stricter.predictions], ignore_index=True
-)
-by_member = []
-for (rung, target, fold), rows in tested.query(
-    "model == 'elbp' and protocol in @RUNGS"
-).groupby(["protocol", "target", "fold"], sort=False):
-    estimates = fitted[rung, "elbp", target][fold].predict_members(
-        table.loc[rows["row"], NAMES]
-    )
-    by_member += [
-        rows.assign(model=name, estimate=estimates[name].to_numpy()) for name in members
-    ]
-everyone = pd.concat([*by_member, tested], ignore_index=True)
-
-SEVEN = {
-    name: metrics.metric(name)
-    for name in ["within_5", "mae", "mape", "mse", "rmse", "r2"]
-}
-SEVEN["src"] = lambda y, p, mean: spearmanr(y, p).statistic if np.ptp(p) else np.nan
-seven = score_predictions(everyone.query("protocol == 'paper'"), SEVEN)
-
-# %% tags=["hide-input"]
-wide = seven.pivot(index=["target", "model"], columns="metric", values="value")[
-    list(SEVEN)
-]
-NAIVE = ["nearest-in-time", "own-mean", "mean"]
-wide = wide.reindex(pd.MultiIndex.from_product([TARGETS, [*members, "elbp", *NAIVE]]))
-page.table(
-    wide.rename(index=str.upper, level=0).set_axis(
-        ["ACC, %", "MAE", "MAPE, %", "MSE", "RMSE", "R²", "SRC"], axis=1
-    ),
-    f"Table 5: segments at random, {repeats} splits pooled. Errors are in mmHg.",
-    folded=True,
-)
-errors = wide.loc["sbp", "mae"]
-fig, ax = plots.figure(height=2.8)
-bars = ax.barh(errors.index, errors, color=list(map(plots.colour, errors.index)))
-ax.bar_label(bars, fmt=" %.1f")
-ax.set(xlabel="Mean absolute error of SBP (mmHg)", ylim=(len(errors) - 0.4, -0.6))
-page.figure(fig, "One column of Table 5: the members, the ensemble and the baselines.")
-merit = wide.drop(NAIVE, level=1) * [1, -1, -1, -1, -1, 1, 1]
-best_member = merit.drop("elbp", level=1).groupby(level=0).max().loc[TARGETS]
-wins = merit.xs("elbp", level=1) > best_member
-page.say(
-    f"The ensemble beats every member in {wins.sum().sum()} of the {wins.size} cases; in the paper, in all. "
-    "Now look at the first baseline, which only copies the same person's nearest segment."
-)
-results.add_table(seven.query("model in @members and metric == 'mae'"))
+at_random = run(table, model, TARGETS, repeats=repeats)
 
 # %% [markdown]
 # ### The printed figures
 #
-# The abstract gives the MAE for both of the paper's sets, and the text gives ACC for the lead-III
-# set. We set our main cohort beside the larger, lead-II set.
+# The abstract gives the [MAE](../../book/glossary.md#term-MAE) for both of the paper's sets. For the
+# lead-III set, the text also gives the share of errors within 5 mmHg, which it calls ACC. We compare
+# our main cohort with the larger, lead-II set.
 
 # %% tags=["hide-input"]
 PRINTED = {  # SBP, DBP, MAP
@@ -337,324 +259,412 @@ PRINTED = {  # SBP, DBP, MAP
     ("lead-II", "mae"): (5.039, 2.722, 3.812),
     ("main", "mae"): (5.039, 2.722, 3.812),
 }
-printed = pd.DataFrame(PRINTED, index=TARGETS).unstack()
-printed = printed.rename_axis(["variant", "metric", "target"]).rename("reported")
-scores = pd.concat(
-    [
-        score_predictions(
-            tested if name == "main" else ladder.predictions, ["mae", "within_5"]
-        ).assign(variant=name)
-        for name, ladder in ladders.items()
-    ],
-    ignore_index=True,
-).join(printed, on=["variant", "metric", "target"])
-headline = (scores["protocol"] == "paper") & (scores["model"] == "elbp")
-scores["reported"] = scores["reported"].where(headline)
-results.add_table(
-    scores[headline | ((scores["variant"] == "main") & (scores["metric"] == "mae"))]
-)
+KEY = ["variant", "metric", "target"]
+printed = pd.DataFrame(PRINTED, TARGETS).unstack().rename_axis(KEY).sort_index()
+scored, people = [], {}
+for name, rows in cohorts.tables.items():
+    draws = repeats if whole_budget else 1
+    own = at_random if name == "main" else run(rows, model, TARGETS, repeats=draws)
+    own = own.predictions.query("model == 'elbp'")
+    people[name] = own["subject"].nunique()
+    scored.append(score_predictions(own, ["mae", "within_5"]).assign(variant=name))
+headline = pd.concat(scored).join(printed.rename("reported"), on=KEY)
+headline.loc[headline["variant"].map(people) < 5, ["ci_low", "ci_high"]] = np.nan
+results.add_table(headline)
+ours = headline.set_index(KEY)["value"].sort_index()
 
-rows = scores[headline].rename(columns={"reported": "printed", "value": "ours"})
-wide = rows.pivot(
-    index=["metric", "variant"], columns="target", values=["printed", "ours"]
-)
-wide = wide.swaplevel(axis=1)[TARGETS].rename(columns=str.upper, level=0)
-sizes = {
-    name: f"{label(name)}, n = {t['subject'].nunique()}"
-    for name, t in cohorts.tables.items()
-}
-wide = wide.rename(index=sizes | {"mae": "MAE, mmHg", "within_5": "ACC, %"})
-page.table(
-    wide.rename_axis(index=[None] * 2, columns=[None] * 2),
-    "ELBP on segments drawn at random, as printed and here; n counts our people.",
+# %% tags=["hide-input"]
+both = pd.DataFrame({"Printed": printed, "Ours": ours}).dropna(subset="Ours")
+both = both.unstack().swaplevel(axis=1)[TARGETS].swaplevel().sort_index()
+names = {name: f"{label(name)}, {count} people" for name, count in people.items()}
+both = both.rename(index=names | {"mae": "MAE, mmHg", "within_5": "ACC, %"})
+page.table(both.rename_axis([None, None]), "ELBP on segments drawn at random.")
+page.found(
+    f"On our main cohort the SBP error is {ours['main', 'mae', 'sbp']:.1f} mmHg, and all three errors "
+    "are smaller than the printed ones. The figures for lead III rest on too few people to mean much.",
+    (ours["main", "mae"] < printed["main", "mae"]).all()
+    and people.get("lead-III", 0) < 5,
 )
 
 # %% [markdown]
-# Under the paper's split our errors are about as small as the printed ones, or smaller. The
-# question is why.
+# ### The members, and the baselines
 #
+# How good is that error? We set it beside those of the five members, and of three
+# [baselines](../../book/glossary.md#term-Baseline) that ignore the signals. They answer with everyone's
+# mean, with the person's own mean, or with that person's training segment that is nearest in time.
+
+
+# %% tags=["hide-input"]
+def with_members(ladder):
+    """A ladder's predictions, those of each member, and the members' plain average."""
+    parts = [ladder.predictions]
+    own = ladder.predictions.query("model == 'elbp' and protocol != 'calibrated'")
+    for (rung, target, fold), rows in own.groupby(["protocol", "target", "fold"]):
+        fit = ladder.fitted[rung, "elbp", target][fold]
+        each = fit.predict_members(table.iloc[rows["row"]][NAMES])
+        each["equal-weights"] = each.mean(axis=1)
+        parts += [rows.assign(model=name, estimate=each[name].values) for name in each]
+    return pd.concat(parts, ignore_index=True)
+
+
+SEVEN = ["within_5", "mae", "mape", "mse", "rmse", "r2"]
+SEVEN = {name: metrics.metric(name) for name in SEVEN}
+SEVEN["src"] = lambda y, p, mean: spearmanr(y, p).statistic if np.ptp(p) else np.nan
+NAIVE = ["nearest-in-time", "own-mean", "mean"]
+tested = with_members(at_random)
+scores = score_predictions(tested, SEVEN)
+results.add_table(scores.query("metric == 'mae' and model != 'elbp'"))
+seven = scores.pivot(index=["target", "model"], columns="metric", values="value")
+seven = seven.loc[
+    pd.MultiIndex.from_product([TARGETS, [*members, "elbp", *NAIVE]]), [*SEVEN]
+]
+
+# %% tags=["hide-input"]
+mae = seven.loc["sbp", "mae"]
+fig, ax = plots.figure(height=2.8)
+bars = ax.barh(mae.index, mae, color=list(map(plots.colour, mae.index)))
+ax.bar_label(bars, fmt=" %.1f")
+ax.set(xlabel="Mean absolute error of SBP (mmHg)", ylim=(len(mae) - 0.4, -0.6))
+page.figure(fig, "The members, the ensemble and the baselines, on random segments.")
+best_mae = mae[list(members)].min()
+page.found(
+    f"The ensemble is a little ahead of its best member, at {mae['elbp']:.1f} mmHg against "
+    f"{best_mae:.1f}. But copying the nearest segment in time gives {mae['nearest-in-time']:.1f}, and "
+    "needs no signal. Under a random split that segment is usually a few seconds away.",
+    mae["nearest-in-time"] < mae["elbp"] < best_mae < 1.15 * mae["elbp"],
+)
+
+# %% [markdown]
 # ## The ladder
 #
-# Under a random split, most test segments have a training segment from the same person a few
-# seconds away. The stricter rungs of the [ladder](../../book/glossary.md#term-Ladder) take that
-# help away, and everything is fitted afresh on each.
+# The stricter rungs of the [ladder](../../book/glossary.md#term-Ladder) take those neighbouring
+# segments away, and everything is fitted afresh on each. The paper makes no claim about new people,
+# but a device would have to work for them.
 #
 # - **Later in time:** train on the first 70% of everyone's segments, and test on the rest.
 # - **New people:** hold out each person in turn.
-# - **New, calibrated:** the same, but shifted to be right over each new person's first minute. Its
-#   baseline just holds that minute's pressure.
+# - **New, calibrated:** the same, but the estimates are shifted to be right over each new person's
+#   first minute. The baseline just holds that minute's pressure.
 #
-# The weights use plain folds, as in the paper. To save time on these rungs, the `standard`
-# [profile](../../book/glossary.md#term-Profile) has no search and fits on 1,000 evenly spaced rows.
-# The paper claims nothing about new people, so its own split is the rung nearest to its claim. The
-# words follow [the book's one rule](../../book/verdicts.md).
+# That takes many fits. So the `standard` [profile](../../book/glossary.md#term-Profile) skips the
+# search on these rungs, and trains on 1,000 evenly spaced rows.
+
+# %%
+unsearched = clone(model).set_params(n_iter=0)
+is_full = whole_budget or profile == "full"
+brief, most_rows = (model, None) if is_full else (unsearched, 1000)
+
+rungs = ["time", "subject", "calibrated"]
+stricter = run(table, brief, PRESSURES, rungs, most_rows=most_rows)
 
 # %% tags=["hide-input"]
-ratios = against_baselines(tested.query("target in @PRESSURES"))
+tested = pd.concat([tested.query("protocol == 'paper'"), with_members(stricter)])
+shown = tested.query("model not in @members and target in @PRESSURES")
+errors = score_predictions(shown)
+results.add_table(errors.query("protocol != 'paper'"))
+sbp = errors.query("target == 'sbp'").set_index(["protocol", "model"])["value"]
+ratios = against_baselines(shown.query("model != 'equal-weights'"))
 results.add_verdicts(ratios)
+says = {(row.protocol, row.target): finding(row) for row in ratios.itertuples()}
+
+stars = headline.query("variant == 'main'")[["protocol", "model", *KEY[1:], "reported"]]
+fig = plots.ladder(errors.query("model != 'equal-weights'").merge(stars, how="left"))
+page.figure(fig, "Mean absolute error of ELBP and its baselines on each rung.")
+page.found(
+    f"The SBP error grows from {sbp['paper', 'elbp']:.1f} mmHg to {sbp['time', 'elbp']:.1f} later in time, "
+    f"and to {sbp['subject', 'elbp']:.0f} on new people. For them, guessing everyone's mean is out by "
+    f"{sbp['subject', 'mean']:.0f}. A calibration brings ELBP down to {sbp['calibrated', 'elbp']:.0f} mmHg, "
+    f"but simply holding the calibration gives {sbp['calibrated', 'last-calibration']:.0f}.",
+    sbp["paper", "elbp"] < sbp["time", "elbp"] < sbp["calibrated", "last-calibration"]
+    and sbp["calibrated", "last-calibration"]
+    < sbp["calibrated", "elbp"]
+    < sbp["subject", "elbp"],
+)
 
 # %% tags=["hide-input"]
-main = scores.query("variant == 'main' and metric == 'mae'")
-fig = plots.ladder(main, targets=PRESSURES)
-page.figure(
-    fig, "Mean absolute error of ELBP and its baselines on each rung of the ladder."
+on_strangers = page.pick(ratios, protocol="subject", target="sbp")
+page.verdicts(ratios, "ELBP's error over that of the strongest baseline.")
+page.confirm(
+    {
+        "ELBP is shown to be better on no rung": "better" not in says.values(),
+        "it is worse for SBP at random": says["paper", "sbp"] == "worse",
+        "it is ahead only later in time": (
+            (ratios["value"] < 1) == (ratios["protocol"] == "time")
+        ).all(),
+        "new people are at the edge": 0.85 < on_strangers.ci_low < 1.15,
+        "a split in time is near the printed error": 4 < sbp["time", "elbp"] < 7,
+    }
 )
-
-
-def by_rung(rows, text):
-    wide = rows.assign(text=text).pivot(
-        index="protocol", columns="target", values="text"
-    )
-    wide = wide.loc[rows["protocol"].unique(), PRESSURES]
-    return wide.rename(columns=str.upper).rename_axis(index=None, columns=None)
-
-
-page.verdicts(ratios, "ELBP's mean absolute error against the strongest baseline.")
-page.recorded_beside(
-    results, variant="main", metric="mae", target="sbp", model=["elbp", *NAIVE]
-)
+page.recorded_beside(results, variant="main", metric="mae", target="sbp", model="elbp")
 
 # %% [markdown]
-# The error is least where the test rows lie among the training rows, and greatest on new people.
+# ELBP is not shown to beat its baseline on any rung, by [the book's rule](../../book/verdicts.md). For
+# SBP under the random split, it is shown to be worse. On new people its error is also the larger, but
+# we have so few people that this lies at the edge of what can be shown. Only later in time is its
+# error below the baseline's, and it would take more people to confirm that gain.
 #
-# Holding a person out moves the training mean away from them. With 15 people that adds about 7% to
-# the error of the mean, and the members that lean on the training level pay the same price.
+# The ladder also bears on our assumption. A split in time gives errors close to the printed ones, so
+# the authors may have split that way, and their result would then be the more useful one. On our
+# data, a split by people gives nothing like them.
 #
-# ### Two choices of ours, tested
-#
-# Plain folds hold the same people on both sides, so the weights favour the members that remember
-# best. Would folds of whole people serve a stranger better? We try that for SBP, on five folds.
-#
-# And does our short search sell the method short? We fit the first split once more. In the `full`
-# profile this fit has the paper's whole budget, and the
-# [two profiles stand side by side](../../book/verdicts.md#does-a-longer-run-change-anything).
-
-# %% tags=["hide-input"]
-grouped = run_ladder(
-    table,
-    {"elbp": brief},
-    NAMES,
-    ["sbp"],
-    ["subject"],
-    seed=seed,
-    max_fit_rows=most_rows,
-    n_jobs=-1,
-)
-
-patient = model
-if profile == "full":
-    patient = ElbpRegressor(elbp_members(), random_state=seed, **PAPERS_BUDGET)
-first_split = climb(table, ["paper"], 1, ["sbp"], patient)
-
-# %% tags=["hide-input"]
-for variant, run in {"grouped-folds": grouped, "first-split": first_split}.items():
-    results.add_table(score_predictions(run.predictions), variant=variant)
-    results.add_verdicts(against_baselines(run.predictions), variant=variant)
-page.say(
-    f"With folds of whole people, ELBP is {verdict(against_baselines(grouped.predictions).iloc[0])}. "
-    "That is one draw of the folds, in which three people at a time must set five weights. On the "
-    f"first split, in the `{profile}` profile, it is "
-    f"{verdict(against_baselines(first_split.predictions).iloc[0])}."
-)
-
-# %% [markdown]
 # ### Does the ensemble beat its best member?
 #
-# We take the member with the least test error, which hindsight favours a little, and compare the
-# two on the same resampled people.
+# The paper's main claim is that the ensemble has a better score than each member, for three pressures
+# on seven measures. We count those wins under the random split. The seven measures all describe the
+# same errors, though, so the size of the lead tells us more than the count does. For that we take the
+# member with the least test error on each rung, a choice that hindsight favours a little.
 
 # %% tags=["hide-input"]
+merit = seven.drop(NAIVE, level=1) * [1, -1, -1, -1, -1, 1, 1]
+best_member = merit.drop("elbp", level=1).groupby(level=0).max().loc[TARGETS]
+wins = (merit.xs("elbp", level=1) > best_member).to_numpy()
 gaps = []
-for _, rows in everyone.query("protocol in @RUNGS and target in @PRESSURES").groupby(
-    ["protocol", "target"], sort=False
-):
-    errors = (rows["estimate"] - rows["reference"]).abs().groupby(rows["model"]).mean()
-    best = errors[list(members)].idxmin()
-    pair = rows.query("model in ['elbp', @best]").replace(
-        {"model": {best: "best-member"}}
-    )
-    gaps.append(compare_models(pair, "best-member").assign(best=best))
+compared = tested.query("protocol != 'calibrated' and target in @PRESSURES")
+for _, rows in compared.groupby(["protocol", "target"], sort=False):
+    each = score_predictions(rows.query("model in @members")).set_index("model")
+    best = each["value"].idxmin()
+    pair = rows.query("model in ['elbp', @best]").replace({best: "best-member"})
+    gaps.append(compare_models(pair, "best-member"))
 gaps = pd.concat(gaps, ignore_index=True)
 results.add_table(gaps)
-
-rows = pd.concat(by_member).groupby(
-    ["protocol", "target", "repeat", "row", "subject"], sort=False
-)
-equal = (
-    rows[["reference", "estimate"]].mean().reset_index().assign(model="equal-weights")
-)
-equal = score_predictions(equal)
-results.add_table(equal)
-
-# %% tags=["hide-input"]
-page.table(
-    by_rung(gaps, page.with_interval(gaps, 2) + " " + gaps["best"].map(label)),
-    "ELBP's MAE over that of its best member. Below 1, the ensemble is better.",
-)
-found = gaps.apply(finding, axis=1)
-page.say(
-    f"Of these {len(gaps)} cases the ensemble is shown to be better than its best member in "
-    f"{(found == 'better').sum()}, and worse in {(found == 'worse').sum()}."
-)
-sbp = (
-    pd.concat([main, equal])
-    .query("target == 'sbp'")
-    .set_index(["protocol", "model"])["value"]
-)
-swing = {rung: np.ptp(weights[rung, "sbp"].to_numpy(), axis=0).max() for rung in RUNGS}
-page.say(
-    f"Are the weights worth learning? From fit to fit an SBP weight moves by up to "
-    f"{swing['paper']:.2f} under the paper's split, and by up to {swing['subject']:.2f} on new "
-    "people. Equal weights would give an SBP error "
-    f"of {sbp['paper', 'equal-weights']:.1f} mmHg on the first and "
-    f"{sbp['subject', 'equal-weights']:.1f} on the second, against ELBP's "
-    f"{sbp['paper', 'elbp']:.1f} and {sbp['subject', 'elbp']:.1f}."
+page.score_table(gaps, "protocol", "target", "ELBP's MAE over its best member's.", 2)
+gap = page.pick(gaps, protocol="paper", target="sbp")
+page.found(
+    f"Under the random split the ensemble comes first in {wins.sum()} of the {wins.size} comparisons, "
+    f"which supports the paper. Its lead is small: for SBP it takes {1 - gap.value:.0%} off the best "
+    "member's error, which is about the least that this book counts as mattering. On new people, "
+    "where the paper claims no lead, we see no clear one.",
+    wins.mean() > 0.75
+    and 0.9 < gap.value < 0.99
+    and (gaps.query("protocol == 'subject'")["ci_high"] > 1).all(),
 )
 
 # %% [markdown]
 # ### Algorithm 3: from raw signals to pressures
 #
-# A fitted model needs no ABP. We hand it the bare ECG and PPG of the cohort's first record, twice:
-# to a model that trained on the start of this record, and to one that has never met this person.
+# A fitted model needs no ABP. We hand the bare ECG and PPG of the cohort's first record to two models.
+# One trained on the start of this record, and the other has never met this person.
 
 
 # %%
 def estimate_pressures(models, ecg, ppg):
-    bare = data.Recording(
-        "bare", {"ECG": ecg, "PPG": ppg}, {"ecg": "ECG", "ppg": "PPG"}
-    )
+    channels, roles = {"ECG": ecg, "PPG": ppg}, {"ecg": "ECG", "ppg": "PPG"}
+    bare = data.Recording("bare", channels, roles)
     rows = feature_table(bare, segment_s=segment_s).set_index("time_s")
     return pd.DataFrame({t: models[t].predict(rows[NAMES]) for t in models}, rows.index)
 
 
 # %% tags=["hide-input"]
 subject = table["subject"].iloc[0]
-source = cohorts.recording(subject)
+source, own = cohorts.recording(subject), tested.query("subject == @subject")
 start_s = max(source.duration_s - 3600, 0)
 hour = source.between(start_s, source.duration_s)
-tracks = {}
+truth = feature_table(hour, segment_s=segment_s).set_index("time_s")
+unseen_s = max(own.query("protocol == 'time'")["time_s"].min() - start_s, 0)
+tracks, missed = {}, {}
 for rung in ("time", "subject"):
-    fold = tested.query("protocol == @rung and subject == @subject")["fold"].iloc[0]
-    models = {target: fitted[rung, "elbp", target][fold] for target in PRESSURES}
+    fold = own.query("protocol == @rung")["fold"].iloc[0]
+    models = {t: stricter.fitted[rung, "elbp", t][fold] for t in PRESSURES}
     tracks[rung] = estimate_pressures(models, hour.ecg, hour.ppg)
+    missed[rung] = (tracks[rung]["sbp"] - truth["sbp"]).loc[unseen_s:].abs().mean()
 
 # %% tags=["hide-input"]
-truth = feature_table(hour, segment_s=segment_s).set_index("time_s")
-unseen_s = (
-    tested.query("protocol == 'time' and subject == @subject")["time_s"].min() - start_s
-)
+LOOKS = {"time": ("C4.", "Knows this person"), "subject": ("C5.", "Never met them")}
 fig, axes = plots.figure(2, height=4.8, sharex=True)
-for ax, target in zip(axes, ["sbp", "dbp"], strict=True):
-    ax.axvspan(
-        0,
-        max(unseen_s, 0) / 60,
-        color="k",
-        alpha=0.07,
-        lw=0,
-        label="Its training",
-    )
-    ax.plot(
-        truth.index / 60,
-        truth[target],
-        color=plots.colour("reference"),
-        label="arterial line",
-    )
-    for (rung, track), ink in zip(
-        tracks.items(), [plots.colour("elbp"), "C5"], strict=True
-    ):
-        ax.plot(
-            track.index / 60,
-            track[target],
-            ".",
-            color=ink,
-            markersize=4,
-            label={"time": "Knows this person", "subject": "Does not"}[rung],
-        )
+for ax, target in zip(axes, PRESSURES, strict=True):
+    ax.axvspan(0, unseen_s / 60, color="k", alpha=0.07, lw=0, label="Training part")
+    ax.plot(truth.index / 60, truth[target], "k", label="Arterial line")
+    for rung, (dots, name) in LOOKS.items():
+        ax.plot(tracks[rung].index / 60, tracks[rung][target], dots, ms=4, label=name)
     ax.set_ylabel(f"{target.upper()} (mmHg)")
 axes[1].set_xlabel("Time (min)")
-fig.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+plots.legend(fig)
 page.figure(
     fig, f"Pressures estimated from the ECG and PPG alone, for record {subject}."
 )
-missed = {
-    rung: (t["sbp"] - truth["sbp"]).loc[unseen_s:].abs().mean()
-    for rung, t in tracks.items()
-}
-page.say(
-    "In the shaded part the first model is recalling its training rows. After it, its SBP error is "
-    f"{missed['time']:.1f} mmHg, and that of the model which never met this person is {missed['subject']:.1f}."
+page.found(
+    "In the shaded part the first model is recalling its training rows. After that, its SBP error is "
+    f"{missed['time']:.1f} mmHg. The model that never met this person does worse, at {missed['subject']:.1f}.",
+    missed["subject"] > missed["time"],
+)
+
+# %% [markdown]
+# ## Did our own choices decide the result?
+#
+# We test three of them, for SBP.
+#
+# - **The spacing.** Our segments follow each other without a break, which makes the nearest one a very
+#   strong baseline. The paper does not say how many it took from each record. So we keep only every
+#   sixth segment, one a minute, and split those at random. This run has no search.
+# - **The inner folds.** Plain folds hold the same people on both sides, so the weights favour the
+#   members that remember best. Folds of whole people (grouped cross-validation) might serve a stranger
+#   better. We try them, holding out a fifth of the people at a time, and pool several such deals.
+# - **The budget.** Our search is short and our members are small. In the `full` profile, the first random
+#   split is fitted with large members and the paper's whole search.
+
+# %% tags=["hide-input"]
+sparse = run(table.iloc[::6], unsearched, ["sbp"], repeats=2 * repeats).predictions
+grouped = run_ladder(
+    table,
+    {"elbp": brief},
+    NAMES,
+    ["sbp"],
+    ["subject"],
+    repeats=1 if is_full else repeats,  # one draw of `full` already takes minutes
+    seed=seed,
+    max_fit_rows=most_rows,
+    n_jobs=-1,
+).predictions
+first = at_random.predictions.query("repeat == 0 and target == 'sbp'")
+if profile == "full":
+    first = run(table, ElbpRegressor(random_state=seed), ["sbp"]).predictions
+runs = {"every-sixth": sparse, "grouped-folds": grouped, "first-split": first}
+varied = {name: against_baselines(rows) for name, rows in runs.items()}
+for name, rows in runs.items():
+    results.add_table(score_predictions(rows), variant=name)
+    results.add_verdicts(varied[name], variant=name)
+
+# %% tags=["hide-input"]
+page.verdicts(varied, "ELBP's error over the baseline's, by setting.", key="variant")
+spaced = score_predictions(sparse).set_index("model")["value"]
+after = {name: finding(ratio.iloc[0]) for name, ratio in varied.items()}
+page.found(
+    f"The spacing changes the verdict. With segments a minute apart, ELBP is out by {spaced['elbp']:.1f} mmHg, "
+    f"much as printed, and the nearest segment by {spaced['nearest-in-time']:.1f}. On these fewer rows we can "
+    "no longer say which is better. Grouped folds do not make ELBP better than the mean on new people.",
+    after["every-sixth"] == "unclear"
+    and 4 < spaced["elbp"] < 6.5
+    and after["grouped-folds"] != "better",
+)
+
+# %% tags=["hide-input"]
+recorded = recorded_figures("elbp").query(
+    "variant == 'first-split' and metric == 'mae'"
+)
+by_profile = recorded.query("dataset == 'mimic1' and model == 'elbp'").set_index(
+    "profile"
+)
+short, long = by_profile.loc[["standard", "full"], "value"]
+page.found(
+    "The budget hardly matters. The `full` profile is too slow for every build, so we quote "
+    f"[its record](../../book/verdicts.md#does-a-longer-run-change-anything): on that split of "
+    f"MIMIC-I it gives {long:.2f} mmHg, and our short search gives {short:.2f}.",
+    abs(long / short - 1) < 0.1,
+)
+
+# %% [markdown]
+# ## The paper's other tables and figures
+#
+# You may skip this section on a first reading.
+#
+# ### Table 5: the ensemble and its members
+#
+# The paper's seven measures are ACC, MAE, [MAPE](../../book/glossary.md#term-MAPE), the mean squared
+# error, [RMSE](../../book/glossary.md#term-RMSE), [R²](../../book/glossary.md#term-R%C2%B2) and
+# [Spearman's ρ](../../book/glossary.md#term-Spearman%27s%20%CF%81) (SRC). We counted the ensemble's
+# wins from this table. Our copy of the paper ends before its own, so there are no printed cells to
+# set beside ours.
+
+# %% tags=["hide-input"]
+cells = seven.set_axis(["ACC, %", "MAE", "MAPE, %", "MSE", "RMSE", "R²", "SRC"], axis=1)
+page.table(cells, "Table 5: segments at random. Errors are in mmHg.", folded=True)
+
+# %% [markdown]
+# ### What the search and the weights did
+
+# %% tags=["hide-input"]
+fitted, RUNGS = at_random.fitted | stricter.fitted, ["paper", "time", "subject"]
+fig, (left, right) = plots.figure(1, 2, height=3.4, width_ratios=[2, 3])
+for name, trials in fitted["paper", "elbp", "sbp"][0].trials_.items():
+    number, ink = trials.index + 1, plots.colour(name)
+    left.plot(number, trials["loss"], "o", color=ink, markersize=4)
+    left.step(number, trials["loss"].cummin(), where="post", color=ink, label=name)
+left.set(xlabel="Trial", ylabel="Cross-validated MAE (mmHg)", title="One search")
+left.locator_params(axis="x", integer=True)
+leaders = set()
+for place, rung in enumerate(RUNGS):
+    weights = pd.DataFrame([one.weights_ for one in fitted[rung, "elbp", "sbp"]])
+    leaders.add(weights.mean().idxmax())
+    for offset, (name, values) in enumerate(weights.items(), start=-2):
+        right.bar(place + 0.16 * offset, values.mean(), 0.15, color=plots.colour(name))
+        right.plot([place + 0.16 * offset] * len(values), values, "k.", markersize=3)
+right.axhline(0, color="k", linewidth=0.6)
+right.set(xticks=range(3), xticklabels=RUNGS, ylabel="Weight", title="The weights")
+plots.legend(fig, ncols=5)
+page.figure(
+    fig, "For SBP: each member's trials and best so far, and its weight in each fit."
+)
+
+# %% tags=["hide-input"]
+page.found(
+    "On the right, each dot is one fit. Nearest neighbours, the member that remembers best, gets the "
+    "most weight on every rung. Learning the weights helps a little under "
+    f"the random split, where equal weights would give {sbp['paper', 'equal-weights']:.1f} mmHg in "
+    f"place of {sbp['paper', 'elbp']:.1f}. On new people it makes little difference: "
+    f"{sbp['subject', 'equal-weights']:.0f} in place of {sbp['subject', 'elbp']:.0f}.",
+    leaders == {"knn"}
+    and 1 < sbp["paper", "equal-weights"] / sbp["paper", "elbp"] < 1.3
+    and abs(sbp["subject", "equal-weights"] / sbp["subject", "elbp"] - 1) < 0.1,
 )
 
 # %% [markdown]
 # ## What to take away
 #
-# - Stacking weighs its members by their errors on held-out rows. It is only as honest as those folds.
-# - Small errors are easily had under a random split. Copying the same person's nearest segment
-#   gives them too, with no signal.
-# - A combination of models that each recognise the person is still a model that recognises the person.
+# - Stacking weighs its members by their errors on held-out rows. If those rows come from the training
+#   people, the weights suit those people.
+# - The paper's small errors are reproduced under a random split. But copying the same person's nearest
+#   segment does at least as well, with no signal.
+# - Combining five models brings a small gain for people whom they know. It does not make them work
+#   for a stranger.
 #
 # ### The paper's claims
 #
 # The [previous page](2_selection.ipynb#the-papers-claims) answers those about the features.
 
+
 # %% tags=["hide-input"]
-ours = scores[headline].set_index(["variant", "metric", "target"])["value"].sort_index()
-
-
-def against_printed(variant, metric, holds):
-    if variant not in ladders:
-        return "None of these people is on that list", None
-    found, theirs = (
-        ours[variant, metric][TARGETS],
-        printed.sort_index()[variant, metric][TARGETS],
-    )
-    people = cohorts.tables[variant]["subject"].nunique()
-    return f"{', '.join(found.map('{:.1f}'.format))}, on {people} people", holds(
-        found, theirs
-    ).all()
-
-
-def near(found, theirs):
-    return found <= 1.2 * theirs
-
-
-gap = gaps.query("target == 'sbp' and protocol == 'paper'")
-page.claims(
-    dataset,
-    {
-        "On lead II the MAE is 5.04, 2.72 and 3.81 mmHg (SBP, DBP, MAP). We allow a fifth more": (
-            against_printed("lead-II", "mae", near)
-        ),
-        "On lead III it is 3.94, 1.80 and 3.12 mmHg": against_printed(
-            "lead-III", "mae", near
-        ),
-        "On lead III, 77%, 92% and 82% are within 5 mmHg. We allow 5 points less": (
-            against_printed(
-                "lead-III", "within_5", lambda found, theirs: found >= theirs - 5
-            )
-        ),
-        "The ensemble beats each member on all seven measures": (
-            f"In {wins.sum().sum()} of {wins.size} cases. Its SBP error is "
-            f"{page.with_interval(gap, 2).iloc[0]} times that of the best member",
-            wins.all(axis=None),
-        ),
-        "It beats the best published methods, deep networks included": (
-            "Our copy ends before it names them",
+def as_printed(cohort, metric):
+    if people.get(cohort, 0) < 5:
+        return (
+            f"We have {people.get(cohort, 0)} of these people, which is too few",
             None,
-        ),
-    },
-)
+        )
+    found, theirs = ours[cohort, metric][TARGETS], printed[cohort, metric][TARGETS]
+    holds = found <= 1.2 * theirs if metric == "mae" else found >= theirs - 5
+    allowed = "a fifth more" if metric == "mae" else "5 points less"
+    figures = ", ".join(found.map("{:.1f}".format))
+    return f"{figures}, on {people[cohort]} people. We allow {allowed}", holds.all()
+
+
+claims = {
+    "On lead II the MAE is 5.04, 2.72 and 3.81 mmHg (SBP, DBP, MAP)": as_printed(
+        "lead-II", "mae"
+    ),
+    "On lead III it is 3.94, 1.80 and 3.12 mmHg": as_printed("lead-III", "mae"),
+    "On lead III, 77%, 92% and 82% are within 5 mmHg": as_printed(
+        "lead-III", "within_5"
+    ),
+    "The ensemble scores better than each member, on all seven measures": (
+        f"It does in {wins.sum()} of {wins.size} comparisons, by a small margin: "
+        f"{mae['elbp']:.1f} mmHg against {best_mae:.1f}, for SBP",
+        wins.all(),
+    ),
+    "It beats the best published methods": ("Our copy ends before it names them", None),
+}
+page.claims(dataset, claims)
+page.confirm({"the errors on lead II are reproduced": as_printed("lead-II", "mae")[1]})
 
 # %% tags=["summary"]
-said = {(row.protocol, row.target): verdict(row) for row in ratios.itertuples()}
-page.say(
-    f"With segments split at random, as in the paper, the SBP error here is "
-    f"**{sbp['paper', 'elbp']:.1f} mmHg** (printed: {printed['lead-III', 'mae', 'sbp']:.1f} and "
-    f"{printed['lead-II', 'mae', 'sbp']:.1f}). That is {said['paper', 'sbp']}, which needs no signal. "
-    f"On people it has not seen the error is **{sbp['subject', 'elbp']:.1f} mmHg**, which is "
-    f"{said['subject', 'sbp']}."
+page.found(
+    f"With segments split at random, which is how we read the paper, the SBP error here is "
+    f"**{sbp['paper', 'elbp']:.1f} mmHg**, even less than it prints. But copying the same person's nearest "
+    f"segment in time is out by only {sbp['paper', 'nearest-in-time']:.1f}. For people it has not seen, ELBP is out by "
+    f"**{sbp['subject', 'elbp']:.0f} mmHg**, and guessing everyone's mean by {sbp['subject', 'mean']:.0f}.",
+    sbp["paper", "nearest-in-time"]
+    < sbp["paper", "elbp"]
+    < printed["main", "mae", "sbp"]
+    and sbp["subject", "elbp"] > sbp["subject", "mean"],
 )
-page.dataset_note(dataset)
 
 # %% [markdown]
 # ## Check yourself
@@ -666,10 +676,17 @@ page.dataset_note(dataset)
 #
 # </details>
 #
+# <details class="bp-fold"><summary>Where would the search look next if κ were 0?</summary>
+#
+# At the top of the expected score, however little is known elsewhere. It could then keep trying
+# settings near its best trial, and miss a better region.
+#
+# </details>
+#
 # <details class="bp-fold"><summary>Can an ensemble be worse than its best member?</summary>
 #
 # Yes, when the weights were learnt on an easier task than the test. Folds of random rows favour the
-# members that remember, which do worst on a stranger.
+# members that remember, and remembering is no help with a stranger.
 #
 # </details>
 
@@ -690,7 +707,8 @@ page.dataset_note(dataset)
 # | No search ranges, sizes or first trials are given | Our ranges; a starting value, then 1 random trial (4 at the paper's budget). The forest has 20 trees, LightGBM 50 and the MLP 30 epochs; at the paper's budget, 200, 300 and 300 | The small members are weaker, the MLP most of all |
 # | How the k-NN weights its neighbours is not said | By inverse distance | Our choice |
 # | Only features are said to be scaled | The members also learn the pressure as a z-score | The SVR and MLP then need one set of ranges for all three pressures |
-# | How the 7.2 : 0.8 : 2 split is drawn is not said | Segments at random | Nothing is said of keeping people or times apart |
+# | How the 7.2 : 0.8 : 2 split is drawn is not said | Segments at random, with splits in time and by people beside that | Nothing is said of keeping people or times apart |
+# | How many segments are taken from a record is not said | Every clean one, with every sixth beside that | The spacing decides how strong the nearest segment is as a baseline |
 # | Two cohorts, each by itself | One cohort of all our people, with the two lead sets beside it | Two people are too few for a ladder. An hour of a person probably varies less than a day does, which would make our random split easier |
 # | One lead-II record's name is illegible in our copy | That list has 45 of the 46 | We do not guess it |
 # | A model of its own for MAP | The same | Its printed MAP error is larger than it need be: see the first exercise |
@@ -709,16 +727,18 @@ def by_formula(values):
     return (values["sbp"] + 2 * values["dbp"]) / 3
 
 
-rows = tested.query("protocol == 'paper' and model == 'elbp'")
+rows = at_random.predictions.query("model == 'elbp'")
 rows = rows.assign(error=rows["estimate"] - rows["reference"])
 errors = rows.pivot(index=["fold", "row"], columns="target", values="error")
 
 # %% tags=["solution", "hide-input"]
-theirs = printed.sort_index()["lead-III", "mae"]
-page.say(
-    f"The limit is {by_formula(theirs):.2f} mmHg, yet the paper prints {theirs['map']:.2f}. Here the "
-    f"formula gives {by_formula(errors).abs().mean():.2f} and the MAP model "
-    f"{errors['map'].abs().mean():.2f}."
+theirs = printed["lead-III", "mae"]
+formula, own_model = by_formula(errors).abs().mean(), errors["map"].abs().mean()
+page.found(
+    f"The limit is {by_formula(theirs):.2f} mmHg, and the paper prints {theirs['map']:.2f}, so the formula "
+    f"would have served it better. Here the two are close: the formula gives {formula:.2f} and the MAP "
+    f"model {own_model:.2f}.",
+    by_formula(theirs) < theirs["map"] and abs(formula / own_model - 1) < 0.2,
 )
 
 # %% [markdown] tags=["exercise"]
@@ -726,17 +746,17 @@ page.say(
 # under the paper's split?
 
 # %% tags=["solution"]
-train, test = next(
-    RandomRows(1, test_share=0.2, unused_share=0.08, seed=seed).split(table)
-)
+splitter = RandomRows(1, test_share=0.2, unused_share=0.08, seed=seed)
+train, test = next(splitter.split(table))
 asked, known = (table.iloc[rows].sort_values("time_s") for rows in (test, train))
 known = known.assign(copied_s=known["time_s"])
 both = pd.merge_asof(asked, known, on="time_s", by="subject", direction="nearest")
 is_next = (both["time_s"] - both["copied_s"]).abs() <= segment_s
 
 # %% tags=["solution", "hide-input"]
-page.say(
-    f"For {is_next.mean():.0%} of the test segments it is the very next one, or the one before."
+page.found(
+    f"For {is_next.mean():.0%} of the test segments it is the very next one, or the one before.",
+    is_next.mean() > 0.8,
 )
 
 # %% tags=["remove-cell"]
