@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from bplib import metrics
 from bplib.data import Channel
 
-__all__ = ["bland_altman", "colour", "figure", "ladder", "legend", "mark", "trace"]
+__all__ = ["bland_altman", "colour", "figure", "followed", "ladder", "legend", "mark", "trace"]
 
 # Okabe and Ito's colour-blind-safe palette, then four of Paul Tol's.
 _BLUE, _ORANGE, _GREEN, _RED, _PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
@@ -107,6 +107,21 @@ def bland_altman(ax: Axes, reference: ArrayLike, estimate: ArrayLike, name: str)
     for limit in (agreement.lower, agreement.upper):
         ax.axhline(limit, color="#222222", linewidth=1, linestyle="--")
     ax.set(xlabel="Mean of the two (mmHg)", ylabel="Estimate − reference (mmHg)")
+
+
+def followed(ax: Axes, rows: pd.DataFrame, name: str, start: float = 0.0) -> None:
+    """One record's ``reference``, ``estimate``, ``low`` and ``high``, against its ``elapsed_s``.
+
+    ``start`` is the calibration. A gap in the ten-second rows stays a gap.
+    """
+    rows = rows.set_index("elapsed_s")
+    rows = rows.reindex(np.arange(rows.index.min(), rows.index.max() + 1, 10))
+    minutes, ink = rows.index / 60, colour(name)
+    low, high = rows["low"], rows["high"]
+    ax.fill_between(minutes, low, high, color=ink, alpha=0.15, linewidth=0, label="90% interval")
+    ax.plot(minutes, rows["reference"], color=colour("reference"), label="Arterial line")
+    ax.plot(minutes, rows["estimate"], color=ink, label=name)
+    ax.axhline(start, color="grey", linestyle="--", label="last-calibration")
 
 
 def ladder(

@@ -1,6 +1,6 @@
 """Splits, baselines, the ladder and the results table."""
 
-from bplib.evaluation.conformal import conformal_half_width
+from bplib.evaluation.conformal import conformal_half_width, score_coverage
 from bplib.evaluation.intervals import compare_models, score_predictions
 from bplib.evaluation.ladder import Ladder, pool_draws, run_ladder
 from bplib.evaluation.results import Results
@@ -37,6 +37,7 @@ __all__ = [
     "outer_splits",
     "pool_draws",
     "run_ladder",
+    "score_coverage",
     "score_predictions",
     "shuffle_labels",
     "verdict",

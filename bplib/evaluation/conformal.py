@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bplib.errors import InputError
+from bplib.evaluation.intervals import score_predictions
 
 
 def conformal_half_width(errors: ArrayLike, subject: ArrayLike, level: float = 0.9) -> float:
@@ -24,3 +25,16 @@ def conformal_half_width(errors: ArrayLike, subject: ArrayLike, level: float = 0
     order = np.argsort(sizes)
     covered = np.cumsum(1 / np.bincount(person)[person][order]) / (len(names) + 1)
     return float(np.append(sizes[order], np.inf)[np.searchsorted(covered, level - 1e-9)])
+
+
+def score_coverage(predictions: pd.DataFrame) -> pd.DataFrame:
+    """The ``coverage_90`` and mean ``half_width`` of 90% intervals from ``low`` to ``high``.
+
+    Its argument and its rows are otherwise those of :func:`score_predictions`.
+    """
+    is_missed = ~predictions["reference"].between(predictions["low"], predictions["high"])
+    misses = predictions.assign(reference=0.0, estimate=2.0 * is_missed)
+    covered = score_predictions(misses, ["within_1"]).assign(metric="coverage_90")
+    halves = predictions.assign(value=(predictions["high"] - predictions["low"]) / 2)
+    widths = halves.groupby(["protocol", "model", "target"], sort=False)["value"].mean()
+    return pd.concat([covered, widths.reset_index().assign(metric="half_width")], ignore_index=True)

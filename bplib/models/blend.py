@@ -57,9 +57,14 @@ class BlendRegressor(RegressorMixin, BaseEstimator):
         )
         self.weights_ = pd.Series(_least_absolute_weights(estimates, y), list(self.members))
         self.errors_ = estimates @ self.weights_.to_numpy() - y
-        used = self.weights_.index[self.weights_ > 0]
-        self.members_ = {name: clone(self.members[name]).fit(X, y) for name in used}
+        self._fitted = {name: clone(member).fit(X, y) for name, member in self.members.items()}
+        self.members_ = {name: one for name, one in self._fitted.items() if self.weights_[name] > 0}
         return self
+
+    def predict_members(self, X: ArrayLike) -> pd.DataFrame:
+        """Each member's own estimate, with or without weight, a column a member."""
+        check_is_fitted(self)
+        return pd.DataFrame({name: member.predict(X) for name, member in self._fitted.items()})
 
     def predict(self, X: ArrayLike) -> NDArray[np.float64]:
         """The weighted sum of the members' estimates."""

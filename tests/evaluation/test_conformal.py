@@ -1,8 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from bplib.errors import InputError
-from bplib.evaluation import conformal_half_width
+from bplib.evaluation import conformal_half_width, score_coverage
 
 
 def test_with_a_row_a_person_it_is_the_textbook_rank():
@@ -31,3 +32,16 @@ def test_new_people_are_covered_though_each_has_a_bias_of_their_own():
 def test_bad_input_is_refused(args):
     with pytest.raises(InputError):
         conformal_half_width(*args)
+
+
+def test_coverage_counts_the_references_between_the_ends():
+    rows = pd.DataFrame(
+        {
+            "subject": ["a", "a", "b", "b"],
+            "reference": [100, 110, 89, 95],
+            "low": [90, 90, 90, 80],
+            "high": [110, 110, 100, 110],
+        }
+    ).assign(protocol="calibrated", model="tracker", target="sbp", estimate=100)
+    scores = score_coverage(rows).set_index("metric")["value"]
+    assert scores.to_dict() == {"coverage_90": 75, "half_width": (10 + 10 + 5 + 15) / 4}

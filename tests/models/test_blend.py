@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.compose import make_column_transformer
+from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LinearRegression, QuantileRegressor
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
@@ -41,3 +42,12 @@ def test_on_the_ladder_a_member_that_only_knows_who_is_who_gets_no_weight():
     run = run_ladder(table, models, ["x", "badge"], ["y"], ["paper", "subject"], keep_fitted=True)
     assert run.fitted["paper", "blend", "y"][0].weights_["badge"] > 0.25
     assert np.mean([one.weights_["badge"] for one in run.fitted["subject", "blend", "y"]]) < 0.15
+
+
+def test_a_member_without_weight_still_gives_its_own_estimate():
+    x = pd.DataFrame({"a": np.arange(20.0)})
+    wrong = DummyRegressor(strategy="constant", constant=-1)
+    blend = BlendRegressor({"right": line("a"), "wrong": wrong}).fit(x, 2 * x["a"])
+    assert blend.weights_["wrong"] == pytest.approx(0, abs=1e-9)
+    alone = blend.predict_members(pd.DataFrame({"a": [30.0]})).iloc[0]
+    assert alone.to_dict() == pytest.approx({"right": 60, "wrong": -1}, abs=0.01)
