@@ -23,7 +23,6 @@
 # still be passed.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
@@ -31,8 +30,6 @@ seed = 0
 results_path = None
 
 # %% tags=["hide-input"]
-from dataclasses import asdict
-
 import numpy as np
 import pandas as pd
 from catboost import CatBoostRegressor
@@ -56,123 +53,163 @@ from bplib.labels import label
 from bplib.models.cart_search import CartSearch
 from bplib.models.elbp import ElbpRegressor, elbp_members
 from bplib.publishing import page
-from bplib.publishing.recorded import recorded_figures
 from bplib.studies.benchmark import benchmark_table
 
+COHORTS = ["uci", "mimic1"]
 present = [] if simulated else data.available_datasets(data_dir)
-datasets = [name for name in ("uci", "mimic1") if name in present] or ["simulated"]
-results = Results("benchmark", datasets[0], profile)
-TARGETS = ["sbp", "dbp"]
+datasets = [name for name in COHORTS if name in present] or ["simulated"]
+first = datasets[0]
+results = Results("benchmark", first, profile)
+page.dataset_note(*datasets, written_for=COHORTS, profile=profile)
 
 # %% [markdown]
 # ## The data
 #
 # A row is ten seconds of one person, with the [28 features](../../book/manual/features.md) of the
-# ELBP chapter. Someone with nothing after their first minute cannot be tested after calibration,
-# and is left out of every test.
+# ELBP chapter. One of our tests uses each person's first minute as a calibration. Anyone who has no
+# rows after that minute is left out, so that every test has the same people.
 
 # %%
-tables = {name: benchmark_table(name, data_dir) for name in datasets}
+tables = {}
+for name in datasets:
+    tables[name] = benchmark_table(name, data_dir)
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, len(datasets), sharey=True, squeeze=False)
+between = {}
 for ax, (name, rows) in zip(axes[0], tables.items(), strict=True):
-    place = rows.groupby("subject")["sbp"].transform("mean").rank(method="dense")
+    own_mean = rows.groupby("subject")["sbp"].transform("mean")
+    between[name] = own_mean.var() > (rows["sbp"] - own_mean).var()
+    place = own_mean.rank(method="dense")
     ax.plot(place, rows["sbp"], ".", color=plots.colour("sbp"), markersize=2, alpha=0.5)
     title = f"{label(name)}: {len(rows):,} rows, {rows['subject'].nunique()} people"
     ax.set(title=title, xlabel="People, in order of mean SBP")
 axes[0, 0].set_ylabel("SBP (mmHg)")
 page.figure(fig, "Every row's systolic pressure, in a column for each person.")
+page.confirm({"pressure varies most between people": all(between.values())})
 
 # %% [markdown]
-# People differ from each other more than from themselves. That sets two separate tasks: to find a
-# stranger's level, and to follow one person's changes.
+# Pressure differs more from one person to the next than it varies within one person. So there are
+# two separate tasks: to find a stranger's level, and to follow one person's changes.
 #
 # ## The four methods
 #
-# Each keeps the inputs of its paper, as nearly as this table allows. Whatever is scaled, selected
-# or tuned is so inside the training rows, on inner folds grouped like the test. Neighbouring
-# rows are much alike, so to save time the `standard` profile fits on 1,000 evenly spaced training
-# rows, and the baselines get the same rows. Every test row is scored. `full` uses them all, and the
-# [two profiles stand side by side](../../book/verdicts.md#does-a-longer-run-change-anything).
+# Each method keeps the inputs of its paper, as nearly as this table allows. CART and SVR get the
+# arrival time, the heart rate and the height of the pulse. CatBoost gets the arrival time alone, and
+# ELBP chooses among all 28 features. Scaling, selection and tuning are steps of each model, so they
+# see only its training rows.
 
 
-# %% tags=["hide-input"]
+# %%
 def on(columns, *steps):
+    """A pipeline that is given only these columns."""
     return make_pipeline(make_column_transformer(("passthrough", columns)), *steps)
 
 
-def tuned(model, **grid):
+def tuned(model, grid):
+    """The model with the best settings of the grid, by cross-validation."""
     return GridSearchCV(model, grid, cv=3, scoring="neg_mean_absolute_error")
 
 
-# Arrival time, heart rate, size of the PPG.
-THREE = [
-    "ptt_upstroke_s",
-    "hr_bpm",
-    "height",
-]
+# %%
+THREE = ["ptt_upstroke_s", "hr_bpm", "height"]
+svr = on(THREE, StandardScaler(), SVR())
 catboost = CatBoostRegressor(
-    60, 0.15, thread_count=1, random_seed=seed, verbose=0, allow_writing_files=False
+    iterations=60,
+    learning_rate=0.15,
+    thread_count=1,
+    random_seed=seed,
+    verbose=0,
+    allow_writing_files=False,
 )
+members = elbp_members(small=True)
+trials = 5 if profile == "full" else 0  # of the search for each member's settings
+
 models = {
     "cart": on(THREE, CartSearch(cv=3)),
-    "svr": tuned(
-        on(THREE, StandardScaler(), SVR()), svr__C=[10, 100], svr__gamma=[0.1, 10]
-    ),
-    "catboost": on(["ptt_upstroke_s"], tuned(catboost, depth=[2, 6])),
-    "elbp": ElbpRegressor(
-        elbp_members(small=True),
-        n_iter=5 if profile == "full" else 0,
-        cv=3,
-        random_state=seed,
-    ),
+    "svr": tuned(svr, {"svr__C": [10, 100], "svr__gamma": [0.1, 10]}),
+    "catboost": on(["ptt_upstroke_s"], tuned(catboost, {"depth": [2, 6]})),
+    "elbp": ElbpRegressor(members, n_iter=trials, cv=3, random_state=seed),
 }
-options = {
-    "seed": seed,
-    "max_fit_rows": None if profile == "full" else 1000,
-    "n_jobs": -1,
-}
-options |= {"repeats": 1 if profile == "full" else 2, "nearest_in_time": True}
 
 # %% [markdown]
 # ## The ladder
 #
-# All four climb the same [ladder](../../book/glossary.md#term-Ladder). Its first rung is a random
-# 70/30 split of the rows. The `standard` [profile](../../book/glossary.md#term-Profile) draws that
-# twice, and the folds of people too. On the last rung, a stranger's estimates are shifted to be
-# right over their first minute, and scored after it.
+# All four methods take the same four tests of the [ladder](../../book/glossary.md#term-Ladder):
 #
-# Errors in mmHg depend on the cohort, so we divide each by that of its rung's strongest
-# [baseline](../../book/glossary.md#term-Baseline). On known people that is their own mean, or their
-# training row that is nearest in time. Below 1, a method has learnt something that the baselines
-# have not.
+# 1. **The paper's split.** A random 30% of the rows are held out, so the model knows every person.
+# 2. **Later in time.** The last 30% of each person's rows are held out.
+# 3. **New people.** Whole people are held out, in five folds.
+# 4. **New people, calibrated.** The folds are the same, but each person's estimates are shifted to
+#    be right over their first minute, and scored after it.
+#
+# We draw the random split and the folds twice. Neighbouring rows are much alike, so to save time
+# each model and each baseline learns from 1,000 evenly spaced training rows. The `full`
+# [profile](../../book/glossary.md#term-Profile) uses them all, and
+# [its results stand beside these](../../book/verdicts.md#does-a-longer-run-change-anything).
+
+# %%
+folds, repeats, most_rows = 5, 2, 1000
+if profile == "full":
+    repeats, most_rows = 1, None
+elif first == "simulated":  # a smaller run shows the same lesson
+    folds, repeats, most_rows = 2, 1, 300
+
+
+def climb(rows, targets, rungs, people=None):
+    ladder = run_ladder(
+        rows,
+        models,
+        FEATURES,
+        targets,
+        rungs,
+        paper=RandomRows(repeats, test_share=0.3, seed=seed),
+        people=people,
+        folds=folds,
+        repeats=repeats,
+        max_fit_rows=most_rows,
+        nearest_in_time=True,
+        seed=seed,
+        n_jobs=-1,
+    )
+    return ladder.predictions
+
 
 # %%
 RUNGS = ["paper", "time", "subject", "calibrated"]
-at_random = RandomRows(options["repeats"], test_share=0.3, seed=seed)
 
-predictions, ratios = {}, {}
+predictions, scores, ratios = {}, {}, {}
 for name, rows in tables.items():
-    run = run_ladder(rows, models, FEATURES, TARGETS, RUNGS, paper=at_random, **options)
-    predictions[name] = run.predictions
-    ratios[name] = against_baselines(run.predictions)
+    predictions[name] = climb(rows, ["sbp", "dbp"], RUNGS)
+    scores[name] = score_predictions(predictions[name])
+    ratios[name] = against_baselines(predictions[name])
 
 # %% tags=["hide-input"]
-for name in tables:
-    results.add_table(score_predictions(predictions[name]), dataset=name)
+for name in datasets:
+    results.add_table(scores[name], dataset=name)
     results.add_verdicts(ratios[name], dataset=name)
 
+systolic = scores[first].query("target == 'sbp'")
+caption = f"On {label(first)}: the MAE of SBP in mmHg. The baselines come last."
+page.score_table(systolic, "model", "protocol", caption)
+page.recorded_beside(results, metric="mae", target="sbp", protocol="subject")
 
-def ratio_table(found, index, caption, folded=False):
-    rows = (
-        pd.concat(found, names=["dataset", None]).reset_index(0).reset_index(drop=True)
-    )
-    rows = rows.assign(text=page.with_interval(rows, 2))
-    wide = rows.pivot_table("text", index, "model", aggfunc="first", sort=False)
-    page.table(wide.rename_axis(None, axis=1), caption, folded=folded)
+mae = systolic.pivot_table("value", "model", "protocol")
+known, new = mae["paper"][list(models)], mae["subject"][list(models)]
+page.found(
+    "When the rows are split at random, the choice of method matters a great deal. ELBP is out by "
+    f"{known['elbp']:.1f} mmHg, and CatBoost by {known['catboost']:.1f}. On new people that lead is "
+    f"gone: all four are out by {new.min():.0f} to {new.max():.0f} mmHg, and guessing everyone's "
+    f"mean is out by {mae['subject']['mean']:.0f}. So ELBP's many features mostly help it with "
+    "people whom it already knows.",
+    known["catboost"] > 2 * known["elbp"] and new.min() > 0.8 * mae["subject"].max(),
+)
 
+# %% [markdown]
+# Errors in mmHg depend on the cohort. To compare the two cohorts, we divide each error by that of
+# its test's strongest [baseline](../../book/glossary.md#term-Baseline).
 
+# %% tags=["hide-input"]
 for name, found in ratios.items():
     fig = plots.ladder(found.assign(metric="ratio"), "ratio", "MAE over the baseline's")
     for ax in fig.axes:
@@ -180,217 +217,182 @@ for name, found in ratios.items():
         ax.set_ylim(0.9 * min(found["ci_low"].min(), 1), 1.1 * found["ci_high"].max())
         ax.set_yscale("log", base=2)
         ax.yaxis.set_major_formatter("{x:g}")
-    page.figure(
-        fig,
-        f"On {label(name)}: each method's error over its baseline's, with 95% intervals.",
-    )
-ratio_table(
-    ratios,
-    ["dataset", "protocol", "target", "baseline"],
-    "Each method's error over that of the strongest baseline.",
-    folded=True,
-)
-page.recorded_beside(
-    results, metric="mae", target="sbp", variant="main", protocol="subject"
+    page.figure(fig, f"On {label(name)}. Below the line, a method beats the baseline.")
+caption = "The same ratios as a table, with their 95% intervals."
+lines = ["dataset", "protocol", "target", "baseline"]
+page.score_table(ratios, lines, "model", caption, 2, folded=True)
+
+# %% tags=["hide-input"]
+every = pd.concat(ratios)
+ratio = every.set_index("protocol", append=True)["value"].droplevel(1).sort_index()
+better = every[every.apply(finding, axis=1) == "better"]
+page.confirm(
+    {
+        "the nearest row wins on a random split": ratio[:, "paper"].min() > 1,
+        "all four lose later in time": ratio[first, "time"].min() > 1,
+        "no method wins, save on new people": set(better["protocol"]) <= {"subject"},
+        "the gain on new people is small": 0.8 < ratio[first, "subject"].min() < 1,
+        "it is near chance": every.query("protocol == 'subject'").ci_high.min() > 0.9,
+        "none gains in MIMIC-I": ratio[datasets[-1], "subject"].min() > 0.95,
+        "most lose after calibration": (ratio[:, "calibrated"] > 1).mean() > 0.5,
+    }
 )
 
 # %% [markdown]
-# A method is useful only where its whole interval lies below the line. On a random split every
-# method beats everyone's mean, which is why that is no baseline there. A method that then loses to
-# the person's own nearest value has done little more than recognise them.
+# - **On a random split,** all four methods lose to copying the same person's nearest training row.
+# - **Later in time,** all four lose again on UCI, and none is shown to win on MIMIC-I.
+# - **On new people,** the best of them has a little less error than the mean in UCI, by a margin
+#   that could almost be chance. In MIMIC-I, with only a dozen people to learn from, none gains.
+# - **After a calibration,** none is shown to beat simply holding the first minute's pressure, and
+#   most do worse. These models were trained to find a level, and not to follow a change. The
+#   [next page](2_best.ipynb) trains one for that.
 #
+# ## Error by pressure range
+#
+# A device matters most to the people whose pressure is far from usual. So we sort the new people's
+# rows by their true pressure, and take the mean error in each range, keeping its sign.
+
+# %% tags=["hide-input"]
+EDGES = [0, 100, 120, 140, 160, np.inf]
+RANGES = ["below 100", "100-120", "120-140", "140-160", "160 up"]
+fig, axes = plots.figure(1, len(datasets), height=3.5, sharey=True, squeeze=False)
+biases = {}
+for ax, (name, found) in zip(axes[0], predictions.items(), strict=True):
+    rows = found.query("protocol == 'subject' and target == 'sbp'")
+    rows = rows.eval("error = estimate - reference")
+    band = pd.cut(rows["reference"], EDGES, right=False, labels=RANGES)
+    biases[name] = rows.pivot_table("error", band, "model", observed=True)
+    for model, bias in biases[name].items():
+        ax.plot(list(bias.index), bias, "o-", color=plots.colour(model), label=model)
+    ax.axhline(0, color="k", linewidth=0.8)
+    ax.set(title=name, xlabel="Reference SBP (mmHg)")
+axes[0, 0].set_ylabel("Mean error (mmHg)")
+plots.legend(fig, ncols=5)
+page.figure(fig, "The mean error on new people. A perfect method would lie along zero.")
+
+# %% tags=["hide-input"]
+too_high = min(bias.iloc[0].min() for bias in biases.values())
+too_low = min(-bias.iloc[-1].max() for bias in biases.values())
+page.found(
+    "Every method slopes down much as the grey line of the mean does. All four put the lowest "
+    f"pressures too high, by {too_high:.0f} mmHg or more, and the highest pressures too low, by "
+    f"{too_low:.0f} or more. They would tell the people most at risk that their pressure is ordinary.",
+    min(too_high, too_low) > 10,
+)
+
+# %% [markdown]
 # ## The standards
 #
-# The [boosting chapter](../boosting/boosting.ipynb#table-iii-and-the-standards) explains the
-# thresholds. The baselines are graded too: a threshold that a baseline meets says little about a
-# model.
+# The [boosting chapter](../boosting/boosting.ipynb) explains the standards' thresholds. Here we
+# grade the estimates for new people, and we grade the baselines too.
 
 # %% tags=["hide-input"]
 grades = {}
 for name, found in predictions.items():
-    held_out = pd.concat(
-        found[found["protocol"] == rung] for rung in ("subject", "calibrated")
-    )
-    for key, rows in held_out.groupby(["protocol", "target", "model"], sort=False):
-        graded = metrics.grade(rows["reference"], rows["estimate"], rows["subject"])
-        grades[name, *key] = asdict(graded)
+    for rung in ("subject", "calibrated"):
+        held_out = found[found["protocol"] == rung]
+        for key, rows in held_out.groupby(["target", "model"]):
+            grade = metrics.grade(rows["reference"], rows["estimate"], rows["subject"])
+            meets_iso = grade.iso_criterion_1 and grade.iso_criterion_2
+            grades[name, rung, *key] = {
+                "Mean error": grade.me,
+                "SD": grade.sd,
+                "BHS": grade.bhs,
+                "IEEE 1708": grade.ieee_1708,
+                "AAMI/ISO": "met" if meets_iso else "not met",
+            }
 grades = pd.DataFrame.from_dict(grades, orient="index")
+page.table(grades, "Every grade, with errors in mmHg.", 1, folded=True)
+held = grades.xs((first, "calibrated", "last-calibration"), level=[0, 1, 3])
+page.table(held, f"On {label(first)}: the grades of holding the calibration.", 1)
 
 # %% tags=["hide-input"]
-shown = grades.assign(
-    error=[f"{row.me:z.1f}±{row.sd:.1f}" for row in grades.itertuples()],
-    iso=[
-        {0: "neither", 1: "1", 2: "2", 3: "both"}[
-            row.iso_criterion_1 + 2 * row.iso_criterion_2
-        ]
-        for row in grades.itertuples()
-    ],
-)
-HEADINGS = {
-    "mae": "MAE",
-    "error": "mean±SD",
-    "bhs": "BHS",
-    "iso": "ISO",
-    "ieee_1708": "IEEE",
-}
-for name in datasets:
-    wide = shown[list(HEADINGS)].xs(name).rename(columns=HEADINGS)
-    wide = pd.concat(
-        {target.upper(): wide.xs(target, level=1) for target in TARGETS}, axis=1
-    )
-    page.table(
-        wide,
-        f"On {label(name)}, n = {grades['people'].xs(name).min()} new people: errors in mmHg, grades, "
-        "and which of the two AAMI/ISO criteria have their numeric thresholds met.",
-        1,
-        folded=True,
-    )
-meets = grades["iso_criterion_1"].xs(datasets[0]).xs("sbp", level=1)
-page.say(
-    f"On {label(datasets[0])}, {meets['subject'].sum()} of the {len(meets['subject'])} rows for the SBP of "
-    "new people meet the first ISO criterion. After calibration, simply holding the first minute "
-    f"{'meets' if meets['calibrated', 'last-calibration'] else 'does not meet'} it."
+uncalibrated = grades.xs("subject", level=1)
+page.found(
+    "Without a calibration, no method meets the AAMI/ISO thresholds. With one, they can be met with "
+    f"no signal at all. On {label(first)}, just repeating the first minute's DBP meets them, and "
+    f"earns grade {held['BHS']['dbp']} from the BHS.",
+    set(uncalibrated["AAMI/ISO"]) == {"not met"} and held["AAMI/ISO"]["dbp"] == "met",
 )
 
 # %% [markdown]
-# The recordings last minutes or hours, and nobody's pressure was moved on purpose. A real
-# validation of a calibrated device does move it, and waits days or months.
-#
-# ## Error by pressure range
-#
-# A device matters most to the people whose pressure is far from usual.
-
-# %% tags=["hide-input"]
-RANGES = {
-    "below 100": 100,
-    "100-120": 120,
-    "120-140": 140,
-    "140-160": 160,
-    "160 up": np.inf,
-}
-fig, axes = plots.figure(1, len(datasets), height=3.5, sharey=True, squeeze=False)
-for ax, (name, found) in zip(axes[0], predictions.items(), strict=True):
-    rows = found.query("protocol == 'subject' and target == 'sbp'")
-    band = pd.cut(
-        rows["reference"], [0, *RANGES.values()], right=False, labels=list(RANGES)
-    )
-    error = (rows["estimate"] - rows["reference"]).groupby(
-        [band, rows["model"]], observed=True
-    )
-    for model, bias in error.mean().unstack().items():
-        ax.plot(
-            bias.index.astype(str), bias, "o-", color=plots.colour(model), label=model
-        )
-    ax.axhline(0, color="k", linewidth=0.8)
-    ax.set(title=name, xlabel="Reference SBP (mmHg)")
-axes[0, 0].set_ylabel("Mean error (mmHg)")
-axes[0, 0].legend()
-page.figure(
-    fig, "The mean signed error on new people, by their true systolic pressure."
-)
-
-# %% [markdown]
-# A useful method would lie along zero. One that follows the grey line of the mean tells people
-# with high pressure and people with low pressure alike that theirs is ordinary.
+# That is because these recordings last only minutes, and nobody's pressure was moved on purpose. A
+# real validation of a calibrated device does move it, and waits days or months.
 #
 # ## From one cohort to the other
 #
-# A model is used in other places than it was trained in. The two cohorts were recorded years apart,
-# and their monitors delay and scale the PPG differently. We train on one and test on the
-# other. With a single cohort at hand, this test is left out.
+# A model is used in other places than it was trained in. Our two cohorts were recorded years apart,
+# and their monitors delay and scale the PPG differently. So we train on one cohort and test on the
+# other. This needs both of them.
 
 # %% tags=["hide-input"]
-crossed = {}
-if len(datasets) == 2:
+if datasets == COHORTS:
     both = pd.concat(tables, names=["cohort", None]).reset_index(0)
-    held_out = PredefinedSplit(pd.factorize(both["cohort"])[0])
-    run = run_ladder(
-        both, models, FEATURES, ["sbp"], ["subject"], people=held_out, **options
-    )
-    for fold, rows in run.predictions.groupby("fold"):
-        crossed[datasets[fold]] = against_baselines(rows)
-        results.add_table(
-            crossed[datasets[fold]], dataset=datasets[fold], variant="cross-cohort"
-        )
-    ratio_table(
-        crossed, ["dataset"], "SBP error over the mean's, trained on the other cohort."
-    )
+    by_cohort = PredefinedSplit(pd.factorize(both["cohort"])[0])
+    crossed = {}
+    for fold, rows in climb(both, ["sbp"], ["subject"], by_cohort).groupby("fold"):
+        name = datasets[fold]
+        crossed[name] = against_baselines(rows)
+        results.add_table(crossed[name], dataset=name, variant="cross-cohort")
+    caption = "The SBP error over the mean's, when trained on the other cohort."
+    page.score_table(crossed, "dataset", "model", caption, 2)
+    worst = pd.concat(crossed).groupby("model")["value"].max()
+    page.confirm({"ELBP fails in UCI": worst["elbp"] > 1.1})
+    page.confirm({"CatBoost stays near the mean": 0.85 < worst["catboost"] < 1.05})
 page.recorded_beside(results, variant="cross-cohort", protocol="subject")
 
 # %% [markdown]
-# Above 1, a method does worse in the new place than guessing the old place's mean. A model that
-# reads an arrival time as a pressure can be misled by a monitor with another delay.
+# ELBP, trained on the 15 people of MIMIC-I, does much worse on UCI than guessing the mean, and CART
+# can fail in the same way. CatBoost has only the arrival time, and stays close to the mean's error
+# in both directions. So the arrival time by itself does not mislead. A likelier cause is that other
+# features, such as the height of the pulse, mean something different on another monitor.
 #
 # ## A positive control
 #
-# Is the ladder just too hard to pass? Give it a task that can be learnt: the heart rate of the ECG,
-# from features of the PPG alone. One of them, the length of the pulse, all but holds the answer.
+# Are the tests on new people just too hard for any model to pass? We give them a task that can be
+# learnt: to estimate the ECG's heart rate from features of the PPG alone. One of those features, the
+# length of the pulse, all but holds the answer.
 
 # %%
 PPG_ONLY = ["period_s", "up_share", "k_value", "skewness", "height"]
+NEW_PEOPLE = ["subject", "calibrated"]
 tree = {"cart": CartSearch(cv=3)}
 
 control = {}
 for name, rows in tables.items():
-    run = run_ladder(rows, tree, PPG_ONLY, ["hr_bpm"], RUNGS, seed=seed, n_jobs=-1)
+    run = run_ladder(rows, tree, PPG_ONLY, ["hr_bpm"], NEW_PEOPLE, seed=seed, n_jobs=-1)
     control[name] = against_baselines(run.predictions)
 
-# %% tags=["remove-input"]
+# %% tags=["hide-input"]
 for name, found in control.items():
     results.add_table(found, dataset=name, variant="control")
-ratio_table(control, ["dataset", "protocol"], "Heart-rate error over the baseline's.")
-passed = pd.concat(control).apply(finding, axis=1) == "better"
-page.say(
-    f"The tree is better than its baseline on {passed.sum()} of these {len(passed)} rungs. Where the signal holds the answer, the ladder can be climbed."
+page.verdicts(control, "The tree's error in heart rate, over the baseline's.")
+left = page.pick(control[first], protocol="subject").value
+page.found(
+    f"The tree has far less error than the baseline. For new people in {label(first)} it removes "
+    f"{1 - left:.0%} of it. So the tests can be passed when the signal holds the answer.",
+    left < 0.5 and pd.concat(control)["value"].max() < 0.8,
 )
-
 
 # %% tags=["summary"]
-def winners(found, rung):
-    won = [
-        row
-        for row in found.itertuples()
-        if row.protocol == rung and finding(row) == "better"
-    ]
-    return (
-        ", ".join(f"{label(row.model)} for {label(row.target)}" for row in won)
-        or "none"
-    )
-
-
-longer = recorded_figures("benchmark").query(
-    "profile == 'full' and variant == 'main' and metric == 'mae_ratio_to_baseline' "
-    "and dataset == @datasets[0]"
-)
-TESTS = {
-    "paper": "With rows split at random",
-    "time": "Later in the same people",
-    "subject": "On new people",
-    "calibrated": "On new people after a minute of calibration",
-}
-lines = []
-for rung, test in TESTS.items():
-    here, there = winners(ratios[datasets[0]], rung), winners(longer, rung)
-    lines.append(f"- {test}: {here}.")
-    if len(longer) and here != there:
-        lines[-1] += (
-            f" But in the recorded `full` run, on every row: {there}. So do not rely on it."
-        )
 page.say(
-    f"**Our finding, on {label(datasets[0])}.** Which of the four methods are shown to be better than the "
-    "strongest naive baseline, by [the book's one rule](../../book/verdicts.md)?\n\n"
-    + "\n".join(lines)
+    f"**Our finding.** With rows of {label(first)} split at random, ELBP is far ahead of the other "
+    f"three methods, with a systolic error of {known['elbp']:.1f} mmHg. But copying the same "
+    f"person's nearest known value is better still. For new people all four are out by {new.min():.0f} "
+    f"to {new.max():.0f} mmHg, which is little better than guessing everyone's mean."
 )
-page.dataset_note(*datasets)
+page.confirm({"ELBP is far ahead": known.drop("elbp").min() > 1.5 * known["elbp"]})
 
 # %% [markdown]
 # ## What to take away
 #
-# - The rung matters more than the method. Rank methods only on the same people, rows and splits.
+# - Both the test and the method matter. On people whom they know, the four methods are far apart.
+#   On new people they are close together, and close to the mean. So rank methods only on the same
+#   people, rows and splits.
 # - On new people, the methods pull everyone towards the middle. They are most wrong for those whose
 #   pressure is most unusual.
-# - A threshold can be met with no signal at all, if pressure hardly moves after calibration.
-# - The same test is passed with ease for heart rate. It is the task that is hard.
+# - A standard's thresholds can be met with no signal, if pressure hardly moves after calibration.
+# - For heart rate, the test on new people is passed with ease. It is blood pressure that is hard.
 #
 # ## Check yourself
 #
@@ -406,8 +408,7 @@ page.dataset_note(*datasets)
 # a bug of ours.
 #
 # </details>
-
-# %% [markdown]
+#
 # ## Departures from the papers
 #
 # | The papers | This page | Why |
@@ -417,7 +418,7 @@ page.dataset_note(*datasets)
 # | Train on every row | At most 1,000, except in `full` | To keep the build short |
 # | Each has its own filters | ELBP's | One table serves all |
 # | Each has its own search | CART's whole grid; four settings for SVR, the printed pair among them; two for CatBoost; small ELBP members, searched only in `full` | To keep the build short. Each paper's chapter searches further |
-# | 70/30 or 80/20 at random | 70/30 | One split for all |
+# | 70/30 or 80/20, which we take to be at random | 70/30 at random | One split for all |
 #
 # ## Exercises
 
@@ -426,40 +427,34 @@ page.dataset_note(*datasets)
 # is who and nothing else.
 
 # %% tags=["solution"]
-shares = {
-    name: rows.groupby("subject")["sbp"].transform("mean").var() / rows["sbp"].var()
-    for name, rows in tables.items()
-}
+rows = tables[first]
+own_mean = rows.groupby("subject")["sbp"].transform("mean")
+share = own_mean.var() / rows["sbp"].var()
 
 # %% tags=["solution", "hide-input"]
-page.table(
-    pd.DataFrame({"share": shares}), "The share of SBP's variance between people."
+page.found(
+    f"On {label(first)} it is {share:.0%}. So a model that could only recognise people would already "
+    "seem to explain most of the pressure.",
+    share > 0.5,
 )
-
-# %% [markdown] tags=["solution"]
-# So a model that only knew who is who would already seem to explain most of the pressure.
 
 # %% [markdown] tags=["exercise"]
-# Our intervals resample people. Resample rows instead, as if each were a person. What happens to the
-# interval of ELBP's error on new people?
+# Our intervals count the evidence in people. Count rows instead, as if each were a person. What
+# happens to the interval of ELBP's error on new people?
 
 # %% tags=["solution"]
-rows = predictions[datasets[0]].query(
-    "protocol == 'subject' and model == 'elbp' and repeat == 0"
-)
-units = {"people": rows, "rows": rows.assign(subject=rows["row"])}
-found = {
-    unit: page.with_interval(score_predictions(r)).to_numpy()
-    for unit, r in units.items()
-}
+rows = predictions[first].query("protocol == 'subject' and model == 'elbp'")
+rows = rows.query("target == 'sbp' and repeat == 0")
+by_person = score_predictions(rows).iloc[0]
+by_row = score_predictions(rows.assign(subject=rows["row"])).iloc[0]
 
 # %% tags=["solution", "hide-input"]
-page.table(
-    pd.DataFrame(found, index=["SBP", "DBP"]), "MAE in mmHg, by what is resampled."
+honest, narrow = (one.ci_high - one.ci_low for one in (by_person, by_row))
+page.found(
+    f"Its width shrinks from {honest:.1f} to {narrow:.1f} mmHg. The narrow interval misleads, because "
+    "more rows of the same people say little more about the next person.",
+    narrow < honest / 2,
 )
-
-# %% [markdown] tags=["solution"]
-# It shrinks, and misleads. More rows of the same people say little more about the next person.
 
 # %% tags=["remove-cell"]
 results.save(results_path)

@@ -13,17 +13,17 @@
 # ---
 
 # %% [markdown]
-# # A blend that did not travel
+# # A blend that follows changes
 #
 # A stranger's level of pressure is hard to read from a pulse. Its *changes* may be easier. So we
 # ask less than the papers do: given one minute of true pressure, follow it from there. We build a
 # blend of four models, test it on people it has not seen, and then take it to other hospitals.
 #
 # **You will learn** how [calibration](../../book/glossary.md#term-Calibration) changes the task,
-# how to blend models without peeking at the test, and why holding out people is still not enough.
+# how to blend models without peeking at the test, and how to find out why a model fails in a new
+# place.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
@@ -34,11 +34,12 @@ results_path = None
 import numpy as np
 import pandas as pd
 from lightgbm import LGBMRegressor
+from scipy.optimize import minimize
 from sklearn.compose import make_column_transformer
 from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.linear_model import HuberRegressor
-from sklearn.model_selection import PredefinedSplit
+from sklearn.model_selection import PredefinedSplit, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import (
     FunctionTransformer,
@@ -51,52 +52,38 @@ from sklearn.svm import SVR
 from bplib import data, plots
 from bplib.evaluation import (
     Results,
-    against_baselines,
-    calibration_rows,
     compare_models,
     conformal_half_width,
-    outer_splits,
+    hold_out_tracker,
+    inner_splits,
     run_ladder,
+    score_coverage,
     score_predictions,
-    verdict,
 )
-from bplib.features.calibration import CALIBRATION_S, calibration_values, smooth_past
-from bplib.features.segments import FEATURES
+from bplib.features import segments as segment_features
+from bplib.features.calibration import calibration_rows, calibration_values, smooth_past
+from bplib.features.changes import changes_since_calibration
 from bplib.labels import label
 from bplib.models.blend import BlendRegressor
 from bplib.publishing import page
 from bplib.publishing.recorded import recorded_figures
 from bplib.studies.benchmark import benchmark_table
-from bplib.studies.tracking import as_people
+from bplib.studies.tracking import COHORTS, as_people, tracking_segments
 
+FEATURES, TARGETS = list(segment_features.FEATURES), ["sbp", "dbp"]
 present = [] if simulated else data.available_datasets(data_dir)
 datasets = [name for name in ("uci", "mimic1") if name in present] or ["simulated"]
-results = Results("benchmark", datasets[0], profile)
-FEATURES, TARGETS = list(FEATURES), ["sbp", "dbp"]
-
-
-def listed(found):
-    """Scores of several datasets in one table, each with its interval as text."""
-    rows = (
-        pd.concat(found, names=["dataset", None]).reset_index(0).reset_index(drop=True)
-    )
-    return rows.assign(
-        text=page.with_interval(rows, 2), target=rows["target"].str.upper()
-    )
-
-
-def show(found, index, columns, caption):
-    wide = listed(found).pivot_table(
-        "text", index, columns, aggfunc="first", sort=False
-    )
-    page.table(wide, caption)
-
+first, last = datasets[0], datasets[-1]
+used = COHORTS if set(COHORTS) <= set(present) else datasets
+results = Results("benchmark", first, profile)
+page.dataset_note(*used, written_for=COHORTS, profile=profile)
 
 # %% [markdown]
 # ## From levels to changes
 #
-# The rows are the ten-second segments of the [benchmark](1_benchmark.ipynb). Write $x_0$ and $P_0$
-# for a person's mean features and pressure in their first minute. The model is
+# The rows are the ten-second segments of the [benchmark](1_benchmark.ipynb), but with the monitor's
+# [sawtooth](../../book/glossary.md#term-Sawtooth) taken out of the arrival times. Write $x_0$ and
+# $P_0$ for a person's mean features and pressure in their first minute. The model is
 #
 # $$
 # \hat P(t) = P_0 + f\big(x(t) - x_0\big).
@@ -104,77 +91,72 @@ def show(found, index, columns, caption):
 #
 # The [baseline](../../book/glossary.md#term-Baseline) is $f = 0$, which just holds the calibration.
 # Subtracting $x_0$ removes much of what tells people apart, including the monitor's delay. Sizes go
-# in as logarithms, so that the sensor's gain drops out too.
+# in as logarithms, so that the sensor's gain drops out too. Each change is also offered as an
+# average over the recent past, which is less noisy.
 #
 # Physics suggests two forms of $f$ for the [arrival time](../../book/glossary.md#term-PAT) $T$. By
 # Moens and Korteweg, pressure changes with $-\ln(T/T_0)$. By Bramwell and Hill, the gap between SBP
-# and DBP goes with $(T_0/T)^2$. We offer the model both. Note that a monitor's delay stays in the
-# ratio $T/T_0$, so the same change looks smaller on a slow monitor. Each change is also offered
-# smoothed over the past.
+# and DBP goes with $(T_0/T)^2$. We offer the model both. We also offer the changes in timing and
+# heart rate multiplied by the starting pressure, since they may mean more when it is high.
 
-# %% tags=["hide-input"]
+# %%
 SIZES = ["height", "rise_slope", "area", "ppg_max", "stroke_output"]
 SIZES += ["ecg_power_ratio", "ppg_power_ratio"]
 
 
-def changes(segments, half_life_s=20, calibration_s=CALIBRATION_S):
-    rows = segments.assign(**np.log(segments[SIZES].clip(lower=1e-9)))
-    calibrating = calibration_rows(rows, calibration_s)
-    start = calibration_values(rows, FEATURES + TARGETS, calibrating)
-    change = rows[FEATURES + TARGETS] - start
-    slow = smooth_past(rows, FEATURES, half_life_s) - start[FEATURES]
-    stretch = rows["ptt_upstroke_s"] / start["ptt_upstroke_s"]
-    more = {
-        "moens_korteweg": -np.log(stretch),
-        "bramwell_hill": (stretch**-2 - 1) * (start["sbp"] - start["dbp"]),
-        "arrival_by_level": -change["ptt_upstroke_s"] * start["sbp"],
-        "rate_by_level": np.log(rows["hr_bpm"] / start["hr_bpm"]) * start["sbp"],
-        "elapsed_s": rows["time_s"]
-        - rows.groupby("subject")["time_s"].transform("min"),
-    }
-    parts = [
-        rows[["subject", "time_s"]],
-        change,
-        slow.add_suffix("_slow"),
-        start.add_suffix("_0"),
-    ]
-    return pd.concat(parts, axis=1).assign(**more)[~calibrating].reset_index(drop=True)
+def changes(segments, calibration_s=60):
+    now = segments.copy()
+    now[SIZES] = np.log(now[SIZES].clip(lower=1e-9))
+    calibrating = calibration_rows(now, calibration_s)
+    start = calibration_values(now, FEATURES + TARGETS, calibrating)
+
+    change = now[FEATURES + TARGETS] - start
+    slow = smooth_past(now, FEATURES, half_life_s=20) - start[FEATURES]
+    rows = now[["subject", "time_s"]].join(change)
+    rows = rows.join([slow.add_suffix("_slow"), start.add_suffix("_0")])
+
+    stretch = now["ptt_upstroke_s"] / start["ptt_upstroke_s"]  # T / T0
+    rows["moens_korteweg"] = -np.log(stretch)
+    rows["bramwell_hill"] = (stretch**-2 - 1) * (start["sbp"] - start["dbp"])
+    rows["arrival_by_level"] = -change["ptt_upstroke_s"] * start["sbp"]
+    rows["rate_by_level"] = np.log(now["hr_bpm"] / start["hr_bpm"]) * start["sbp"]
+    rows["elapsed_s"] = now.time_s - now.groupby("subject").time_s.transform("min")
+    return rows[~calibrating].reset_index(drop=True)
 
 
-segments = {name: benchmark_table(name, data_dir) for name in datasets}
-tables = {name: changes(rows) for name, rows in segments.items()}
+# %%
+segments, tables = {}, {}
+for name in used:
+    segments[name] = tracking_segments(name, data_dir)
+    tables[name] = as_people(changes(segments[name]), name)
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, len(datasets), sharey=True, squeeze=False)
-for ax, (name, rows) in zip(axes[0], tables.items(), strict=True):
-    for _, own in rows.groupby("subject"):
+for ax, name in zip(axes[0], datasets, strict=True):
+    for _, own in tables[name].groupby("subject"):
         ax.plot(1000 * own["ptt_upstroke_s"], own["sbp"], ".", markersize=2, alpha=0.5)
     ax.set(title=name, xlabel="Change in arrival time (ms)", xlim=(-50, 50))
+    lean = tables[name]["sbp"].corr(tables[name]["ptt_upstroke_s"], method="spearman")
+    page.confirm({"a later pulse goes loosely with less pressure": -0.9 < lean < -0.1})
 axes[0, 0].set_ylabel("Change in SBP (mmHg)")
 page.figure(fig, "Changes since the first minute, within 50 ms, coloured by person.")
 
 # %% [markdown]
-# Within a person, a later pulse tends to go with a lower pressure. The slope differs from one
-# person to the next, and in real people the scatter is wide.
-
-# %% [markdown]
+# When a person's pulse arrives later, their pressure has usually fallen. But the slope differs from
+# one person to the next, and the scatter is wide.
+#
 # ## Four candidates and a blend
 #
-# - A **line on the arrival times** and the two physical terms, which pays little heed to outliers.
-# - A **line on all features**, held back by a
-#   [ridge](../../book/glossary.md#term-Ridge%20regression) penalty.
-# - **Monotone trees:** [boosted](../../book/glossary.md#term-Boosting) trees that may never answer
-#   a later pulse with more pressure.
-# - **Random trees:** a [forest](../../book/glossary.md#term-Random%20forest) with no such rule.
-#
-# To pick the one with the best test score would be to peek. So the **blend** weighs them inside
-# each training set, by how they do on training people who are held out in turn.
+# Two of our candidates for $f$ are straight lines. One has only the arrival times, the heart rate
+# and the terms from physics. The other has every change, and a strong
+# [ridge](../../book/glossary.md#term-Ridge%20regression) penalty to hold it back. Both use Huber
+# regression, which pays little heed to outliers.
 
-# %% tags=["hide-input"]
+# %%
 ARRIVALS = [name + kind for name in FEATURES[:3] for kind in ("", "_slow")]
 PHYSICS = ["moens_korteweg", "bramwell_hill", "arrival_by_level"]
-CHANGES = [*FEATURES, *(f"{name}_slow" for name in FEATURES), *PHYSICS, "rate_by_level"]
-INPUTS = [*CHANGES, "sbp_0", "dbp_0", "hr_bpm_0", "elapsed_s"]
+SLOW = [f"{name}_slow" for name in FEATURES]
+CHANGES = [*FEATURES, *SLOW, *PHYSICS, "rate_by_level"]
 
 
 def line(columns, penalty):
@@ -186,268 +168,363 @@ def line(columns, penalty):
     )
 
 
-boosting = {
-    "n_estimators": 100,
-    "num_leaves": 8,
-    "min_child_samples": 60,
-    "colsample_bytree": 0.3,
+members = {
+    "arrival": line([*ARRIVALS, *PHYSICS, "rate_by_level"], penalty=1),
+    "robust": line(CHANGES, penalty=100),
 }
-boosting |= {"max_bin": 63, "n_jobs": 1, "verbose": -1, "random_state": seed}
+
+# %% [markdown]
+# The other two are made of trees, and also know the starting values and the time since. The
+# **monotone trees** are [boosted](../../book/glossary.md#term-Boosting), and may never answer a later
+# pulse with more pressure. The **random trees** are a
+# [forest](../../book/glossary.md#term-Random%20forest) with no such rule.
+
+# %%
+INPUTS = [*CHANGES, "sbp_0", "dbp_0", "hr_bpm_0", "elapsed_s"]
 direction = dict.fromkeys(INPUTS, 0)
 direction |= dict.fromkeys(ARRIVALS, -1)  # a later pulse never means more pressure
 direction |= dict.fromkeys(PHYSICS, +1)
-members = {
-    "arrival": line([*ARRIVALS, *PHYSICS, "rate_by_level"], 1),
-    "robust": line(CHANGES, 100),
-    "monotone": LGBMRegressor(
-        objective="huber",
-        alpha=4,
-        monotone_constraints=list(direction.values()),
-        **boosting,
-    ),
-    "trees": ExtraTreesRegressor(
-        25, min_samples_leaf=10, max_features=0.25, random_state=seed
-    ),
-}
 
-# %%
-models = {"best": BlendRegressor(members, cv=3), **members}
+members["monotone"] = LGBMRegressor(
+    monotone_constraints=list(direction.values()),
+    objective="huber",
+    alpha=4,
+    num_leaves=8,
+    min_child_samples=60,
+    colsample_bytree=0.3,
+    max_bin=63,
+    n_jobs=1,
+    verbose=-1,
+    random_state=seed,
+)
+members["trees"] = ExtraTreesRegressor(
+    n_estimators=25, min_samples_leaf=10, max_features=0.25, random_state=seed
+)
 
 # %% [markdown]
-# Holding out whole people from a table of changes *is* the calibrated rung of the ladder. We add
-# each person's $P_0$ back, and let the baseline predict no change. The five folds of people are
-# drawn twice.
+# Which should we use? To pick the one with the best test score would be to peek at the test. The
+# **blend** uses the training people alone. It holds them out a third at a time, and collects each
+# candidate's estimates for them. Then it finds the weights whose sum of those estimates has the least
+# error. No weight may be negative. This is a form of
+# [stacking](../../book/glossary.md#term-Stacking). We do it once by hand, and check it against the
+# library.
+
+# %%
+rows = tables[first]
+x, y = rows[INPUTS], rows["sbp"]
+thirds = inner_splits(rows, "subject", folds=3, seed=seed)
+held_out = [cross_val_predict(one, x, y, cv=thirds) for one in members.values()]
 
 
-# %% tags=["hide-input"]
-def follow(rows, models, targets=TARGETS, people=None):
-    contenders = models | {"held": DummyRegressor(strategy="constant", constant=0)}
-    run = run_ladder(
+def error(weights):
+    return np.abs(weights @ held_out - y).mean()
+
+
+weights = minimize(error, x0=[0.25] * 4, bounds=[(0, None)] * 4).x
+for name, weight in zip(members, weights, strict=True):
+    print(f"{label(name)}: {weight:.2f}")
+
+library = BlendRegressor(members, cv=thirds).fit(x, y)
+np.testing.assert_allclose(error(weights), np.abs(library.errors_).mean(), rtol=0.01)
+
+# %% [markdown]
+# ## New people in the same cohort
+#
+# To test the blend, we hold out whole people in five folds, and draw the folds twice. Everything
+# above, weights included, is done again on each fold's training people. The baseline predicts no
+# change.
+
+# %%
+blend = BlendRegressor(members, cv=3)
+no_change = DummyRegressor(strategy="constant", constant=0)
+folds, repeats = (3, 1) if first == "simulated" else (5, 2)
+
+
+def follow(rows, model, targets=("sbp",), people=None):
+    """The predictions for held-out people, and each fold's fitted model."""
+    ladder = run_ladder(
         rows,
-        contenders,
+        {"best": model, "held": no_change},
         INPUTS,
         targets,
         ["subject"],
-        seed=seed,
         people=people,
-        repeats=2,
+        folds=folds,
+        repeats=repeats,
+        seed=seed,
         keep_fitted=True,
         n_jobs=-1,
     )
-    found = run.predictions.query("model != 'mean'").assign(protocol="calibrated")
-    found = found.replace({"model": {"held": "last-calibration"}}).join(
-        rows["elapsed_s"], on="row"
-    )
-    start = np.where(
-        found["target"] == "sbp", *rows.loc[found["row"], ["sbp_0", "dbp_0"]].T.values
-    )
-    found["change"] = found["reference"]
-    found[["reference", "estimate"]] += start[:, None]
-    return found, run.fitted
+    found = ladder.predictions.query("model != 'mean'").assign(protocol="calibrated")
+    return found.replace({"model": {"held": "last-calibration"}}), ladder.fitted
 
 
-predictions, fitted, scores, ratios = {}, {}, {}, {}
-for name, rows in tables.items():
-    predictions[name], fitted[name] = follow(rows, models)
-    scores[name] = score_predictions(predictions[name].query("model not in @members"))
-    ratios[name] = compare_models(predictions[name], "last-calibration")
-    # The benchmark's page holds the baselines.
-    new = scores[name].query("model == 'best'")
-    results.add_table(pd.concat([new, ratios[name]]), dataset=name)
+runs = {name: follow(tables[name], blend, TARGETS) for name in datasets}
+
 
 # %% tags=["hide-input"]
-show(
-    scores,
-    "model",
-    ["dataset", "target"],
-    "MAE in mmHg on new people, after their first minute.",
-)
-show(
-    ratios,
-    "model",
-    ["dataset", "target"],
-    "MAE over that of holding the calibration value.",
-)
-weights = {
-    name: pd.concat(
-        [blend.weights_ for blend in found["subject", "best", "sbp"]], axis=1
-    ).mean(axis=1)
-    for name, found in fitted.items()
-}
-page.say(
-    "A ratio below 1 beats holding the calibration. No one candidate need be best everywhere, which is "
-    "the case for blending them."
-)
-page.table(
-    pd.DataFrame(weights),
-    "The blend's weights for SBP, averaged over the folds.",
-    folded=True,
-)
-page.recorded_beside(
-    results,
-    model="best",
-    variant="main",
-    protocol="calibrated",
-    target="sbp",
-    metric=["mae", "mae_ratio_to_last-calibration"],
+def look_inside(rows, found, fitted):
+    """The blend's predictions with their intervals, and those of its members."""
+    ours = found.query("model == 'best'")
+    for (target, fold), own in ours.groupby(["target", "fold"], sort=False):
+        model = fitted["subject", "best", target][fold]
+        half = conformal_half_width(model.errors_, rows["subject"].drop(own["row"]))
+        yield own.assign(low=own["estimate"] - half, high=own["estimate"] + half)
+        for name, alone in model.predict_members(rows.loc[own["row"], INPUTS]).items():
+            yield own.assign(model=name, estimate=alone.to_numpy())
+    yield found.query("model != 'best'")
+
+
+predictions, scores, ratios = {}, {}, {}
+for name, (found, fitted) in runs.items():
+    everyone = pd.concat(look_inside(tables[name], found, fitted))
+    everyone = everyone.join(tables[name]["elapsed_s"], on="row")
+    predictions[name] = everyone.query("model not in @members")
+    scores[name] = score_predictions(predictions[name])
+    ratios[name] = compare_models(everyone, "last-calibration")
+    results.add_table(scores[name].query("model == 'best'"), dataset=name)
+    results.add_table(ratios[name], dataset=name)
+
+# %% tags=["hide-input"]
+columns = ["dataset", "target"]
+page.score_table(scores, "model", columns, "MAE in mmHg, after the first minute.")
+page.score_table(ratios, "model", columns, "MAE over that of the held calibration.", 2)
+page.recorded_beside(results, model="best", variant="main", metric="mae", target="sbp")
+
+sbp = pd.concat(ratios).query("target == 'sbp'").droplevel(1)
+sbp = sbp.pivot(columns="model", values="value").loc[datasets]
+gains = " and ".join(f"{1 - sbp['best'][one]:.0%} in {label(one)}" for one in datasets)
+page.found(
+    f"The blend removes part of the baseline's systolic error: {gains}. The best single candidate "
+    "does about as well. But we could not have known beforehand which one that would be.",
+    (sbp["best"] < 0.95).all() and (sbp["best"] - sbp.min(axis=1)).max() < 0.15,
 )
 
 # %% [markdown]
 # ## How sure is it?
 #
-# Inside each training set, the blend made errors on people it had not been fitted on. A
-# **conformal** interval is as wide as it had to be to cover 90% of those errors, with each person
-# counting once.
+# An estimate is more useful with a range in which the truth probably lies. While it was finding its
+# weights, the blend made errors on training people whom it had held out. A **conformal** interval is
+# just wide enough to cover 90% of those errors, with each person counting once.
 #
-# A new person may be harder than anyone we trained on. So we widen the interval as if we had met
-# one such person. With only a dozen training people, that makes it cautious. Then we measure its
-# [coverage](../../book/glossary.md#term-Coverage): how often the truth really lies inside.
-
+# A new person may be harder than anyone we trained on, so we widen the interval as if we had met one
+# such person. Then we measure its [coverage](../../book/glossary.md#term-Coverage) on the test
+# people: how often the truth really lies inside.
 
 # %% tags=["hide-input"]
-def with_widths(name, target):
-    rows, found = (
-        tables[name],
-        predictions[name].query("model == 'best' and target == @target"),
-    )
-    folds = outer_splits(rows, "subject", seed=seed, repeats=2)
-    widths = [
-        conformal_half_width(blend.errors_, rows["subject"].iloc[train], 0.9)
-        for blend, (train, _) in zip(
-            fitted[name]["subject", "best", target], folds, strict=True
-        )
-    ]
-    return found.assign(width=np.take(widths, found["fold"]))
-
-
-bands, coverage = {}, {}
-for name in datasets:
-    bands[name] = pd.concat(with_widths(name, target) for target in TARGETS)
-    # In units of its own half-width, a covered error is at most 1.
-    scaled = (
-        bands[name]
-        .eval("estimate = (estimate - reference) / width")
-        .assign(reference=0)
-    )
-    covered = score_predictions(scaled, ["within_1"]).assign(metric="coverage_90")
-    width = (
-        bands[name].groupby(["protocol", "model", "target"], sort=False)["width"].mean()
-    )
-    coverage[name] = pd.concat(
-        [covered, width.reset_index(name="value").assign(metric="half_width")]
-    )
+coverage = {}
+for name, found in predictions.items():
+    coverage[name] = score_coverage(found.query("model == 'best'"))
     results.add_table(coverage[name], dataset=name)
-show(
-    coverage,
-    ["dataset", "target"],
-    "metric",
-    "Coverage (%) of the 90% interval; half-width (mmHg).",
+page.score_table(coverage, columns, "metric", "The blend's 90% interval.")
+(covered, half), (covered_last, half_last) = (
+    coverage[name].query("target == 'sbp'")["value"] for name in (first, last)
+)
+page.found(
+    f"In {label(first)} the interval for SBP is ±{half:.0f} mmHg, and it holds the truth {covered:.0f}% "
+    f"of the time, much as it should. In {label(last)}, where pressure moves further and there are "
+    f"only a dozen training people, it is a cautious ±{half_last:.0f} mmHg. So few people also say "
+    "little about how well it covers.",
+    85 < covered < 95 and covered_last > 90 and half_last > 1.5 * half,
 )
 
 # %% tags=["hide-input"]
-rows = (
-    bands[datasets[-1]]
-    .query("target == 'sbp' and repeat == 0")
-    .eval("error = abs(estimate - reference)")
-)
-each = (
-    rows.assign(held=rows["change"].abs()).groupby("subject")[["error", "held"]].mean()
-)
-ranked = (each["error"] / each["held"]).sort_values()
+rows = predictions[last].query("model == 'best' and target == 'sbp' and repeat == 0")
+rows = rows.eval("""
+    error = abs(estimate - reference)
+    held = abs(reference)
+    inside = low <= reference <= high
+""")
+each = rows.groupby("subject")[["error", "held", "inside"]].mean()
+ranked = (each["error"] / each["held"]).sort_values().index
+shown = {"best": ranked[0], "median": ranked[len(ranked) // 2], "worst": ranked[-1]}
+
 fig, axes = plots.figure(3, height=6)
-for ax, place, word in zip(
-    axes, [0, len(ranked) // 2, -1], ["best", "median", "worst"], strict=True
-):
-    own = rows[rows["subject"] == ranked.index[place]].set_index("elapsed_s")
-    # Gaps stay gaps.
-    own = own.reindex(np.arange(own.index.min(), own.index.max() + 1, 10))
-    minutes, ink = own.index / 60, plots.colour("best")
-    low, high = own["estimate"] - own["width"], own["estimate"] + own["width"]
-    ax.fill_between(
-        minutes, low, high, color=ink, alpha=0.15, linewidth=0, label="90% interval"
-    )
-    ax.plot(
-        minutes,
-        own["reference"],
-        color=plots.colour("reference"),
-        label="arterial line",
-    )
-    ax.plot(minutes, own["estimate"], color=ink, label="best")
-    ax.axhline(
-        (own["reference"] - own["change"]).mean(),
-        color="grey",
-        ls="--",
-        label="last-calibration",
-    )
-    ax.set(title=f"The {word} person: {ranked.index[place]}", ylabel="SBP (mmHg)")
+for ax, (word, person) in zip(axes, shown.items(), strict=True):
+    plots.followed(ax, rows[rows["subject"] == person], "best")
+    ax.set(title=f"The {word} person: {person}", ylabel="Change in SBP (mmHg)")
 ax.set_xlabel("Time since calibration began (min)")
-fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
-page.figure(
-    fig,
-    f"Three held-out people of {label(datasets[-1])}, ranked by error over the baseline's.",
-)
-inside = (rows["error"] <= rows["width"]).groupby(rows["subject"]).mean()
-page.say(
-    f"The 90% is an average over people, and no promise to any one. Here {(inside < 0.8).sum()} of "
-    f"{len(inside)} people were inside their interval less than 80% of the time, and the least "
-    f"covered for {inside.min():.0%}."
+plots.legend(fig)
+caption = f"Three people of {label(last)}, ranked by error over the baseline's."
+page.figure(fig, caption + " A gap is a time for which we have no usable signal.")
+page.found(
+    "The blend follows some people well, and for others it is worse than holding the calibration. The "
+    "90% is an average too, and no promise to any one person. The least covered was inside the "
+    f"interval {each['inside'].min():.0%} of the time.",
+    (each["error"] > each["held"]).any() and each["inside"].min() < 0.9,
 )
 
 # %% [markdown]
-# ## When it matters
+# ## The real test: other hospitals
 #
-# Just after calibration, and whenever pressure has stayed put, holding the old value is nearly
-# right. A model earns its keep later on, and when pressure has moved.
+# So far the test people were new, but their hospitals and monitors were not. So we add a third
+# cohort, the PhysioNet Challenge of 2015 {cite:p}`clifford2015challenge`, which has other monitors
+# and noisier signals. We fit the blend on two cohorts and test it on the third, three times over.
+#
+# The [next page](../tracker/tracker.ipynb) builds a far smaller model, the **tracker**, and we give
+# it the same rows and the same folds here. Its form was chosen, and later revised, with all three
+# cohorts in view. The blend's candidates were chosen with only UCI and MIMIC-I in view, so the
+# comparison favours the tracker. Both are calibrated by a minute of arterial line, which is
+# more exact than a cuff.
+
+
+# %%
+def each_cohort_out(tables):
+    rows = pd.concat(tables, ignore_index=True)
+    by_cohort = PredefinedSplit(pd.factorize(rows["cohort"])[0])
+    found, _ = follow(rows, blend, people=by_cohort)
+    return found.join(rows["cohort"], on="row")
+
+
+# %% tags=["hide-input"]
+def tracker_beside(found):
+    """The tracker's estimates of the same changes."""
+    parts = [as_people(changes_since_calibration(segments[one]), one) for one in used]
+    rows = pd.concat(parts).query("not calibrating").reset_index(drop=True)
+    theirs = hold_out_tracker(rows, rows["cohort"])
+    theirs = theirs.query("model == 'tracker' and target == 'sbp'").set_index("row")
+    moves = theirs[["reference", "estimate"]].sub(theirs["start"], axis=0)
+    ours = found.query("model == 'best'").set_index("row")
+    np.testing.assert_allclose(moves["reference"], ours["reference"], atol=1e-9)
+    return ours.assign(model="tracker", estimate=moves["estimate"])
+
+
+def record(found, variant):
+    for name, own in found.groupby("cohort", sort=False):
+        compared = compare_models(own, "last-calibration")
+        results.add_table(compared, dataset=name, variant=variant)
+
+
+def journeys(variant):
+    """This run's figures; or the recorded ones, when a cohort is missing."""
+    known = results.table if used == COHORTS else recorded_figures("benchmark")
+    known = known[known["profile"] == (profile if used == COHORTS else "standard")]
+    return known.query("protocol == 'calibrated' and variant == @variant")
+
+
+# %% tags=["hide-input"]
+if used == COHORTS:
+    found = each_cohort_out([tables[name] for name in COHORTS])
+    record(pd.concat([found, tracker_beside(found)]), "cross-cohort")
+else:
+    page.say("*This test needs all three cohorts, so these are its recorded figures.*")
+
+fair = journeys("cross-cohort")
+caption = "On each held-out cohort: the SBP error over that of the held calibration."
+page.score_table(fair, "model", "dataset", caption, 2)
+away = fair.pivot(index="dataset", columns="model", values="value")
+gain = 1 - away["best"]
+page.found(
+    f"In MIMIC-I the blend still removes {gain['mimic1']:.0%} of the error. In UCI it removes "
+    f"{gain['uci']:.0%}, which is too little to be sure of, and in the noisy Challenge it gains nothing. "
+    f"The tracker's error is lower in all three, with 3 inputs to the blend's {len(INPUTS)}. Some of that "
+    "lead may come from how its form was chosen.",
+    gain[["uci", "mimic1"]].min() > 0.03 > gain["challenge2015"]
+    and page.pick(fair, dataset="uci", model="best").ci_high > 0.97
+    and (away["best"] - away["tracker"]).between(0, 0.25).all(),
+)
+
+# %% [markdown]
+# ### What the sawtooth does
+#
+# Our first attempt at this test went much worse. We left the sawtooth in, trained the blend on
+# MIMIC-I alone, and found that on UCI it did harm. It was tempting to blame the blend's many inputs.
+# But that attempt differed from the test above in two ways, and neither was the model. To find out
+# which of them mattered, we change one at a time.
+
+# %% tags=["hide-input"]
+if used == COHORTS:
+    with_saw = {}
+    for name in page.progress(COHORTS, "Measuring"):
+        with_saw[name] = as_people(changes(benchmark_table(name, data_dir)), name)
+    record(each_cohort_out(with_saw.values()), "cross-cohort-sawtooth")
+    for suffix, rows in {"-pair": tables, "-pair-sawtooth": with_saw}.items():
+        found = each_cohort_out([rows["uci"], rows["mimic1"]])
+        record(found.query("cohort == 'uci'"), f"cross-cohort{suffix}")
+    for name, share in {"uci": 1, "mimic1": 0}.items():
+        removed = with_saw[name]["ptt_upstroke_s"] != tables[name]["ptt_upstroke_s"]
+        has_saw = removed.groupby(tables[name]["subject"]).any().mean()
+        page.confirm({"UCI has the sawtooth, not MIMIC-I": abs(has_saw - share) < 0.1})
+
+SETTINGS = {
+    "MIMIC-I alone, sawtooth left in": "cross-cohort-pair-sawtooth",
+    "Two cohorts, sawtooth left in": "cross-cohort-sawtooth",
+    "MIMIC-I alone, sawtooth removed": "cross-cohort-pair",
+    "Two cohorts, sawtooth removed": "cross-cohort",
+}
+tried = {words: journeys(v).query("model == 'best'") for words, v in SETTINGS.items()}
+caption = "The blend's SBP error over that of the held calibration, by test cohort."
+page.score_table(tried, "Trained on", "dataset", caption, 2, key="Trained on")
+worst, more_data, no_saw, both = (
+    page.pick(one, dataset="uci").value for one in tried.values()
+)
+page.found(
+    f"The sawtooth did most of the harm. On UCI the first attempt's ratio is {worst:.2f}. A second "
+    f"training cohort brings it to {more_data:.2f}, which is still worse than no model. Removing the "
+    f"sawtooth, and changing nothing else, brings it to {no_saw:.2f}.",
+    worst > more_data > 1 and no_saw < more_data - 0.05,
+)
+
+# %% [markdown]
+# Nearly every UCI record has the sawtooth, and MIMIC-I is free of it. A model that learnt from
+# MIMIC-I trusts the arrival time, and so it reads each tooth as a swing of pressure. Holding out
+# people could never have shown this, because the people of one cohort share their monitors.
+#
+# ## A closer look
+#
+# You may skip this section on a first reading.
+#
+# ### When it matters
+#
+# Just after calibration, holding the old value is nearly right. Does the blend gain more as time
+# goes on?
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, len(datasets), sharey=True, squeeze=False)
 for ax, (name, found) in zip(axes[0], predictions.items(), strict=True):
-    found = found.query("target == 'sbp' and model not in @members")
-    parts = found.groupby(pd.qcut(found["elapsed_s"], 6), observed=True)
-    curve = pd.concat(
-        score_predictions(part).assign(minutes=part["elapsed_s"].median() / 60)
-        for _, part in parts
-    )
-    for model, own in curve.groupby("model"):
-        ink = plots.colour(model)
-        ax.plot(own["minutes"], own["value"], "o-", color=ink, label=model)
-        ax.fill_between(
-            own["minutes"], own["ci_low"], own["ci_high"], color=ink, alpha=0.12, lw=0
-        )
+    rows = found.query("target == 'sbp'").eval("error = abs(estimate - reference)")
+    sixths = pd.qcut(rows["elapsed_s"], 6, labels=False)
+    curves = rows.pivot_table("error", sixths, "model")
+    minutes = rows["elapsed_s"].groupby(sixths).median() / 60
+    for model, curve in curves.items():
+        ax.plot(minutes, curve, "o-", color=plots.colour(model), label=model)
     ax.set(title=name, xlabel="Time since calibration began (min)")
+    saved = curves["last-calibration"] - curves["best"]
+    page.confirm({"the blend gains more later on": saved[3:].mean() > saved[0]})
 axes[0, 0].set(ylabel="SBP MAE (mmHg)", ylim=(0, None))
-axes[0, 0].legend()
-page.figure(
-    fig, "Error against time since calibration, in six equal shares of the rows."
-)
+plots.legend(fig)
+page.figure(fig, "Error against time, in six equal shares of the rows.")
+
+# %% [markdown]
+# It does. The pressure wanders away from its calibration, and the blend follows a part of the way.
+# We can also sort the rows by how far the pressure has moved.
 
 # %% tags=["hide-input"]
 subsets = {}
 for name, found in predictions.items():
-    found = found.query("target == 'sbp' and model not in @members")
-    for variant, rows in found.groupby(
-        np.where(found["change"].abs() > 10, "moved", "steady")
-    ):
-        both = [score_predictions(rows), compare_models(rows, "last-calibration")]
-        subsets[f"{label(name)}, {variant}"] = pd.concat(both)
-        results.add_table(pd.concat(both), dataset=name, variant=variant)
-show(
-    subsets,
-    "dataset",
-    ["metric", "model"],
-    "SBP where it moved by over 10 mmHg, and elsewhere.",
-)
+    rows = found.query("target == 'sbp'")
+    has_moved = np.where(rows["reference"].abs() > 10, "moved", "steady")
+    parts = {kind: score_predictions(own) for kind, own in rows.groupby(has_moved)}
+    subsets[name] = pd.concat(part.assign(variant=v) for v, part in parts.items())
+    results.add_table(subsets[name], dataset=name)
+    moved, steady = (
+        p.set_index("model")["value"].diff().iloc[1] for p in parts.values()
+    )
+    page.confirm({"the gain is where pressure moved": moved > 1 and moved > 3 * steady})
+caption = "MAE in mmHg where SBP has moved by over 10 mmHg, and elsewhere."
+page.score_table(subsets, ["dataset", "variant"], "model", caption)
 
 # %% [markdown]
-# These rows are chosen by the baseline's own error, so those that moved favour the model, and the
-# steady ones favour the baseline. They show what is traded. The fair figure is the one over all
-# rows.
+# The blend gains where pressure has moved. Where it has stayed put, the blend gains little or does
+# harm. But these rows are chosen by the baseline's own error, which favours the blend in one group
+# and the baseline in the other. The fair figure is the one over all rows.
 #
-# ## Without calibration
+# ### Without calibration
 #
-# And with no first minute? The same kind of blend takes the features themselves, now and averaged
-# over the past. One member always answers the training median, so that the blend can decline to
-# use the signals.
+# What if there is no first minute? We give the same kind of blend the features themselves, now and
+# averaged over the past. One member always answers the training median, so that the blend can
+# decline to use the signals. To save time it learns from at most 2,500 rows. We revised this blend
+# once after seeing its score on UCI, so that score may flatter it.
 
 # %% tags=["hide-input"]
 ranks = [QuantileTransformer(n_quantiles=100), StandardScaler()]
@@ -459,152 +536,50 @@ guessers = {
         25, min_samples_leaf=20, max_features=0.33, random_state=seed
     ),
 }
+guess = {"best": BlendRegressor(guessers, cv=3)}
+draws = {"folds": folds, "repeats": repeats, "seed": seed}
+draws |= {"max_fit_rows": 2500, "n_jobs": -1}
+
 uncalibrated = {}
-for name, rows in segments.items():
-    past = smooth_past(rows, FEATURES, 60).add_suffix("_slow")
-    blend = {"best": BlendRegressor(guessers, cv=3)}
-    inputs = [*FEATURES, *past]
-    run = run_ladder(
-        rows.join(past),
-        blend,
-        inputs,
-        ["sbp"],
-        ["subject"],
-        seed=seed,
-        repeats=2,
-        n_jobs=-1,
-    )
+for name in datasets:
+    past = smooth_past(segments[name], FEATURES, 60).add_suffix("_slow")
+    rows = segments[name].join(past)
+    run = run_ladder(rows, guess, FEATURES + SLOW, ["sbp"], ["subject"], **draws)
     both = [score_predictions(run.predictions), compare_models(run.predictions, "mean")]
     uncalibrated[name] = pd.concat(both)
     results.add_table(uncalibrated[name].query("model == 'best'"), dataset=name)
-show(
-    uncalibrated,
-    "dataset",
-    ["metric", "model"],
-    "SBP of new people, with no calibration.",
-)
-
-# %% [markdown]
-# Without a calibration the error is several times as large. Whatever the blend gains on the mean,
-# it is a small part of what one known pressure gives.
-#
-# ## The real test: other hospitals
-#
-# So far the test people were new, but their hospitals and monitors were not. We also chose the
-# candidates with these two cohorts in front of us. The PhysioNet Challenge of 2015
-# {cite:p}`clifford2015challenge` is a third cohort, with other monitors and noisier signals. We fit
-# the blend on both of ours, and try it there. We also try it from the smaller of ours to the
-# larger.
-
 
 # %% tags=["hide-input"]
-def travel(sources, destination):
-    """The blend, fitted on some cohorts and tested on another."""
-    there = tables.get(destination)
-    if there is None:
-        there = changes(benchmark_table(destination, data_dir))
-        there["subject"] = as_people(there, destination)["subject"]
-    rows = pd.concat([*(tables[name] for name in sources), there], ignore_index=True)
-    held_out = PredefinedSplit(np.where(rows.index < len(rows) - len(there), -1, 0))
-    return against_baselines(
-        follow(rows, {"best": models["best"]}, ["sbp"], held_out)[0]
-    )
-
-
-JOURNEYS = {"challenge2015": ["uci", "mimic1"], "uci": ["mimic1"]}
-recorded = recorded_figures("benchmark").query(
-    "variant == 'cross-cohort' and model == 'best' and metric == 'mae_ratio_to_baseline' "
-    "and profile == 'standard'"
+caption = "SBP of new people, with no calibration."
+page.score_table(uncalibrated, "dataset", ["metric", "model"], caption, 2)
+blind, _, to_mean = uncalibrated[first]["value"]
+with_minute, held = scores[first].query("target == 'sbp'")["value"]
+page.found(
+    f"Without a calibration, the blend is out by {blind:.0f} mmHg in {label(first)}, which is little "
+    f"better than the mean. One known pressure, with no model at all, brings that down to {held:.1f}.",
+    0.8 < to_mean < 1 and blind > 2 * held,
 )
-journeys = []
-for destination, sources in JOURNEYS.items():
-    route = f"From {' and '.join(map(label, sources))} to {label(destination)}"
-    if {destination, *sources} <= set(present):
-        found = travel(sources, destination)
-        results.add_verdicts(found, dataset=destination, variant="cross-cohort")
-        journeys.append(f"- {route}, the blend is {verdict(found.iloc[0])}.")
-    elif len(found := recorded[recorded["dataset"] == destination]):
-        ratio = page.with_interval(found, 2).iloc[0]
-        journeys.append(
-            f"- {route}, its *recorded* error is {ratio} times that of holding the calibration."
-        )
-journeys = "\n".join(journeys)
-page.say(journeys)
+
+# %% tags=["summary"]
+page.found(
+    f"**Our finding.** After a minute of calibration, the blend follows a new person's systolic "
+    f"pressure in {label(first)} with a mean error of {with_minute:.1f} mmHg, where holding the "
+    f"calibration gives {held:.1f}. In a cohort that it was not trained on it gains less, and "
+    "in the noisiest nothing. If a monitor's sawtooth is left in the arrival times, it can be worse than no model.",
+    with_minute < held and (away["best"] - sbp["best"]).mean() > 0,
+)
 
 # %% [markdown]
-# The gain has gone. Above 1, a patient would be better served by no model at all. The blend learnt
-# how features behave on two kinds of monitor, and it goes on trusting them where they behave
-# otherwise, or are mostly noise. This is the papers' lesson one rung higher: **a model can
-# recognise a cohort, just as it can recognise a person.** The [next page](../tracker/tracker.ipynb)
-# builds a model for that test.
-#
 # ## What to take away
 #
 # - Following changes from a calibration is a much easier task than finding a stranger's level.
 # - Holding the calibration is a strong baseline, above all in the first minutes.
-# - An interval that covers 90% on average can still fail one person much of the time.
-# - Held-out people show that a model works in the same place. Only a held-out cohort shows that it
-#   travels.
+# - An interval that covers 90% on average can still fail one person much more often.
+# - Held-out people show that a model works in the same place. It takes a held-out cohort to show
+#   what another monitor does to it.
+# - When a model fails, change one thing at a time before you name the cause. Here it was mostly an
+#   artefact in the signal.
 #
-# We set these aims for SBP before building the blend. They apply to the real cohorts. Our first
-# blend missed the last, and we revised it after seeing its score, so to meet that one would be weak
-# evidence.
-
-# %% tags=["hide-input"]
-AIMS = [
-    ("mimic1", "calibrated", "mae_ratio_to_last-calibration", 0, 0.75),
-    ("uci", "calibrated", "mae_ratio_to_last-calibration", 0, 0.92),
-    ("uci", "calibrated", "coverage_90", 85, 95),
-    ("uci", "subject", "mae_ratio_to_mean", 0, 0.90),
-]
-ours = results.table.query("model == 'best' and target == 'sbp' and variant == 'main'")
-ours = ours.assign(text=page.with_interval(ours, 2)).set_index(
-    ["dataset", "protocol", "metric"]
-)
-verdicts = []
-for *key, low, high in AIMS:
-    found = ours.loc[tuple(key)] if tuple(key) in ours.index else None
-    met = (
-        "not run"
-        if found is None
-        else "met"
-        if low <= found.value <= high
-        else "missed"
-    )
-    aim = f"{low} to {high}" if low else f"at most {high:.2f}"
-    verdicts.append([key[0], key[2], aim, "–" if found is None else found.text, met])
-verdicts = pd.DataFrame(
-    verdicts, columns=["dataset", "Figure", "Aim", "Ours", "Outcome"]
-)
-page.table(
-    verdicts, "An aim is judged by the figure itself. Mind its interval.", index=False
-)
-
-
-# %% tags=["summary"]
-def summary(name):
-    def get(protocol, metric):
-        return ours.loc[name, protocol, metric]
-
-    return (
-        f"- On {label(name)}: **{get('calibrated', 'mae').value:.1f} mmHg**, or "
-        f"{get('calibrated', 'mae_ratio_to_last-calibration').text} times the error of holding the "
-        f"calibration value. Its 90% interval, ±{get('calibrated', 'half_width').value:.0f} mmHg, covers "
-        f"{get('calibrated', 'coverage_90').value:.0f}%. With no calibration its error is "
-        f"{get('subject', 'mae_ratio_to_mean').text} times that of the mean."
-    )
-
-
-page.say(
-    "**Our finding**, for the SBP of new people:\n\n"
-    + "\n".join(map(summary, datasets))
-    + f"\n\nIn a cohort that it never saw:\n\n{journeys}"
-)
-page.dataset_note(
-    *datasets, *["challenge2015"] * ("challenge2015" in set(results.table["dataset"]))
-)
-
-# %% [markdown]
 # This page shares the [tracker's limits](../tracker/tracker.ipynb#limits): patients in bed, an
 # arterial line for a cuff, and minutes in place of weeks.
 #
@@ -617,9 +592,10 @@ page.dataset_note(
 #
 # </details>
 #
-# <details class="bp-fold"><summary>The blend passed a test on held-out people. What did those people still share with its training people?</summary>
+# <details class="bp-fold"><summary>Subtracting the first minute removes a monitor's delay. Why does it not remove the sawtooth?</summary>
 #
-# Their hospital, their monitors and the way their records were chosen.
+# The sawtooth is a delay that keeps changing. Subtracting one fixed value leaves its changes in
+# place, and they look just like changes of pressure.
 #
 # </details>
 #
@@ -630,36 +606,35 @@ page.dataset_note(
 # seconds of calibration, scored on the same rows.
 
 # %% tags=["solution"]
-lengths = {}
+errors = {}
 for seconds in (10, 30, 60):
-    rows = changes(segments[datasets[0]], calibration_s=seconds).query(
-        "elapsed_s >= 60"
-    )
-    found, _ = follow(
-        rows.reset_index(drop=True), {"arrival": members["arrival"]}, ["sbp"]
-    )
-    lengths[f"{seconds} s"] = score_predictions(found)
+    rows = changes(segments[first], calibration_s=seconds).query("elapsed_s >= 60")
+    found, _ = follow(rows, members["arrival"])
+    errors[seconds] = page.pick(score_predictions(found), model="best").value
 
 # %% tags=["solution", "hide-input"]
-show(lengths, "dataset", "model", "SBP MAE in mmHg, by the length of calibration.")
-
-# %% [markdown] tags=["solution"]
-# Compare the three rows. A shorter calibration is noisier, and it is also older by the time that
-# scoring begins.
+page.found(
+    f"The errors are {errors[10]:.1f}, {errors[30]:.1f} and {errors[60]:.1f} mmHg, so the whole minute "
+    "helps a little. A shorter calibration is noisier, and it is also older when scoring begins.",
+    errors[60] < errors[30] < errors[10] < errors[60] + 2,
+)
 
 # %% [markdown] tags=["exercise"]
-# A negative control: give every person the inputs of the rows that come 1,000 places earlier in the
-# table, which are someone else's. What should the `arrival` line's ratio become?
+# Try a [negative control](../../book/glossary.md#term-Negative%20control). Give every row the inputs
+# of the row that comes 1,000 places earlier in the table, which are someone else's. What should the
+# `arrival` line's ratio become?
 
 # %% tags=["solution"]
-swapped = tables[datasets[0]].copy()
+swapped = tables[first].copy()
 swapped[CHANGES] = np.roll(swapped[CHANGES], 1000, axis=0)
-found, _ = follow(swapped, {"arrival": members["arrival"]}, ["sbp"])
-ratio = page.with_interval(compare_models(found, "last-calibration"), 2).iloc[0]
+found, _ = follow(swapped, members["arrival"])
+ratio = compare_models(found, "last-calibration")["value"].item()
 
 # %% tags=["solution", "hide-input"]
-page.say(
-    f"The ratio is {ratio}. Anything clearly below 1 would have meant a leak in our test."
+page.found(
+    f"It should be about 1, since those inputs say nothing about the person. It is {ratio:.2f}. "
+    "Anything clearly below 1 would have meant a leak in our test.",
+    0.97 < ratio < 1.1,
 )
 
 # %% tags=["remove-cell"]
