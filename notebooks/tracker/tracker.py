@@ -16,17 +16,15 @@
 # %% [markdown]
 # # A tracker that you can run
 #
-# The [blend](../benchmark/2_best.ipynb) had some sixty inputs, and lost all its gain in cohorts
-# that it had never seen. Here we go the other way. The **tracker** has six inputs, each with one
-# weight, and it says less when it knows less. It comes with the library, so you can run it on a
-# recording of your own.
+# The [blend](../benchmark/2_best.ipynb) has four models and some sixty inputs, so it is hard to say
+# why it gives any one answer. The **tracker** does the same job with three inputs, each with one
+# weight. It comes with the library, so you can run it on a recording of your own.
 #
 # **You will learn** how to follow a pressure from one known value, how to test a model on a whole
-# [cohort](../../book/glossary.md#term-Cohort) that it never saw, and how to give an estimate an
-# honest interval.
+# [cohort](../../book/glossary.md#term-Cohort) that it was not fitted on, and how to give an estimate
+# an honest interval.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
@@ -42,15 +40,17 @@ from bplib.evaluation import (
     Results,
     against_baselines,
     compare_models,
+    finding,
     hold_out_tracker,
+    score_coverage,
     score_predictions,
-    verdict,
 )
 from bplib.features.changes import changes_since_calibration
 from bplib.labels import label
-from bplib.models.tracker import LIMITS, Tracker
+from bplib.models.tracker import CUFF_SD, INPUTS, LIMITS, Tracker
 from bplib.models.tracker_file import load_tracker
 from bplib.publishing import page
+from bplib.studies.benchmark import benchmark_table
 from bplib.studies.tracking import (
     COHORTS,
     as_people,
@@ -60,21 +60,37 @@ from bplib.studies.tracking import (
 from bplib.tools.predict import CuffReading, predict_pressures
 
 is_real = not simulated and set(COHORTS) <= set(data.available_datasets(data_dir))
-if is_real:
-    segments = {name: tracking_segments(name, data_dir) for name in COHORTS}
-else:  # three hospitals, each with monitors of its own
-    monitors = {
-        "Hospital A": {"ppg_delay_s": 0.25, "sawtooth_s": 0.03},
-        "Hospital B": {},
-        "Hospital C": {"ppg_delay_s": 0.1},
-    }
-    segments = {
-        name: corrected_segments(
-            [data.simulate(10 * place + n, 600, **monitor).recording for n in range(8)]
-        )
-        for place, (name, monitor) in enumerate(monitors.items())
-    }
-results = Results("tracker", COHORTS[0] if is_real else "simulated", profile)
+datasets = COHORTS if is_real else ["simulated"]
+results = Results("tracker", datasets[0], profile)
+page.dataset_note(*datasets, written_for=COHORTS, profile=profile)
+
+# %% [markdown]
+# ## The data
+#
+# The page needs three cohorts: `uci`, `mimic1` and `challenge2015`. Without all three it simulates
+# three hospitals. A row is ten seconds of one record, with the monitor's
+# [sawtooth](../../book/glossary.md#term-Sawtooth) taken out. Each record's first minute is its
+# [calibration](../../book/glossary.md#term-Calibration): the arterial line tells us the pressure in
+# that minute, and in no other.
+
+# %% tags=["hide-input"]
+MONITORS = {
+    "Hospital A": {"ppg_delay_s": 0.25, "sawtooth_s": 0.03},
+    "Hospital B": {},
+    "Hospital C": {"ppg_delay_s": 0.1},
+}
+segments = {}
+for place, name in enumerate(
+    page.progress(COHORTS if is_real else MONITORS, "Reading")
+):
+    if is_real:
+        segments[name] = tracking_segments(name, data_dir)
+    else:
+        people = [
+            data.simulate(10 * place + n, 480, **MONITORS[name]) for n in range(6)
+        ]
+        segments[name] = corrected_segments([one.recording for one in people])
+uci, mimic, challenge = segments
 
 
 def record(scores, cohort, suffix=""):
@@ -84,59 +100,67 @@ def record(scores, cohort, suffix=""):
     add(scores, dataset=dataset, variant=variant + suffix)
 
 
-# %% [markdown]
-# ## The data
-#
-# The page needs three cohorts: `uci`, `mimic1` and `challenge2015`. Without all three it simulates
-# three hospitals. A row is ten seconds of one record, with the monitor's
-# [sawtooth](../../book/glossary.md#term-Sawtooth) taken out. Each record's first minute is its
-# [calibration](../../book/glossary.md#term-Calibration): we know the pressure in that minute, and
-# in no other.
+def record_sbp(values, cohort, suffix=""):
+    """Record plain numbers, each under its model and metric."""
+    figures = pd.Series(values).rename_axis(["model", "metric"]).dropna()
+    figures = figures.reset_index(name="value")
+    record(figures.assign(protocol="calibrated", target="sbp"), cohort, suffix)
+
 
 # %%
-changes = [
-    as_people(changes_since_calibration(table), cohort)
-    for cohort, table in segments.items()
-]
-rows = pd.concat(changes, ignore_index=True)
-rows = rows[~rows["calibrating"]]
+def after_calibration(segments):
+    """Each later segment's changes since its record's first minute."""
+    parts = []
+    for cohort, table in segments.items():
+        parts.append(as_people(changes_since_calibration(table), cohort))
+    rows = pd.concat(parts, ignore_index=True)
+    return rows[~rows["calibrating"]]
+
+
+rows = after_calibration(segments)
 
 # %% tags=["hide-input"]
-by_cohort = dict(list(rows.groupby("cohort", sort=False)))
+by_cohort = rows.eval("move = abs(sbp - sbp_0)").groupby("cohort", sort=False)
 about = {
-    name: {
-        "Records": own["record"].nunique(),
-        "People": own["subject"].nunique(),
-        "Longest (min)": own["elapsed_s"].max() / 60,
-        "Mean move of SBP (mmHg)": (own["sbp"] - own["sbp_0"]).abs().mean(),
-        "Timing noise (ms)": 1000 * own["noise_s"].median(),
-    }
-    for name, own in by_cohort.items()
+    "Records": by_cohort["record"].nunique(),
+    "People": by_cohort["subject"].nunique(),
+    "Longest (min)": by_cohort["elapsed_s"].max() / 60,
+    "Mean move of SBP (mmHg)": by_cohort["move"].mean(),
+    "Timing noise (ms)": 1000 * by_cohort["noise_s"].median(),
 }
-page.table(pd.DataFrame.from_dict(about, orient="index"), "The three cohorts.", 1)
+page.table(pd.DataFrame(about).rename_axis(None), "The three cohorts.", 1)
 
 fig, axes = plots.figure(1, 3, height=2.9, sharex=True, sharey=True)
-for ax, (name, own) in zip(axes, by_cohort.items(), strict=True):
+lean = {}
+for ax, (name, own) in zip(axes, by_cohort, strict=True):
     later_ms, higher = 1000 * own["change_ptt_upstroke_s"], own["sbp"] - own["sbp_0"]
+    lean[name] = higher.corr(later_ms, method="spearman")
     ax.plot(later_ms, higher, ".", markersize=2, alpha=0.4, color=plots.colour("sbp"))
     ax.set(title=name, xlim=(-40, 40), ylim=(-50, 50))
 axes[0].set_ylabel("Change in SBP (mmHg)")
 fig.supxlabel("Change in arrival time (ms)", fontsize="medium")
-page.figure(
-    fig, "Each dot is ten seconds, measured against its own record's first minute."
+page.figure(fig, "Each dot is ten seconds, against its own record's first minute.")
+page.confirm(
+    {
+        "the clouds lean down": max(lean.values()) < 0,
+        "the Challenge's leans least": lean[challenge] == max(lean.values()),
+        "it is noisiest": about["Timing noise (ms)"].idxmax() == challenge,
+        "pressure moves most in MIMIC-I": by_cohort["move"].mean().idxmax() == mimic,
+    }
 )
 
 # %% [markdown]
-# A cloud that leans down to the right is what physics predicts: when the pulse arrives later, the
-# pressure has fallen. In real people the cloud is also wide. Any one change in the [arrival
-# time](../../book/glossary.md#term-PAT) says only a little, so a good model has to be modest.
+# The clouds lean down to the right, as physics predicts: when the pulse arrives later, the pressure
+# has fallen. Pressure moves most in MIMIC-I, whose records are the longest. The lean is weakest in
+# the Challenge, whose timing is the noisiest. Any one change in the
+# [arrival time](../../book/glossary.md#term-PAT) says only a little, so a model has to be cautious.
 #
 # ## The model, term by term
 #
 # Write $P_0$ for the pressure at calibration, and $t$ for the time since. The estimate is
 #
 # $$
-# \hat P = P_0 + \underbrace{\frac{\mathrm{SBP}_0}{120}}_{\text{level}} \; \underbrace{\frac{t}{t + 300\ \mathrm{s}}}_{\text{patience}} \; \underbrace{\frac{1}{1 + (\sigma / 6\ \mathrm{ms})^2}}_{\text{steadiness}} \; \sum_{k=1}^{6} w_k \, u_k .
+# \hat P = P_0 + \underbrace{\frac{\mathrm{SBP}_0}{120}}_{\text{level}} \; \underbrace{\frac{t}{t + 300\ \mathrm{s}}}_{\text{patience}} \; \underbrace{\frac{1}{1 + (\sigma / 6\ \mathrm{ms})^2}}_{\text{steadiness}} \; \sum_{k=1}^{3} w_k \, u_k .
 # $$
 #
 # - Each $u_k$ is the **change** in one feature since calibration, as a share of a limit, and cut
@@ -154,33 +178,37 @@ page.figure(
 # %% tags=["hide-input"]
 fig, (cut, wait, calm) = plots.figure(1, 3, height=2.4)
 ink = plots.colour("tracker")
-change_ms, minutes, noise_ms = (
-    np.linspace(-60, 60),
-    np.linspace(0, 30),
-    np.linspace(0, 20),
-)
+change_ms = np.linspace(-60, 60)
 cut.plot(change_ms, np.clip(change_ms / 30, -1, 1), color=ink)
-wait.plot(minutes, minutes / (minutes + 5), color=ink)
-calm.plot(noise_ms, 1 / (1 + (noise_ms / 6) ** 2), color=ink)
 cut.set(title="A change, cut off", xlabel="Change in arrival time (ms)", ylabel="u")
+minutes = np.linspace(0, 30)
+wait.plot(minutes, minutes / (minutes + 5), color=ink)
 wait.set(title="Patience", xlabel="Time since calibration (min)", ylim=(0, 1))
+noise_ms = np.linspace(0, 20)
+calm.plot(noise_ms, 1 / (1 + (noise_ms / 6) ** 2), color=ink)
 calm.set(title="Steadiness", xlabel="Timing noise σ (ms)", ylim=(0, 1))
 page.figure(fig, "Three ways in which the tracker holds itself back.")
 
 # %% [markdown]
 # Patience and steadiness both lie between 0 and 1. When either is near 0, the tracker simply
-# repeats the calibration.
+# repeats the calibration. Here are the three features.
 #
-# Only the six weights are learnt. We fit them by a line that pays little heed to outliers, with
-# every cohort counting alike, and every person alike within it. Then we work out one estimate by
-# hand, and check it against the library.
+# | Input | Its limit | Why it may follow pressure |
+# |---|---|---|
+# | Arrival of the pulse's upstroke | 30 ms later | A fuller artery is stiffer, and carries the pulse faster |
+# | Pulse height | 65% taller | When the small vessels tighten, pressure rises and the finger's pulse shrinks |
+# | Rise share: the part of the beat spent rising | 0.05 more | An early echo from stiff arteries delays the peak |
+#
+# Only their weights are learnt. We fit them by Huber regression, with every cohort counting alike,
+# and every person alike within it. Then we work out one estimate by hand, and check it against the
+# library.
 
 # %%
 model = Tracker.fit(rows)
 w = model.coefficients["sbp"]
 row = rows.iloc[20]
 
-u = {name: np.clip(row[f"change_{name}"] / LIMITS[name], -1, 1) for name in LIMITS}
+u = {name: np.clip(row[f"change_{name}"] / LIMITS[name], -1, 1) for name in INPUTS}
 level = row["sbp_0"] / 120
 patience = row["elapsed_s"] / (row["elapsed_s"] + 300)
 steadiness = 1 / (1 + (row["noise_s"] / 0.006) ** 2)
@@ -189,141 +217,119 @@ by_hand = row["sbp_0"] + level * patience * steadiness * sum(w[k] * u[k] for k i
 np.testing.assert_allclose(by_hand, model.estimate(rows)["sbp"].iloc[20])
 print(f"From {row['sbp_0']:.1f} to {by_hand:.1f} mmHg. The truth is {row['sbp']:.1f}.")
 
-# %% tags=["hide-input"]
+# %% [markdown]
+# Can we trust the weights? A weight that stands for something in the body should not depend on which
+# hospitals we happened to learn from. So we fit again without each cohort in turn.
+
+# %%
 models = {name: Tracker.fit(rows[rows["cohort"] != name]) for name in segments}
-LIMIT_WORDS = [
-    "30 ms later",
-    "30 ms later",
-    "22% faster",
-    "65% taller",
-    "0.05 fuller",
-    "0.05 more",
-]
-weights = {"At its limit": pd.Series(LIMIT_WORDS, list(LIMITS))}
-weights |= {"SBP": w, "DBP": model.coefficients["dbp"]}
-weights |= {
-    f"SBP, without {label(name)}": one.coefficients["sbp"]
-    for name, one in models.items()
+
+# %% tags=["hide-input"]
+fits = {"All three": model} | {f"Without {label(c)}": models[c] for c in models}
+weights = {
+    name: pd.DataFrame(fit.coefficients).loc[list(INPUTS)].unstack()
+    for name, fit in fits.items()
 }
-page.table(pd.DataFrame(weights), "The weights, in mmHg for a change at its limit.", 1)
+weights = pd.DataFrame(weights)
+page.table(weights, "The weights, in mmHg for a change at its limit.", 1)
+
+packaged = pd.DataFrame(load_tracker().coefficients).unstack()
+signs = np.sign(weights).eq(np.sign(packaged[weights.index]), axis=0)
+page.confirm(
+    {
+        "no weight changes sign": signs.all(axis=None),
+        "the library uses no other input": not packaged.drop(weights.index).any(),
+        "the signs are as expected": w["ptt_upstroke_s"] < 0
+        and w["height"] < 0 < w["up_share"],
+    }
+)
 
 # %% [markdown]
-# Read a row as "if this changes so much, and nothing else does". Here is why each input is there.
-#
-# | Input | Why it may follow pressure |
-# |---|---|
-# | Arrival of the foot, and of the upstroke | A fuller artery is stiffer, and carries the pulse faster. Two points on the pulse average out some of the noise |
-# | Heart rate | It tells of the body's drive, and changes the time that the heart takes to open its valve |
-# | Pulse height | When the small vessels tighten, pressure rises and the finger's pulse shrinks |
-# | Fullness, $K$: the pulse's mean over its height | A tight circulation drains slowly, which fills the pulse out |
-# | Rise share: the part of the beat spent rising | An early echo from stiff arteries delays the peak |
-#
-# The inputs move together, so no weight is a law of nature. Compare the last three columns: a
-# weight that changes sign when a cohort is left out, or is near zero, carries nothing that we can
-# rely on.
+# No weight changes its sign, whichever cohort is left out, and each sign is the one that the reasons
+# above predict. That is partly our doing. An earlier form also had the heart rate, the arrival of the
+# pulse's foot and the pulse's fullness. Their weights changed sign or were near zero, so we dropped
+# them.
 #
 # ## One whole cohort held out
 #
-# Holding out people is not enough, because people in one cohort share their monitors and their
-# wards. So we fit on two cohorts and test on the third, three times over. There are two
+# As with the blend, we fit on two cohorts and test on the third, three times over. There are two
 # [baselines](../../book/glossary.md#term-Baseline). One holds the calibration. The other, *drift*,
 # also lets a high pressure sink and a low one rise as they do on average, with no signal at all.
 #
-# **We chose this model with all three real cohorts in view.** We tried about a dozen forms of it,
-# with other limits, factors and inputs, and kept one that did well on all three. The weights never
-# see the test cohort, but the form did. So expect a fourth cohort to come out somewhat worse.
+# **We chose the tracker's form with all three cohorts in view.** We tried about a dozen forms, with
+# other limits, factors and inputs, and kept one that did well on all three. We later revised it once
+# more, when we dropped those three inputs. The weights never see the test cohort, but the form did.
+# So expect a fourth cohort to come out somewhat worse.
 
 # %%
 predictions = hold_out_tracker(rows, folds=rows["cohort"])
 
 # %% tags=["hide-input"]
-tested = dict(list(predictions.groupby("fold", sort=False)))
-scores = {name: score_predictions(own) for name, own in tested.items()}
-ratios = {name: against_baselines(own) for name, own in tested.items()}
-to_held = {
-    name: compare_models(own, "last-calibration") for name, own in tested.items()
-}
-for name in tested:
+scores, ratios, to_held = {}, {}, {}
+for name, own in predictions.groupby("fold", sort=False):
+    scores[name] = score_predictions(own)
+    ratios[name] = against_baselines(own)
+    to_held[name] = compare_models(own, "last-calibration")
     for found in (scores, ratios, to_held):
         record(found[name], name)
 
-fig, axes = plots.figure(1, 2, height=2.6, sharex=True, sharey=True)
-for ax, target in zip(axes, ["sbp", "dbp"], strict=True):
-    for offset, (method, shape) in enumerate({"tracker": "o", "drift": "X"}.items()):
-        own = pd.concat(to_held.values()).query(
-            "target == @target and model == @method"
-        )
-        place, ink = np.arange(3) + 0.25 * offset - 0.125, plots.colour(method)
-        ax.hlines(place, own["ci_low"], own["ci_high"], color=ink)
-        ax.plot(own["value"], place, shape, color=ink, label=method)
-    ax.axvline(1, color="k", linestyle="--", linewidth=1, label="last-calibration")
-    ax.set(title=target, yticks=range(3), yticklabels=list(tested), ylim=(2.5, -0.5))
-    ax.set_xlabel("Error over that of holding the calibration")
-fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
-page.figure(fig, "On each cohort that was held out. Left of the dashed line is better.")
-for name in tested:
-    page.verdicts(
-        ratios[name], f"{label(name)}: the tracker against the stronger baseline."
-    )
-page.recorded_beside(
-    results,
-    metric="mae",
-    target="sbp",
-    model=["tracker", "last-calibration"],
-    variant="cross-cohort",
+page.score_table(scores, ["target", "model"], "dataset", "MAE in mmHg.")
+page.verdicts(ratios, "The tracker's error over that of the stronger baseline.")
+page.recorded_beside(results, metric="mae", target="sbp", variant="cross-cohort")
+
+gain = {
+    c: 1 - page.pick(to_held[c], model="tracker", target="sbp").value for c in scores
+}
+is_better = {c: finding(page.pick(ratios[c], target="sbp")) == "better" for c in scores}
+page.found(
+    f"The tracker gains most where pressure moves most. It removes {gain[mimic]:.0%} of the held "
+    f"calibration's systolic error in {label(mimic)}, and {gain[uci]:.0%} in {label(uci)}. In both it "
+    f"beats drift as well. In the noisy {label(challenge)} it removes only {gain[challenge]:.0%}, which "
+    "is at the edge of what we count as mattering.",
+    gain[mimic] > gain[uci] > 0.1 > gain[challenge] > 0.02
+    and is_better[uci]
+    and is_better[mimic],
 )
 
 # %% [markdown]
-# The tracker can gain only where pressure moves and the timing is clean. Where the timing is noisy,
-# the aim is humbler: to do no harm.
-#
 # ### Person by person
 #
 # A ratio over a whole cohort hides a wide spread. The slider goes through twelve records, evenly
 # spaced from the one that the tracker helps most to the one that it harms most.
 
 # %% tags=["hide-input"]
-ours = predictions.query("model == 'tracker' and target == 'sbp'").join(
-    rows["record"], on="row"
-)
-ours = ours.assign(
-    error=(ours["estimate"] - ours["reference"]).abs(),
-    held=(ours["start"] - ours["reference"]).abs(),
-    inside=ours["reference"].between(ours["low"], ours["high"]),
-)
+ours = predictions.query("model == 'tracker' and target == 'sbp'")
+ours = ours.join(rows["record"], on="row").eval("""
+    error = abs(estimate - reference)
+    held = abs(start - reference)
+    inside = low <= reference <= high
+""")
 each = ours.groupby("record")[["error", "held", "inside"]].mean()
-ranked = (each["error"] - each["held"])[
-    ours["record"].value_counts() >= 12
-].sort_values()
+is_long = ours["record"].value_counts() >= 12
+ranked = (each["error"] - each["held"])[is_long].sort_values()
 shown = ranked.index[np.linspace(0, len(ranked) - 1, 12).round().astype(int)]
 
 
 def follow(person):
     name = shown[person - 1]
-    own = ours[ours["record"] == name].set_index("elapsed_s")
-    cohort, start = own["fold"].iloc[0], own["start"].iloc[0]
-    # Gaps stay gaps.
-    own = own.reindex(np.arange(own.index.min(), own.index.max() + 1, 10))
-    minutes, ink = own.index / 60, plots.colour("tracker")
+    own = ours[ours["record"] == name]
     fig, ax = plots.figure(height=3)
-    band = {"color": ink, "alpha": 0.15, "linewidth": 0, "label": "90% interval"}
-    ax.fill_between(minutes, own["low"], own["high"], **band)
-    ax.plot(minutes, own["reference"], color="#222222", label="Arterial line")
-    ax.plot(minutes, own["estimate"], color=ink, label="tracker")
-    ax.axhline(start, color="grey", linestyle="--", label="last-calibration")
+    plots.followed(ax, own, "tracker", own["start"].iloc[0])
     ax.set(xlabel="Time since calibration began (min)", ylabel="SBP (mmHg)")
-    fig.legend(loc="outside upper center", ncols=4)
+    plots.legend(fig)
     page.figure(
         fig,
-        f"Record {name} of {label(cohort)}. The tracker's mean error is {each['error'][name]:.1f} "
-        f"mmHg, and that of holding the calibration is {each['held'][name]:.1f}.",
+        f"Record {name} of {label(own['fold'].iloc[0])}. The tracker's mean error is "
+        f"{each['error'][name]:.1f} mmHg, and the held calibration's is {each['held'][name]:.1f}.",
     )
 
 
 page.explore(follow, person=(2, range(1, 13)))
-page.say(
-    f"The tracker has the smaller error in {(each['error'] < each['held']).sum()} of the "
-    f"{len(each)} records. In the others it would have done better to say nothing."
+helped = each["error"] < each["held"]
+page.found(
+    f"The tracker helps in most records, {helped.sum()} of the {len(each)}. In the others it would "
+    "have done better to hold the calibration.",
+    0.5 < helped.mean() < 1,
 )
 
 # %% [markdown]
@@ -337,26 +343,18 @@ page.say(
 # %% tags=["hide-input"]
 moves = {}
 for name, own in ours.groupby("fold", sort=False):
-    found = metrics.grade_change(
-        own["reference"], own["estimate"], own["record"], own["time_s"]
-    )
+    found = metrics.grade_change(own.reference, own.estimate, own.record, own.time_s)
     moves[name] = {"change_error_50": found.error_50, "change_error_85": found.error_85}
-    figures = (
-        pd.Series(moves[name], name="value")
-        .dropna()
-        .rename_axis("metric")
-        .reset_index()
-    )
-    record(figures.assign(protocol="calibrated", model="tracker", target="sbp"), name)
-    moves[name] |= {
-        "Records with a large move": found.people,
-        "Passes": "yes" if found.meets_change else "no",
-    }
+    record_sbp({("tracker", key): size for key, size in moves[name].items()}, name)
+    moves[name]["Records with a large move"] = found.people
 moves = pd.DataFrame.from_dict(moves, orient="index")
 page.table(moves, "The tracker's errors on large moves of SBP.", 0)
-page.say(
-    f"It passes on {(moves['Passes'] == 'yes').sum()} of the 3 cohorts. Modesty has a price: "
-    "a model that holds back when in doubt also sees only a part of each real change."
+typical = moves["change_error_50"]
+page.found(
+    f"The tracker fails this test in all three cohorts. It typically gets {typical.min():.0f}% to "
+    f"{typical.max():.0f}% of a large move wrong. That is the price of caution: a model that holds back "
+    "when in doubt also sees only a part of each real change.",
+    typical.min() > 25,
 )
 
 # %% [markdown]
@@ -374,50 +372,98 @@ page.say(
 # really lies inside.
 
 # %% tags=["hide-input"]
-banded = predictions.query("model == 'tracker'").eval("half = (high - low) / 2")
 coverage = {}
-for name, own in banded.groupby("fold", sort=False):
-    # In units of its own half-width, a covered error is at most 1.
-    scaled = own.eval("estimate = (estimate - reference) / half").assign(reference=0)
-    covered = score_predictions(scaled, ["within_1"]).assign(metric="coverage_90")
-    width = own.groupby(["protocol", "model", "target"], sort=False)["half"].mean()
-    coverage[name] = pd.concat(
-        [covered, width.reset_index(name="value").assign(metric="half_width")],
-        ignore_index=True,
-    )
+for name, own in predictions.query("model == 'tracker'").groupby("fold", sort=False):
+    coverage[name] = score_coverage(own)
     record(coverage[name], name)
-cells = (
-    pd.concat(coverage, names=["dataset", None]).reset_index(0).reset_index(drop=True)
+caption = "The 90% interval on each held-out cohort."
+page.score_table(coverage, ["target", "dataset"], "metric", caption, 0)
+
+covered = pd.concat(coverage).query("metric == 'coverage_90'")["value"]
+size, by_time, by_noise = (
+    model.widths["sbp"][key] for key in ("mmhg", "time", "noise")
 )
-cells["text"] = page.with_interval(cells, 0)
-cells = cells.pivot_table(
-    "text", "dataset", ["target", "metric"], aggfunc="first", sort=False
-)
-page.table(cells[["sbp", "dbp"]], "The 90% interval on each held-out cohort.")
-width = model.widths["sbp"]
-at = {
-    t: width["mmhg"] * (1 + t) ** width["time"] * 1.5 ** width["noise"] for t in (2, 60)
-}
-page.say(
-    f"With a timing noise of 3 ms, the interval for SBP grows from ±{at[2]:.0f} mmHg after two minutes to "
-    f"±{at[60]:.0f} after an hour. The 90% is an average, and no promise to any one person: "
-    f"{(each['inside'] < 0.8).sum()} of the {len(each)} records were inside under 80% of the time."
+early, late = size * (1 + np.array([2, 60])) ** by_time * (1 + 3 / 6) ** by_noise
+page.found(
+    f"The interval holds the truth {covered.min():.0f}% to {covered.max():.0f}% of the time, which is "
+    f"near its aim. With a timing noise of 3 ms, it grows from ±{early:.0f} mmHg of SBP after two "
+    f"minutes to ±{late:.0f} after an hour. But it is no promise to any one person: "
+    f"{(each['inside'] < 0.8).sum()} of the {len(each)} records were inside under 80% of the time.",
+    covered.between(82, 96).all() and late > early and each["inside"].min() < 0.8,
 )
 
 # %% [markdown]
 # ## A real calibration
 #
-# Our calibration is a minute of arterial line, which is almost exact. A cuff is not: the standard
-# allows its errors a standard deviation of 8 mmHg. We add such errors to each record's calibration,
-# twenty times over. We also try the opposite, a fresh and exact calibration every three minutes.
+# So far the calibration has been a minute of arterial line, which is almost exact. A cuff is not: the
+# standard allows its errors a standard deviation of 8 mmHg. We add such an error to each record's
+# calibration, twenty times over.
+#
+# The tracker can be told that its calibration is in doubt. The cuff's error and the tracker's own are
+# independent, so their squares add. Nine cuff errors in ten lie within 1.645 standard deviations, and
+# the half-width becomes $\sqrt{h^2 + (1.645 \times 8)^2}$.
+
+# %%
+rng = np.random.default_rng(seed)
+
+
+def with_cuff_error(table):
+    record, names = pd.factorize(table["record"])
+    errors = rng.normal(0, CUFF_SD, len(names))
+    return table.assign(sbp_0=table["sbp_0"] + errors[record])
+
+
+cuffed = {}
+for name, own in rows.groupby("cohort", sort=False):
+    draws = [with_cuff_error(own) for _ in range(20)]
+    cuffed[name] = pd.concat(draws, ignore_index=True)
+
+
+# %% tags=["hide-input"]
+def errors(cohort, table):
+    both = {
+        "tracker": models[cohort].estimate(table)["sbp"],
+        "last-calibration": table["sbp_0"],
+    }
+    return {
+        (name, "mae"): (one - table["sbp"]).abs().mean() for name, one in both.items()
+    }
+
+
+def inside(cohort, table, cuff_sd):
+    found = models[cohort].estimate(table, cuff_sd)
+    return 100 * table["sbp"].between(found["sbp_low"], found["sbp_high"]).mean()
+
+
+costs = {}
+for name, own in by_cohort:
+    costs[name, "Arterial line"] = errors(name, own)
+    costs[name, "Cuff"] = errors(name, cuffed[name])
+    widened = {("tracker", "coverage_90"): inside(name, cuffed[name], CUFF_SD)}
+    record_sbp(costs[name, "Cuff"] | widened, name, "-cuff-8")
+costs = pd.DataFrame(costs).droplevel(1).T
+page.table(costs, "The MAE of SBP in mmHg, by what gave the calibration.", 1)
+
+# %% tags=["hide-input"]
+line, cuff = (costs.xs(source, level=1).mean() for source in ("Arterial line", "Cuff"))
+saved, lost = line["last-calibration"] - line["tracker"], (cuff - line)["tracker"]
+plain, wide = (
+    np.mean([inside(name, table, sd) for name, table in cuffed.items()])
+    for sd in (0, CUFF_SD)
+)
+page.found(
+    f"Such a cuff costs more than the tracker gains. Averaged over the cohorts, the tracker saves "
+    f"{saved:.1f} mmHg and the cuff adds {lost:.1f}. No signal can mend that, since the tracker only adds "
+    f"a change to whatever it is told. The plain interval now covers only {plain:.0f}% of the true "
+    f"pressures, and the widened one covers {wide:.0f}%.",
+    lost > saved and plain < 82 and 85 < wide < 95,
+)
+
+# %% [markdown]
+# We also try the opposite: a fresh and exact calibration every three minutes.
 
 
 # %%
-def with_cuff_error(table, sd, rng):
-    record, names = pd.factorize(table["record"])
-    return table.assign(sbp_0=table["sbp_0"] + rng.normal(0, sd, len(names))[record])
-
-
 def recalibrated(table, every_s):
     first_s = table.groupby("subject")["time_s"].transform("min")
     latest_s = table["time_s"] - (table["time_s"] - first_s) % every_s
@@ -425,64 +471,22 @@ def recalibrated(table, every_s):
 
 
 # %% tags=["hide-input"]
-def errors(cohort, table):
-    estimates = {
-        "tracker": models[cohort].estimate(table)["sbp"],
-        "last-calibration": table["sbp_0"],
-    }
-    return pd.Series(
-        {name: (one - table["sbp"]).abs().mean() for name, one in estimates.items()}
-    )
+gains = {}
+for name, table in segments.items():
+    once, often = changes_since_calibration(table), recalibrated(table, 180)
+    scored = ~often["calibrating"] & often["sbp_0"].notna()
+    gains[name, "Once"] = errors(name, once[scored])
+    gains[name, "Every 3 min"] = errors(name, often[scored])
+    record_sbp(gains[name, "Every 3 min"], name, "-recalibrated")
+gains = pd.DataFrame(gains).droplevel(1).T
+page.table(gains, "The MAE of SBP in mmHg, by how often it is calibrated.", 1)
 
-
-rng, costs, gains = np.random.default_rng(seed), {}, {}
-for name, own in by_cohort.items():
-    costs[name, "Exact"] = errors(name, own)
-    for sd in (4, 8):
-        drawn = pd.concat(
-            [with_cuff_error(own, sd, rng) for _ in range(20)], ignore_index=True
-        )
-        costs[name, f"Cuff, SD {sd} mmHg"] = errors(name, drawn)
-    once, often = (
-        changes_since_calibration(segments[name]),
-        recalibrated(segments[name], 180),
-    )
-    both = ~often["calibrating"] & often["sbp_0"].notna()
-    gains[name, "Once"], gains[name, "Every 3 min"] = (
-        errors(name, once[both]),
-        errors(name, often[both]),
-    )
-    stated = {
-        "-cuff-8": costs[name, "Cuff, SD 8 mmHg"],
-        "-recalibrated": gains[name, "Every 3 min"],
-    }
-    for suffix, values in stated.items():
-        figures = values.rename_axis("model").reset_index(name="value")
-        record(
-            figures.assign(protocol="calibrated", target="sbp", metric="mae"),
-            name,
-            suffix,
-        )
-costs, gains = pd.DataFrame(costs).T, pd.DataFrame(gains).T
-page.table(
-    costs, "What a cuff's error costs: the mean absolute error of SBP, in mmHg.", 1
-)
-saved = (costs["last-calibration"] - costs["tracker"]).unstack().mean()
-cost = costs["tracker"].unstack().mean()
-page.say(
-    f"Averaged over the cohorts, the tracker saves {saved['Exact']:.1f} mmHg. A cuff at the standard's "
-    f"limit costs {cost['Cuff, SD 8 mmHg'] - cost['Exact']:.1f} mmHg. No signal can mend that, since "
-    "the tracker only adds a change to whatever it is told. Its interval does not allow for it either."
-)
-page.table(
-    gains, "What recalibrating gains, on the same rows: the error of SBP, in mmHg.", 1
-)
-gain = gains.groupby(level=1).mean()
-page.say(
-    f"Recalibrating takes the tracker from {gain['tracker']['Once']:.1f} to "
-    f"{gain['tracker']['Every 3 min']:.1f} mmHg. Simply holding each new reading gives "
-    f"{gain['last-calibration']['Every 3 min']:.1f}. So the more often you use a cuff, the less there is "
-    "for a tracker to add."
+once, often = (gains.xs(when, level=1).mean() for when in ("Once", "Every 3 min"))
+page.found(
+    f"Recalibrating takes the tracker from {once['tracker']:.1f} to {often['tracker']:.1f} mmHg. But simply "
+    f"holding each new calibration gives {often['last-calibration']:.1f}. So the more often you "
+    "calibrate, the less there is for a tracker to add.",
+    often.max() < once.min() and np.ptp(often) < np.ptp(once),
 )
 
 # %% [markdown]
@@ -501,81 +505,100 @@ estimates = predict_pressures(person.recording, [reading]).table
 print(estimates.iloc[[0, 10, 30, 50], 1:].to_string(index=False))
 
 # %% [markdown]
-# In the minute of calibration the estimate is the reading itself. After it the estimate starts to
-# move, and the interval to widen.
+# In the minute of calibration the estimate is the reading itself, and the interval is already wide,
+# because it allows for the cuff's error. After that the estimate starts to move, and the interval
+# widens further.
 
 # %% tags=["remove-input"]
 if is_real:  # the packaged model must be the one that these cohorts give
     gap = (load_tracker().estimate(rows) - model.estimate(rows)).abs().mean()
-    for target in ("sbp", "dbp"):
-        name = {
-            "protocol": "calibrated",
-            "model": "tracker",
-            "metric": "packaged_minus_refitted",
-        }
-        results.add(gap[target], target=target, variant="cross-cohort-packaged", **name)
+    gap = gap[["sbp", "dbp"]].rename_axis("target").reset_index(name="value")
+    gap = gap.assign(protocol="calibrated", model="tracker")
+    record(gap.assign(metric="packaged_minus_refitted"), uci, "-packaged")
+
+# %% [markdown]
+# ## Do our choices decide the result?
+#
+# You may skip this section on a first reading. The length of the calibration, the limits and the two
+# damping factors were all our choices, so we halve and double each. We also leave the sawtooth in.
+
+
+# %% tags=["hide-input"]
+def calibrated_for(minutes):
+    """Rescale the clock so that this long counts as a minute, and then restore it."""
+    clocks = {c: t.assign(time_s=t["time_s"] / minutes) for c, t in segments.items()}
+    changed = after_calibration(clocks)
+    every = pd.concat(
+        map(changes_since_calibration, segments.values()), ignore_index=True
+    )
+    return changed.assign(**every[["time_s", "elapsed_s", "noise_s"]])
+
+
+# To multiply a constant of the formula is to divide what it is compared with.
+SCALED = {
+    "Limits": [f"change_{name}" for name in INPUTS],
+    "Patience's 300 s": ["elapsed_s"],
+    "Steadiness's 6 ms": ["noise_s"],
+}
+choices = {"As it is": rows}
+for word, factor in {"halved": 0.5, "doubled": 2}.items():
+    choices[f"Calibration {word}"] = calibrated_for(factor)
+    for constant, columns in SCALED.items():
+        choices[f"{constant} {word}"] = rows.assign(**(rows[columns] / factor))
+if is_real:
+    with_saw = {name: benchmark_table(name, data_dir) for name in COHORTS}
+    choices["Sawtooth left in"] = after_calibration(with_saw)
+
+# %% tags=["hide-input"]
+varied = {}
+for choice, changed in page.progress(sorted(choices.items()), "Fitting"):
+    found = hold_out_tracker(changed, changed["cohort"]).query("target == 'sbp'")
+    varied[choice] = against_baselines(found.assign(target=found["fold"]))
+caption = "The tracker's SBP error over that of the stronger baseline."
+page.verdicts(varied, caption, key="Choice")
+
+every = pd.concat(varied).droplevel(1).set_index("target", append=True)
+wins = every.apply(finding, axis=1).eq("better").unstack()
+page.found(
+    "The tracker's error stays below the baseline's under every one of these choices, but the verdict "
+    f"does not always stand. Of the {len(wins)} settings it is shown to be better under {wins[uci].sum()} "
+    f"in {label(uci)}, {wins[mimic].sum()} in {label(mimic)} and {wins[challenge].sum()} in "
+    f"{label(challenge)}. The gain in UCI is the firmest, so long as the sawtooth is removed. In the other "
+    "two cohorts, a different setting can leave the gain unproven.",
+    every["value"].max() < 1
+    and wins.sum().idxmax() == uci
+    and not wins.all().any()
+    and not wins[uci].get("Sawtooth left in", True),
+)
+
+# %% tags=["summary"]
+page.say(
+    f"**Our finding.** Compared with holding the calibration, the tracker removes {gain[mimic]:.0%} of "
+    f"the systolic error in {label(mimic)}, {gain[uci]:.0%} in {label(uci)} and {gain[challenge]:.0%} in "
+    f"{label(challenge)}. It still misses most of each large change. Each cohort was left out when the "
+    "weights were fitted, but we chose the tracker's form on these same cohorts, and an arterial line "
+    "calibrated it."
+)
+page.confirm({"it misses most of each large change": typical.min() > 50})
 
 # %% [markdown]
 # ## What to take away
 #
 # - A calibrated model has to beat holding the calibration, and where pressure hardly moves that is
 #   hard.
-# - A few weights with a reason behind each travel better than many without. Holding back when in
-#   doubt keeps a model from doing much harm.
+# - Three weights with a reason behind each are enough to beat it. They are also few enough to check:
+#   keep only those whose sign stays the same from one cohort to another.
 # - To be better than a baseline is far from being good enough for a device.
-# - An error in the calibration stays in every estimate that follows it.
+# - An error in the calibration stays in every estimate that follows it, so the interval must allow
+#   for it.
 #
-# We set ourselves these aims for SBP, on the real cohorts.
-
-# %% tags=["hide-input"]
-AIMS = {"uci": 0.87, "mimic1": 0.70, "challenge2015": 1.02}
-aims = []
-for name, most in AIMS.items():
-    asked = {
-        "Error over holding the calibration": (to_held, 0, most),
-        "Coverage (%)": (coverage, 85, 95),
-    }
-    for figure, (found, low, high) in asked.items():
-        text, outcome = "–", "not run"
-        if is_real:
-            own = found[name].query("target == 'sbp' and model == 'tracker'")[:1]
-            text = page.with_interval(own, 2).iloc[0]
-            outcome = "met" if low <= own["value"].iloc[0] <= high else "missed"
-        aims.append(
-            [
-                name,
-                figure,
-                f"{low} to {high}" if low else f"at most {high:.2f}",
-                text,
-                outcome,
-            ]
-        )
-aims = pd.DataFrame(aims, columns=["dataset", "Figure", "Aim", "Ours", "Outcome"])
-page.table(
-    aims, "An aim is judged by the figure itself. Mind its interval.", index=False
-)
-
-# %% tags=["summary"]
-lines = []
-for name, found in ratios.items():
-    error = (
-        scores[name].query("model == 'tracker' and target == 'sbp'")["value"].iloc[0]
-    )
-    ratio = found.query("target == 'sbp'").iloc[0]
-    lines.append(f"- **{label(name)}:** {error:.1f} mmHg, which is {verdict(ratio)}.")
-page.say(
-    "**Our finding.** The mean error of systolic pressure, on each cohort while it is held out:\n\n"
-    + "\n".join(lines)
-)
-page.dataset_note(*(COHORTS if is_real else ["simulated"]))
-
-# %% [markdown]
 # ## Limits
 #
 # | A device | This page | So |
 # |---|---|---|
 # | Must hold for weeks | Minutes, or up to an hour and a half | Slow drift is not tested |
 # | Serves people who walk about | Patients in bed | Posture and exercise are not tested |
+# | Is calibrated by a cuff | An arterial line, with a made-up cuff error in one section | A real cuff's errors are not tested |
 # | Must answer at any time | Segments with a poor signal, or a poor reference, are left out | The figures are for clean stretches |
 # | Cannot see ahead | The model cannot. But the filters run both ways, and pairing and the sawtooth are judged from the whole record | A live version would lag, and do worse at first |
 # | Knows who is who | Neither `uci` nor `challenge2015` has patient ids | In the second we count a run of neighbouring records as one person |
@@ -605,7 +628,7 @@ page.dataset_note(*(COHORTS if is_real else ["simulated"]))
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# Is the modesty worth having? Tell the tracker that the timing is never noisy, fit it again, and
+# Is steadiness worth having? Tell the tracker that the timing is never noisy, fit it again, and
 # compare the ratios.
 
 # %% tags=["solution"]
@@ -614,40 +637,38 @@ bold = hold_out_tracker(rows.assign(noise_s=0.0), folds=rows["cohort"])
 
 # %% tags=["solution", "hide-input"]
 def beside_the_tracker(name, changed):
-    found = {}
-    for column, one in {"As it is": predictions, name: changed}.items():
-        by_fold = one.query("target == 'sbp'").groupby("fold", sort=False)
-        found[column] = {
-            cohort: compare_models(own, "last-calibration")["value"][0]
-            for cohort, own in by_fold
-        }
-    caption = "The error of SBP over that of holding the calibration."
-    page.table(pd.DataFrame(found), caption)
+    """Show both ratios for each cohort, and return how much the change adds."""
+    found = pd.DataFrame({"As it is": 1 - pd.Series(gain)})
+    for cohort, own in changed.query("target == 'sbp'").groupby("fold"):
+        ratio = page.pick(compare_models(own, "last-calibration"), model="tracker")
+        found.loc[cohort, name] = ratio.value
+    page.table(found, "The error of SBP over that of holding the calibration.")
+    return found[name] - found["As it is"]
 
 
-beside_the_tracker("Without steadiness", bold)
+added = beside_the_tracker("Without steadiness", bold)
+page.confirm({"it helps, save in MIMIC-I": added.drop(mimic).min() > 0 > added[mimic]})
 
 # %% [markdown] tags=["solution"]
-# Look at the cohort with the noisiest timing in the first table of this page. That is where
-# steadiness has most to do.
-#
-# Where the timing is clean, holding back can cost a little.
+# It helps in UCI and in the Challenge. In MIMIC-I, where the changes of pressure are large, holding
+# back costs a little.
 
 # %% [markdown] tags=["exercise"]
-# How much do the four inputs other than timing add? Tell the tracker that they never change, and
+# How much do the two inputs other than timing add? Tell the tracker that they never change, and
 # fit it again.
 
 # %% tags=["solution"]
-others = [f"change_{name}" for name in LIMITS if not name.startswith("ptt")]
-still = rows.assign(**dict.fromkeys(others, 0.0))
+still = rows.assign(change_height=0.0, change_up_share=0.0)
 timing_alone = hold_out_tracker(still, folds=rows["cohort"])
 
 # %% tags=["solution", "hide-input"]
-beside_the_tracker("Arrival times alone", timing_alone)
+added = beside_the_tracker("Arrival time alone", timing_alone)
+share = added.sum() / sum(gain.values())
+page.confirm({"they give about half": 0.3 < share < 0.7 and added.idxmax() == mimic})
 
 # %% [markdown] tags=["solution"]
-# Where the two columns are alike, the arrival times do the work. They are the inputs with a
-# physical law behind them.
+# They add a good deal, above all in MIMIC-I. Over the three cohorts, the arrival time alone gives only
+# about half of the gain.
 
 # %% tags=["remove-cell"]
 results.save(results_path)
