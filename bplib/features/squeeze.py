@@ -32,7 +32,7 @@ def _oddness(values: pd.Series, time_s: pd.Series, least: float) -> np.ndarray:
 
 
 def reject_squeezes(segments: pd.DataFrame, readings_s: Iterable[float] = ()) -> pd.DataFrame:
-    """The segments, with those of each squeeze and the one after it rejected as ``SQUEEZED``.
+    """The segments, with those of each squeeze and at its edges rejected as ``SQUEEZED``.
 
     A squeeze is a run of segments in which the pulse is lost or disturbed. It must hold both kinds,
     or a pulse that is small and very late. Beside a known reading, a lost pulse is enough.
@@ -50,7 +50,8 @@ def reject_squeezes(segments: pd.DataFrame, readings_s: Iterable[float] = ()) ->
     for first, stop in true_runs(is_lost | is_disturbed):
         run, is_brief = slice(first, stop), time_s.iloc[stop - 1] - time_s.iloc[first] < _LONGEST_S
         if is_brief and (is_lost | is_throttled)[run].any() and is_evidence[run].any():
-            is_squeezed[first : stop + 1] = True
+            # If the pulse is lost at once, the cuff began to tighten in the segment before.
+            is_squeezed[max(first - is_lost[first], 0) : stop + 1] = True
     return segments.assign(rejected=cause.mask(is_squeezed, SQUEEZED))
 
 
