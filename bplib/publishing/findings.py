@@ -25,7 +25,7 @@ def dataset_note(
     are the ``datasets``, and the profile is the published one.
     """
     _page["is_as_written"] = set(datasets) == set(written_for) and profile == "standard"
-    if set(datasets) == {"simulated"}:
+    if set(datasets) == {"simulated"} != set(written_for):
         note = (
             "**This page runs on simulated people,** and so reproduces nothing. Its text describes "
             "what real recordings showed, and the figures here will differ. `make read` gives the "
