@@ -400,8 +400,9 @@ page.recorded_beside(results, variant="main", metric="mae", target="sbp", model=
 # %% [markdown]
 # ELBP is not shown to beat its baseline on any rung, by [the book's rule](../../book/verdicts.md). For
 # SBP under the random split, it is shown to be worse. On new people its error is also the larger, but
-# we have so few people that this lies at the edge of what can be shown. Only later in time is its
-# error below the baseline's, and it would take more people to confirm that gain.
+# with so few people that lies at the edge of what can be shown: a small change of setting can tip the
+# verdict to "worse". Only later in time is its error below the baseline's, and it would take more
+# people to confirm that gain.
 #
 # The ladder also bears on our assumption. A split in time gives errors close to the printed ones, so
 # the authors may have split that way, and their result would then be the more useful one. On our
