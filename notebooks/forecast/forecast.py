@@ -16,15 +16,15 @@
 # %% [markdown]
 # # Forecasting the next reading
 #
-# Given a patient's pressure so far, what will it be in 30 seconds? {cite:t}`polinski_forecast`
-# compare seven simple predictors on four intensive-care patients. They find that none wins
-# everywhere, that a weighted blend of two does best, and that the best error is typically 1–3 mmHg.
+# The last paper asks a different question. Given a patient's pressure so far, what will it be in
+# 30 seconds? {cite:t}`polinski_forecast` compare seven simple predictors on four intensive-care
+# patients. They report that none wins everywhere, that a blend of two does best, and that the
+# best one for each series is typically out by 1–3 mmHg.
 #
-# **You will learn** two ways to predict a series from its own past, how to combine them, and why
-# every forecast must be set beside the simplest one: that nothing will change.
+# **You will learn** how least squares chooses weights, how to predict a series from its own past,
+# and why every forecast must be set beside the simplest one: that nothing will change.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"  # both profiles search the paper's whole grid
@@ -35,21 +35,15 @@ trend_file = None
 step_s = 30  # the paper's Δt; no less than the spacing of your trend's rows
 
 # %% tags=["hide-input"]
-import tempfile
+from collections import namedtuple
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from bplib import data, plots
-from bplib.evaluation import (
-    Results,
-    against_baselines,
-    compare_models,
-    finding,
-    score_predictions,
-    verdict,
-)
+from bplib.evaluation import Results, against_baselines, finding, score_predictions
+from bplib.labels import label
 from bplib.metrics import metric
 from bplib.models.autoregression import predict_autoregression
 from bplib.models.combination import switch, weigh
@@ -62,81 +56,478 @@ from bplib.models.taylor import (
 from bplib.publishing import page
 from bplib.studies.trend_periods import longest_periods
 
+dataset = "own"
+if trend_file:
+    trends = {Path(trend_file).name: data.read_trend(trend_file)}
+else:
+    dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+if dataset == "mimic1":
+    folder = data.resolve_data_dir(data_dir)
+    trends = {name: data.load_numerics(folder, name) for name in data.MIMIC1_NUMERICS}
+elif dataset == "simulated":
+    trends = {f"sim-{person}": data.simulate_numerics(person) for person in range(5)}
+results = Results("forecast", dataset, profile)
+page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
+
 # %% [markdown]
 # ## The data
 #
 # This chapter needs no ECG or PPG, only the numbers on a bedside monitor: the systolic
-# ([SBP](../../book/glossary.md#term-SBP)) and diastolic ([DBP](../../book/glossary.md#term-DBP)) pressures. As the paper does, we take one sample every 30 s and keep each patient's
-# two longest unbroken periods. A zero or a drop-out is a missing value, and ends a period. A
-# **case** is SBP or DBP over one period. We do not screen the monitor's numbers: in `mimic1`, the first
-# period of patient 055 ends on what looks like a damped line.
+# ([SBP](../../book/glossary.md#term-SBP)) and diastolic ([DBP](../../book/glossary.md#term-DBP))
+# pressures of five patients. As the paper does, we take one sample every 30 s and keep each
+# patient's two longest unbroken periods. A zero or a drop-out is a missing value, and ends a
+# period. A **case** is SBP or DBP over one period.
+#
+# These monitors give a number every second, so we have to choose when to take the first sample.
+# That choice affects the scores, so we run the study five times, with starts 6 s apart, and pool
+# the results. To use a trend of your own, set `trend_file` and `step_s` in the first code cell.
 
 # %% tags=["hide-input"]
-if trend_file:
-    dataset, trends = "own", {Path(trend_file).name: data.read_trend(trend_file)}
-elif (
-    dataset := data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
-) == "mimic1":
-    folder = data.resolve_data_dir(data_dir)
-    trends = {
-        record: data.load_numerics(folder, record) for record in data.MIMIC1_NUMERICS
-    }
-else:
-    trends = {f"sim-{person}": data.simulate_numerics(person) for person in range(5)}
-results = Results("forecast", dataset, profile)
-
 TARGETS = ["sbp", "dbp"]
-# Forecasting 15 minutes ahead takes an hour's history.
-enough = max(80, round(75 * 60 / step_s))
-cases = {
-    (subject, number, target): period[target].to_numpy()
-    for subject, trend in trends.items()
-    for number, period in enumerate(
-        longest_periods(trend, step_s, count=2, min_samples=enough, name=subject),
-        start=1,
-    )
-    for target in TARGETS
-}
+Case = namedtuple("Case", ["subject", "period", "target", "repeat"])
+enough = max(80, round(75 * 60 / step_s))  # to forecast 15 minutes ahead
+starts = 5 if dataset == "mimic1" else 1
+cases = {}
+for repeat in range(starts):
+    for subject, trend in trends.items():
+        start_s = trend["time_s"].min() + repeat * step_s / starts
+        later = trend[trend["time_s"] >= start_s]
+        periods = longest_periods(later, step_s, min_samples=enough, name=subject)
+        for number, period in enumerate(periods, start=1):
+            for target in TARGETS:
+                cases[Case(subject, number, target, repeat)] = period[target].to_numpy()
+first_start = {case: s for case, s in cases.items() if case.repeat == 0}
 
 # %% tags=["hide-input"]
-fig, axes = plots.figure(
-    len(trends), 2, height=1 + 1.1 * len(trends), sharex=True, squeeze=False
-)
-for (subject, number, target), s in cases.items():
+height = 1 + 1.1 * len(trends)
+fig, axes = plots.figure(len(trends), 2, height=height, sharex=True, squeeze=False)
+for (subject, number, target, _), s in first_start.items():
     ax = axes[list(trends).index(subject), number - 1]
     hours = np.arange(len(s)) * step_s / 3600
-    ax.plot(hours, s, color=plots.colour(target), linewidth=0.7, label=target.upper())
+    ax.plot(hours, s, color=plots.colour(target), linewidth=0.7, label=target)
     ax.set_title(f"{subject}, period {number}", fontsize="medium")
 for ax in axes.flat:
     ax.set_visible(bool(ax.lines))
-fig.legend(handles=axes[0, 0].lines[:], loc="outside upper right", ncols=2)
+plots.legend(fig, loc="outside upper right")
 fig.supxlabel("Time (h)", fontsize="medium")
 fig.supylabel("Pressure (mmHg)", fontsize="medium")
-lengths = [len(s) for s in cases.values()]
+lengths = [len(s) for s in first_start.values()]
 page.figure(
     fig,
-    f"The {len(cases)} cases, of {min(lengths)} to {max(lengths)} samples each. "
+    f"The {len(lengths)} cases, of {min(lengths)} to {max(lengths)} samples each. "
     "The paper has 16, of 257 to 1177.",
+)
+changes = np.abs(np.concatenate([np.diff(s) for s in cases.values()]))
+page.found(
+    f"The pressure is mostly calm: {np.mean(changes <= 3):.0%} of the changes from one sample to "
+    f"the next are 3 mmHg or less. But now and then it jumps, by up to {changes.max():.0f} mmHg.",
+    np.mean(changes <= 3) > 0.6 and changes.max() > 20,
 )
 
 # %% [markdown]
-# From one sample to the next, the pressure mostly changes little. A real patient's also jumps now
-# and then, with no warning in the series itself.
-#
 # ## The method
 #
-# Equations are numbered as in the paper. Every predictor starts from a weighted sum of the last
-# $n + 1$ samples (Eq. 1):
+# Every predictor here is a weighted sum of the last $n + 1$ samples (the paper's Eq. 1):
 #
 # $$\hat{s}(t + a) = \sum_{k=0}^{n} \alpha_k \, s(t - b_k).$$
 #
 # Here $s$ is the pressure, $\hat{s}$ its prediction, $a$ the time ahead and $b_k$ the age of a
-# sample. The methods differ in where the weights $\alpha_k$ come from.
+# sample. The methods differ in where the weights $\alpha_k$ come from. The simplest choice puts a
+# weight of 1 on the newest sample, and so repeats the last value. It is called **persistence**,
+# and it will be our [baseline](../../book/glossary.md#term-Baseline).
 #
-# ### T+LS: weights from a Taylor series
+# The paper scores a predictor by its root mean square error
+# ([RMSE](../../book/glossary.md#term-RMSE)), which it calls $q$ (Eq. 10):
 #
-# If pressure is smooth, then over a short time it is nearly a polynomial. So ask for weights that
-# predict each power of time correctly, up to the power $m$ (Eq. 3):
+# $$q = \sqrt{\frac{1}{N} \sum_{i=1}^{N} \left(\hat{s}(t_i) - s(t_i)\right)^2}.$$
+
+
+# %%
+def q(predicted, s, scored):
+    return np.sqrt(np.mean((predicted[scored] - s[scored]) ** 2))
+
+
+# %% [markdown]
+# ### Least squares, by hand
+#
+# Suppose that a pressure reads 120, 124, 126, 128, 128, so its changes are 4, 2, 2 and 0. We want
+# to predict each change $y$ as $\alpha$ times the change before it, $x$. That gives three
+# equations for one weight: $4\alpha = 2$, $2\alpha = 2$ and $2\alpha = 0$. No weight meets them
+# all. [Least squares](../../book/glossary.md#term-Least%20squares) takes the one whose errors,
+# $\alpha x - y$, have the smallest sum of squares.
+#
+# | Weight $\alpha$ | Predictions of 2, 2, 0 | Errors | Sum of their squares |
+# |--:|---|---|--:|
+# | 0 | 0, 0, 0 | −2, −2, 0 | 8 |
+# | 0.5 | 2, 1, 1 | 0, −1, 1 | **2** |
+# | 1 | 4, 2, 2 | 2, 0, 2 | 8 |
+#
+# There is no need to search. The sum is a parabola in $\alpha$, and its lowest point is at
+#
+# $$\alpha = \frac{\sum x y}{\sum x^2} = \frac{8 + 4 + 0}{16 + 4 + 4} = 0.5.$$
+#
+# NumPy's `lstsq` finds the same answer, and it works for any number of weights.
+
+# %%
+x = np.array([[4], [2], [2]])  # a row for each equation, a column for each weight
+y = np.array([2, 2, 0])
+alpha = np.linalg.lstsq(x, y)[0]
+print(f"The least-squares weight is {alpha[0]:.1f}.")
+
+# %% [markdown]
+# ### Autoregression: weights from the recent past
+#
+# [Autoregression](../../book/glossary.md#term-Autoregression) asks which weights would best have
+# predicted the latest $m + 1$ samples, and is fitted again at every step. So $m$ is the length of
+# its memory. With $\Delta t$ the time between samples, **AR** has a constant term $\alpha_{n+1}$
+# (Eq. 5) and **mAR** has none (Eq. 4):
+#
+# $$\min_{\alpha} \sum_{i=0}^{m}
+# \Big(s(t_i + \Delta t) - \sum_{k=0}^{n} \alpha_k \, s(t_i - k \Delta t) - \alpha_{n+1}\Big)^2.$$
+#
+# That is least squares again, with an equation for each recent sample. Here is one step, with
+# $n = 1$ and $m = 4$.
+
+# %%
+s = np.array([120, 122, 125, 124, 127, 131, 130, 133.0])  # the last is to be predicted
+
+# Five equations: each known sample from the two before it, and a constant.
+inputs = np.array([[s[i], s[i - 1], 1] for i in range(1, 6)])
+answers = s[2:7]
+alpha = np.linalg.lstsq(inputs, answers)[0]
+
+prediction = alpha @ [s[6], s[5], 1]
+np.testing.assert_allclose(prediction, predict_autoregression(s, n=1, m=4)[7])
+print(f"AR predicts {prediction:.1f} mmHg, and the truth is {s[7]:.0f}.")
+
+# %% tags=["hide-input"]
+fig, ax = plots.figure(height=2.4)
+ink = plots.colour("ar")
+ax.plot(s, "o-", color=plots.colour("reference"), label="The series")
+ax.plot(range(2, 7), inputs @ alpha, "x", color=ink, markersize=8, label="The fit")
+ax.plot(7, prediction, "*", color=ink, markersize=13, label="The prediction")
+ax.set(xlabel="Sample", ylabel="Pressure (mmHg)")
+ax.legend()
+page.figure(fig, "One step of AR: fit the recent past, and then go one sample further.")
+
+# %% [markdown]
+# The crosses are as near to the five known samples as three weights can bring them. They were
+# fitted to those samples, so only the star is a real test.
+#
+# ### Seven predictors
+#
+# The paper's other basic method, **T+LS**, has fixed weights, which ignore the patient. At the
+# recommended setting, $n = 1$ and $m = 9$, it predicts the last value plus a ninth of the last
+# change. That is all we need for now; [a later section](#weights-from-a-taylor-series) derives it.
+#
+# Now take two predictions, $\hat{s}_1$ from T+LS and $\hat{s}_2$ from AR. The **competitive**
+# predictor, c(T+LS-AR), switches to whichever made the smaller error last time (Eq. 6). The
+# **linear** one, l(T+LS-AR), averages them (Eqs. 7–9):
+#
+# $$\hat{s} = \frac{v_2 \, \hat{s}_1 + v_1 \, \hat{s}_2}{v_1 + v_2},$$
+#
+# where $v_1$ and $v_2$ are the variances of their relative errors so far, so the steadier one counts
+# for more. This is the paper's best method, and we call it **the blend**. The same two pairings
+# with mAR make seven predictors in all.
+
+
+# %%
+def predict_all(s, n, m, ahead=1):
+    """Each method's prediction of every sample, made ``ahead`` steps before it."""
+    taylor = predict_taylor(s, n, m, ahead)
+    predictions = {"taylor": taylor}
+    for name, constant in [("ar", True), ("mar", False)]:
+        fitted = predict_autoregression(s, n, m, ahead, constant=constant)
+        predictions[name] = fitted
+        predictions[f"switch-{name}"] = switch(s, taylor, fitted, ahead)
+        predictions[f"weighted-{name}"] = weigh(s, taylor, fitted, ahead)
+    predictions["persistence"] = pd.Series(s).shift(ahead).to_numpy()
+    return predictions
+
+
+# %% [markdown]
+# ## The headline
+#
+# The paper tries a grid of settings on each case: $n$ from 1 to 4, each with four values of $m$.
+# For each method it keeps the setting with the least $q$. The method with the least $q$ of all is
+# that case's **winner**.
+
+# %%
+GRID = [(n, k * (n + 1) - 1) for n in (1, 2, 3, 4) for k in (2, 3, 4, 5)]
+WARM_UP = max(n + m + 4 for n, m in GRID)  # by then every method can predict
+WHOLE = slice(WARM_UP, None)
+
+
+def candidates(s):
+    """``{model: {(n, m): predictions}}`` over the paper's grid."""
+    tried = {}
+    for n, m in GRID:
+        for model, predicted in predict_all(s, n, m).items():
+            tried.setdefault(model, {})[n, m] = predicted
+    for n in (1, 2, 3, 4):  # T+LS is also tried with m = n
+        tried["taylor"][n, n] = predict_taylor(s, n, n)
+    return tried
+
+
+def choose(settings, s, seen):
+    """The setting whose predictions have the least q on the samples ``seen``."""
+    return min(settings, key=lambda setting: q(settings[setting], s, seen))
+
+
+# %% tags=["hide-input"]
+in_hindsight, beforehand, rows = {}, {}, []
+for case, s in page.progress(cases.items(), "Cases"):
+    for model, settings in candidates(s).items():
+        n, m = choose(settings, s, WHOLE)
+        in_hindsight[case, model] = predicted = settings[n, m]
+        first_half = slice(WARM_UP, len(s) // 2)
+        beforehand[case, model] = settings[choose(settings, s, first_half)]
+        qr = 100 * q(predicted / s, s / s, WHOLE)  # Eq. 11
+        rows.append((case, *case, model, n, m, q(predicted, s, WHOLE), qr))
+by_case = pd.DataFrame(
+    rows, columns=["case", *Case._fields, "model", "n", "m", "q", "qr"]
+)
+ranked = by_case.query("model != 'persistence'").sort_values("q", kind="stable")
+repeated = by_case.query("model == 'persistence'").set_index("case")["q"]
+winners = ranked.drop_duplicates("case").join(repeated.rename("persistence"), on="case")
+
+# %% tags=["hide-input"]
+fig, ax = plots.figure(height=3.4)
+ax.axhspan(1, 3, color="k", alpha=0.08, linewidth=0, label="The paper's typical range")
+ax.axline((1, 1), slope=1, color="k", linestyle="--", lw=1, label="Equal errors")
+for target, own in winners.groupby("target"):
+    ax.plot(own["persistence"], own["q"], ".", color=plots.colour(target), label=target)
+ax.set(xlabel="q of persistence (mmHg)", ylabel="q of the winner (mmHg)")
+plots.legend(fig)
+page.figure(fig, "Each case's winner against persistence, with a dot for each start.")
+
+typical = winners.groupby("target")["q"].median()
+typical["both"] = winners["q"].median()
+for target, value in typical.items():
+    results.add(
+        value, protocol="paper", model="case-winner", target=target, metric="q_median"
+    )
+gain = 1 - (winners["q"] / winners["persistence"]).median()
+page.found(
+    f"**The paper's figure reproduces.** The median winner has a q of {typical['both']:.1f} mmHg, "
+    f"near the top of the printed 1–3. That counts both pressures, as the paper does: it is "
+    f"{typical['sbp']:.1f} for SBP and {typical['dbp']:.1f} for DBP. But the dots lie close to the "
+    f"dashed line. In the median case the winner has only {gain:.0%} less error than persistence.",
+    2.5 <= typical["both"] <= 3 and 0 < gain < 0.1,
+)
+
+# %% [markdown]
+# ## The ladder
+#
+# These predictors learn nothing from other people, so there is nobody to hold out. But the method
+# and its settings were chosen after seeing the errors. The paper is open about that, and says that
+# no one choice suits every case. A forecaster in use has to choose beforehand. So we take the
+# blend up a [ladder](../../book/glossary.md#term-Ladder) of two rungs, and pool its errors over
+# the cases.
+#
+# - **Paper's split:** choose $n$ and $m$ on the whole case, and score the whole case.
+# - **Later in time:** choose them on the first half, and score the second.
+
+
+# %% tags=["hide-input"]
+def scored_rows(case, predicted, start, **names):
+    sample = np.arange(start, len(predicted))
+    pairs = {"reference": cases[case][sample], "estimate": predicted[sample]}
+    return pd.DataFrame(case._asdict() | names | pairs).assign(sample=sample)
+
+
+frames = []
+for (case, model), predicted in in_hindsight.items():
+    frames.append(scored_rows(case, predicted, WARM_UP, protocol="paper", model=model))
+for (case, model), predicted in beforehand.items():
+    half = len(predicted) // 2
+    frames.append(scored_rows(case, predicted, half, protocol="time", model=model))
+predictions = pd.concat(frames, ignore_index=True)
+
+MEASURES = {
+    "q": metric("rmse"),
+    "qr": lambda s, predicted, mean: 100 * np.sqrt(mean((predicted / s - 1) ** 2)),
+}
+scores = score_predictions(predictions, MEASURES)
+ratios = against_baselines(predictions, "rmse")
+results.add_table(scores)
+results.add_verdicts(ratios.assign(metric="q_ratio_to_baseline"))
+
+# %% tags=["hide-input"]
+PAIR = ["weighted-ar", "persistence"]
+pooled = scores.query("metric == 'q'")
+blend = ratios.query("model == 'weighted-ar'")
+pair = pooled.query("model in @PAIR")
+page.score_table(
+    pair, ["protocol", "model"], "target", "q in mmHg, with 95% intervals."
+)
+page.verdicts(blend, "The blend's q over that of persistence.")
+sbp = pair.query("target == 'sbp'").set_index(["protocol", "model"])["value"]
+page.found(
+    f"Even with settings chosen in hindsight, the blend is out by {sbp['paper', PAIR[0]]:.1f} mmHg "
+    f"for SBP, and persistence by {sbp['paper', PAIR[1]]:.1f}. With settings chosen beforehand they "
+    f"are out by {sbp['time', PAIR[0]]:.1f} and {sbp['time', PAIR[1]]:.1f}. We see no gain from the "
+    "blend, but five patients are too few to show that it is better or worse.",
+    (blend["value"] > 0.97).all()
+    and {*map(finding, blend.itertuples())} == {"unclear"},
+)
+page.recorded_beside(results, variant="main", metric="q", model=PAIR)
+by_rung = blend.groupby("protocol")["value"].mean()
+page.confirm({"hindsight flatters the blend": by_rung["paper"] < by_rung["time"]})
+
+# %% [markdown]
+# The words follow [the book's one rule](../../book/verdicts.md).
+#
+# ### One wild forecast
+#
+# On the later half the blend's error is above that of persistence. To see why, look at its worst
+# prediction there.
+
+# %% tags=["hide-input"]
+later = predictions.query("protocol == 'time'")
+later = later.assign(error=(later["estimate"] - later["reference"]).abs())
+worst = later.loc[later.query("model == 'weighted-ar'")["error"].idxmax()]
+case, at = Case(*worst[list(Case._fields)]), worst["sample"]
+s = cases[case]
+near = np.arange(at - 20, min(at + 8, len(s)))
+minutes = near * step_s / 60
+fig, ax = plots.figure(height=2.8)
+ax.plot(minutes, s[near], ".-", color=plots.colour("reference"), label="The series")
+forecast = beforehand[case, "weighted-ar"][near]
+ax.plot(minutes, forecast, "--", color=plots.colour("weighted-ar"), label="The blend")
+ax.set(xlabel="Time (min)", ylabel=f"{label(case.target)} (mmHg)")
+ax.legend()
+page.figure(fig, f"The blend's worst prediction, for patient {case.subject}.")
+
+# %% tags=["hide-input"]
+others = later.query("subject != @case.subject and model in @PAIR")
+without = score_predictions(others if len(others) else later, MEASURES)
+without = without.query("metric == 'q' and target == 'sbp'").set_index("model")["value"]
+jump = abs(s[at - 2] - s[at - 3])
+page.found(
+    f"After a calm spell, the pressure jumped by {jump:.0f} mmHg. AR had only that spell and the "
+    "jump to learn from, and its weights went wild. The blend trusts AR by its past errors, so it "
+    f"had no warning, and was out by {worst['error']:.0f} mmHg. This one patient accounts for most "
+    f"of the gap. In the other four, the blend's q for SBP is {without[PAIR[0]]:.1f} mmHg, and that "
+    f"of persistence is {without[PAIR[1]]:.1f}.",
+    np.ptp(s[at - 8 : at - 2]) <= 2
+    and worst["error"] > jump > 10
+    and np.ptp(without[PAIR]) < (sbp["time", PAIR[0]] - sbp["time", PAIR[1]]) / 2,
+)
+
+# %% tags=["summary"]
+page.found(
+    f"The paper's figure reproduces: the best predictor for each series is typically out by "
+    f"**{typical['both']:.1f} mmHg**. But simply repeating the last reading does almost as well. "
+    "When its settings have to be chosen beforehand, the paper's blend shows no gain on that in our "
+    "five patients, and after a sudden jump it can be wildly wrong.",
+    1 <= typical["both"] <= 3
+    and gain < 0.1
+    and (blend.query("protocol == 'time'")["value"] > 1).all()
+    and worst["error"] > 100,
+)
+
+# %% [markdown]
+# ## What to take away
+#
+# - The paper's errors of a few mmHg are real. They are small because pressure changes little in
+#   30 seconds.
+# - Repeating the last value is very hard to beat, so always report its error beside a forecaster's.
+# - A model fitted to a short, calm past can be wildly wrong after a jump.
+# - Settings that are chosen after seeing the errors flatter a method. Choose them on the past.
+#
+# ### The paper's claims
+#
+# We test these under the paper's own protocol, and count each start as a case of its own. The
+# ranges are for each case's winner. The relative error $q_r$ is $q$ with each error taken as a
+# percentage of the true value (Eq. 11).
+
+# %% tags=["hide-input"]
+wins, total = winners["model"].value_counts(), len(winners)
+settings_won = winners.value_counts(["n", "m"])
+longest = ranked["m"] == 5 * (ranked["n"] + 1) - 1
+by_method = ranked.groupby("case")["q"]
+spread = (by_method.max() / by_method.min()).median()
+usable = (ranked["q"] <= 3).groupby(ranked["model"]).mean()
+
+extremes = {}
+for name, unit, low, high in [("q", " mmHg", 0.8, 6), ("qr", "%", 1.46, 5.65)]:
+    for word, end, printed in [("worst", "max", high), ("best", "min", low)]:
+        value = winners.groupby("repeat")[name].agg(end).median()
+        claim = f"{name} is under {printed}{unit} in the {word} case"
+        extremes[claim] = (f"{value:.2f}{unit}, at the median start", value < printed)
+        names = {"model": "case-winner", "target": "both", "metric": f"{name}_{end}"}
+        results.add(
+            value, protocol="paper", variant="extremes", reported=printed, **names
+        )
+
+# %% tags=["hide-input"]
+claims = {
+    "q is typically 1–3 mmHg": (
+        f"So in {winners['q'].between(1, 3).sum()} of {total} cases",
+        1 <= typical["both"] <= 3,
+    ),
+    "No method wins everywhere": (
+        f"{len(wins)} of the seven win a case",
+        len(wins) > 1,
+    ),
+    "The blend is best most often": (
+        "; ".join(f"{label(model)} wins {count}" for model, count in wins[:3].items()),
+        wins.idxmax() == "weighted-ar",
+    ),
+    "n = 1 with the longest m is mainly best": (
+        f"Best in {settings_won.get((1, 9), 0)} of {total} cases",
+        settings_won.idxmax() == (1, 9),
+    ),
+    "A longer m is better": (
+        f"A method's best m is the longest {longest.mean():.0%} of the time",
+        longest.mean() > 0.5,
+    ),
+    "The methods differ little": (
+        f"In the median case the worst has {spread:.2f} times the q of the best. We allow 1.5",
+        spread <= 1.5,
+    ),
+    "Any of them is usable, as a cuff errs by 3 mmHg": (
+        f"By method, q is within 3 mmHg in {usable.min():.0%} to {usable.max():.0%} of cases",
+        usable.min() > 0.5,
+    ),
+}
+page.claims(dataset, claims | extremes)
+page.found(
+    "No method stands out, just as the paper says: the blend and T+LS win about equally often.",
+    abs(wins.get("taylor", 0) - wins.get("weighted-ar", 0)) < total / 10,
+)
+
+# %% [markdown]
+# ## Check yourself
+#
+# <details class="bp-fold"><summary>A forecaster is out by only 2 mmHg. What do you ask next?</summary>
+#
+# What repeating the last value would give on the same samples. If that is also 2 mmHg, the
+# forecaster has added nothing.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>Why must the weights of Eq. 1 sum to 1?</summary>
+#
+# Otherwise a pressure that stays at 120 would be predicted as something else.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>What does a longer memory do for AR?</summary>
+#
+# It gives the fit more equations for the same number of weights, so noise sways it less. In return
+# it is slower to notice that things have changed.
+#
+# </details>
+
+# %% [markdown]
+# ## The rest of the paper, which you may skip
+#
+# ### Weights from a Taylor series
+#
+# If pressure is smooth, then over a short time it is nearly a polynomial: its Taylor series. So
+# T+LS asks for weights that predict each power of time correctly, up to the power $m$ (Eq. 3):
 #
 # $$\sum_{k=0}^{n} \alpha_k (-b_k)^j \approx a^j, \qquad j = 0, \dots, m.$$
 #
@@ -166,19 +557,11 @@ weights = {}
 for n, m in [(1, 1), (2, 2), (1, 9), (2, 14), (4, 24)]:
     weights["one sample", n, m] = taylor_coefficients(n, m)
 for n, m in [(1, 9), (4, 24)]:
-    weights["one second", n, m] = taylor_weights(
-        ago=30 * np.arange(n + 1), ahead=30, m=m
-    )
-
-alphas = pd.DataFrame(weights.values(), pd.MultiIndex.from_tuples(weights)).add_prefix(
-    "α"
-)
+    weights["one second", n, m] = taylor_weights(30 * np.arange(n + 1), 30, m)
+names = pd.MultiIndex.from_tuples(weights, names=["unit of time", "n", "m"])
+alphas = pd.DataFrame(weights.values(), names).add_prefix("α")
 alphas["noise gain"] = [np.linalg.norm(alpha) for alpha in weights.values()]
-page.table(
-    alphas.rename_axis(["unit of time", "n", "m"]),
-    "T+LS weights, newest sample first.",
-    3,
-)
+page.table(alphas, "T+LS weights, newest sample first.", 3)
 
 # %% [markdown]
 # Two things show. First, a large $m$ puts nearly all the weight on the newest sample: T+LS turns
@@ -199,19 +582,9 @@ page.say(
 )
 
 # %% [markdown]
-# ### Uneven samples, and the error $q$
-#
+# %% [markdown]
 # Eq. 1 does not need even spacing, which suits readings taken at home. Then Eq. 3 is solved afresh
-# for each prediction. We try it on a smooth swing, and score it by the paper's measure, the root
-# mean square error (Eq. 10):
-#
-# $$q = \sqrt{\frac{1}{N} \sum_{i=1}^{N} \left(\hat{s}(t_i) - s(t_i)\right)^2}.$$
-
-
-# %%
-def q(predicted, s, scored):
-    return np.sqrt(np.mean((predicted[scored] - s[scored]) ** 2))
-
+# for each prediction. We try it on a smooth swing.
 
 # %% tags=["hide-input"]
 times_s = np.random.default_rng(0).uniform(10, 50, 100).cumsum()
@@ -222,101 +595,6 @@ page.say(
     f"With readings 10 to 50 s apart and no noise, q is {timed:.2f} mmHg using their true times, "
     f"and {untimed:.2f} mmHg if they are taken to be evenly spaced."
 )
-
-# %% [markdown]
-# ### AR and mAR: weights from the recent past
-#
-# Autoregression asks which weights would best have predicted the latest $m + 1$ samples, and is
-# refitted at every step. So $m$ is now the length of its memory. With $\Delta t$ the time between
-# samples, **AR** has a constant term $\alpha_{n+1}$ (Eq. 5) and **mAR** has none (Eq. 4):
-#
-# $$\min_{\alpha} \sum_{i=0}^{m}
-# \Big(s(t_i + \Delta t) - \sum_{k=0}^{n} \alpha_k \, s(t_i - k \Delta t) - \alpha_{n+1}\Big)^2.$$
-#
-# That is ordinary [least squares](../../book/glossary.md#term-Least%20squares), on a small table
-# whose rows come from the series itself. We do one step by hand, with $n = 1$ and $m = 4$.
-
-# %%
-s = np.array([120, 122, 125, 124, 127, 131, 130, 133.0])  # the last is to be predicted
-
-# Five equations: each known sample from the two before it, and a constant.
-inputs = np.array([[s[i], s[i - 1], 1] for i in range(1, 6)])
-answers = s[2:7]
-alpha = np.linalg.lstsq(inputs, answers)[0]
-
-prediction = alpha @ [s[6], s[5], 1]
-np.testing.assert_allclose(prediction, predict_autoregression(s, n=1, m=4)[7])
-print(f"AR predicts {prediction:.1f} mmHg, and the truth is {s[7]:.0f}.")
-
-# %% tags=["hide-input"]
-fig, ax = plots.figure(height=2.4)
-ax.plot(s, "o-", color=plots.colour("reference"), label="The series")
-ax.plot(
-    range(2, 7),
-    inputs @ alpha,
-    "x",
-    color=plots.colour("ar"),
-    markersize=8,
-    label="The fit",
-)
-ax.plot(
-    7, prediction, "*", color=plots.colour("ar"), markersize=13, label="The prediction"
-)
-ax.set(xlabel="Sample", ylabel="Pressure (mmHg)")
-ax.legend()
-page.figure(fig, "One step of AR: fit the recent past, and then go one sample further.")
-
-# %% [markdown]
-# The crosses are as near to the five known samples as three weights can bring them. They were
-# fitted to those samples, so only the star is a real test.
-#
-# ### Two ways to combine them
-#
-# Take two predictions, $\hat{s}_1$ from T+LS and $\hat{s}_2$ from AR. The **competitive** predictor,
-# c(T+LS-AR), switches to whichever made the smaller error last time (Eq. 6). The **linear** one,
-# l(T+LS-AR), blends them (Eqs. 7–9):
-#
-# $$\hat{s} = \frac{v_2 \, \hat{s}_1 + v_1 \, \hat{s}_2}{v_1 + v_2},$$
-#
-# where $v_1$ and $v_2$ are the variances of their relative errors so far, so the steadier one counts
-# for more. The same two pairings with mAR make seven predictors in all. We add a baseline,
-# **persistence**, which repeats the last value.
-
-
-# %%
-def predict_all(s, n, m, ahead=1):
-    """Each method's prediction of every sample, made ``ahead`` steps before it."""
-    taylor = predict_taylor(s, n, m, ahead)
-    predictions = {"taylor": taylor}
-    for name, constant in [("ar", True), ("mar", False)]:
-        fitted = predict_autoregression(s, n, m, ahead, constant=constant)
-        predictions[name] = fitted
-        predictions[f"switch-{name}"] = switch(s, taylor, fitted, ahead)
-        predictions[f"weighted-{name}"] = weigh(s, taylor, fitted, ahead)
-    return predictions | {"persistence": pd.Series(s).shift(ahead).to_numpy()}
-
-
-# %% tags=["hide-input"]
-SEVEN = {
-    "taylor": "T+LS",
-    "ar": "AR",
-    "switch-ar": "c(T+LS-AR)",
-    "weighted-ar": "l(T+LS-AR)",
-    "mar": "mAR",
-    "switch-mar": "c(T+LS-mAR)",
-    "weighted-mar": "l(T+LS-mAR)",
-}
-LABELS = SEVEN | {"persistence": "persistence"}
-
-# %% [markdown]
-# The paper tries $n$ from 1 to 4, each with four values of $m$, and also $m = n$ for T+LS alone.
-# The longest fit takes $n + m + 2$ samples, and a variance takes two more. So that every method and
-# setting is scored on the same samples, none is scored until all can predict.
-
-# %%
-GRID = [(n, k * (n + 1) - 1) for n in (1, 2, 3, 4) for k in (2, 3, 4, 5)]
-WARM_UP = max(n + m + 4 for n, m in GRID)
-WHOLE = slice(WARM_UP, None)
 
 # %% [markdown]
 # ### Noise and sudden change
@@ -337,479 +615,162 @@ def show_synthetic(n, m):
     fig, axes = plots.figure(1, 3, height=3, sharey=True)
     errors = {}
     for ax, (name, s) in zip(axes, synthetic.items(), strict=True):
-        predictions = predict_all(s, n, m)
-        errors[name] = {
-            LABELS[model]: q(p, s, WHOLE) for model, p in predictions.items()
-        }
+        tried = predict_all(s, n, m)
+        errors[name] = {model: q(p, s, WHOLE) for model, p in tried.items()}
         ax.plot(s, color=plots.colour("reference"), linewidth=2, label="signal")
         for model, dashes in {"taylor": "--", "ar": "-", "weighted-ar": ":"}.items():
-            ax.plot(
-                predictions[model],
-                dashes,
-                color=plots.colour(model),
-                lw=1,
-                label=LABELS[model],
-            )
+            ax.plot(tried[model], dashes, color=plots.colour(model), lw=1, label=model)
         ax.set(title=name, xlabel="Sample", xlim=(65, 105), ylim=(95, 160))
     axes[0].set_ylabel("Pressure (mmHg)")
-    fig.legend(handles=ax.lines[:], loc="outside lower center", ncols=4)
-    page.figure(
-        fig,
-        f"Three predictors at n = {n} and m = {m}. A prediction may leave the frame.",
-    )
-    page.table(
-        pd.DataFrame(errors),
-        f"q (mmHg) on the synthetic signals at n = {n} and m = {m}.",
-        folded=True,
-    )
+    plots.legend(fig)
+    setting = f"at n = {n} and m = {m}"
+    page.figure(fig, f"Three predictors {setting}. A prediction may leave the frame.")
+    page.table(pd.DataFrame(errors), f"q (mmHg) {setting}.", folded=True)
 
 
-page.explore(show_synthetic, n=(1, [1, 2, 4]), m=(9, [4, 6, 9, 14, 24]))
+page.explore(show_synthetic, n=(1, [1, 2, 4]), m=(9, [4, 9, 24]))
+ar_over_taylor = [
+    q(predict_autoregression(s, 1, 24), s, WHOLE)
+    / q(predict_taylor(s, 1, 24), s, WHOLE)
+    for s in synthetic.values()
+]
+is_as_said = max(ar_over_taylor[:2]) < 1 < ar_over_taylor[2]
+page.confirm({"AR wins on the swing and the noise, and loses on the jump": is_as_said})
 
 # %% [markdown]
-# AR can learn a clean swing exactly, where T+LS lags behind it. In noise AR can average, where T+LS
-# passes the noise on. A jump is AR's weakness: a fit to a calm spell knows nothing of large values,
-# so its next predictions can be wild. The combinations limit that damage.
+# AR can learn a clean swing exactly, where T+LS lags behind it. With a long memory it averages
+# noise, where T+LS passes the noise on. A jump is AR's weakness, as it was for our patient.
 #
-# ## The paper's tables and figures
-#
-# The paper has three figures and no tables. Its protocol is to run the whole grid on each case and
-# keep, for each method, the $n$ and $m$ with the least $q$.
-
-
-# %%
-def candidates(s):
-    """``{model: {(n, m): predictions}}`` over the paper's grid."""
-    tried = {model: {} for model in LABELS}
-    for n, m in GRID:
-        for model, predicted in predict_all(s, n, m).items():
-            tried[model][n, m] = predicted
-    tried["taylor"] |= {(n, n): predict_taylor(s, n, n) for n in (1, 2, 3, 4)}
-    return tried
-
-
-def choose(settings, s, seen):
-    """The setting whose predictions have the least q on the samples ``seen``."""
-    return min(settings, key=lambda setting: q(settings[setting], s, seen))
-
+# ### Every method on every case
 
 # %% tags=["hide-input"]
-tried = {case: candidates(s) for case, s in cases.items()}
-best, rows = {}, []
-for case, s in cases.items():
-    for model, settings in tried[case].items():
-        n, m = choose(settings, s, WHOLE)
-        best[case, model] = predicted = settings[n, m]
-        # Eq. 11: q of the relative error, in per cent.
-        qr = 100 * q(predicted / s, s / s, WHOLE)
-        rows.append((case, model, n, m, q(predicted, s, WHOLE), qr))
-by_case = pd.DataFrame(rows, columns=["case", "model", "n", "m", "q", "qr"])
-ranked = by_case[by_case["model"].isin(list(SEVEN))].sort_values("q", kind="stable")
-# The best of the seven in each case, easiest case first.
-winners = ranked.drop_duplicates("case")
-
-# %% tags=["hide-input"]
-case_names = {case: f"{case[0]}/{case[1]}\u00a0{case[2].upper()}" for case in cases}
-listing = by_case.pivot(index="case", columns="model", values="q")[list(LABELS)]
-page.table(
-    listing.rename(index=case_names, columns=LABELS).rename_axis(
-        index=None, columns=None
-    ),
-    "q (mmHg) by patient and period, each method at its best n and m.",
-    folded=True,
+names = {case: f"{case[0]}/{case[1]}\u00a0{label(case.target)}" for case in first_start}
+shown = by_case.query("repeat == 0").assign(
+    Case=lambda rows: rows["case"].map(names.get)
 )
-won = winners.assign(
-    case=winners["case"].map(case_names.get), model=winners["model"].map(LABELS)
-)
+listing = shown.pivot_table("q", "Case", "model", sort=False)
+page.table(listing, "q (mmHg) by patient and period, at the first start.", folded=True)
+won = shown.loc[winners.query("repeat == 0").index]
+caption = "The winner of each of those cases, with q in mmHg and qr in per cent."
 page.table(
-    won.rename(columns={"model": "winner", "q": "q (mmHg)", "qr": "qr (%)"}),
-    "The best of the seven in each case. qr is q of the errors in per cent (Eq. 11).",
-    folded=True,
-    index=False,
+    won[["Case", "model", "n", "m", "q", "qr"]], caption, index=False, folded=True
+)
+caption = "Each method's pooled q in mmHg, with 95% intervals."
+page.score_table(pooled, "model", ["protocol", "target"], caption, folded=True)
+page.verdicts(ratios, "Each method's pooled q over that of persistence.")
+page.found(
+    "None of the seven is shown to beat persistence, on either rung. T+LS matches it, "
+    "because its best settings all but repeat the last value. AR and mAR alone do worst.",
+    "better" not in map(finding, ratios.itertuples())
+    and ratios.query("model == 'taylor'")["value"].between(0.97, 1.03).all()
+    and {*ratios.groupby("model")["value"].mean().nlargest(2).index} == {"ar", "mar"},
 )
 
 # %% [markdown]
-# The two folded tables list every case. The errors differ far more from case to case than from method
-# to method.
-#
 # ### Figures 1 and 2: the worst case and the best
 #
-# The worst case is the one whose winner has the largest $q$, and the best the smallest. Each panel
-# shows the best and the worst of the seven methods on that case.
+# The paper has three figures and no tables. Its worst case is the one whose winner has the largest
+# $q$, and its best the smallest. We draw ours from the first start, each with the best and the
+# worst of the seven methods.
 
 # %% tags=["hide-input"]
-extremes = {"Worst": winners["case"].iloc[-1], "Best": winners["case"].iloc[0]}
-titles = {word: f"{word} case: {case_names[case]}" for word, case in extremes.items()}
-(signals, signal_axes), (misses, miss_axes) = (
-    plots.figure(1, 2, height=3.6),
-    plots.figure(1, 2),
-)
-for (word, case), upper, lower in zip(
-    extremes.items(), signal_axes, miss_axes, strict=True
-):
+ends = {"Worst": won["case"].iloc[-1], "Best": won["case"].iloc[0]}
+signals, uppers = plots.figure(1, 2, height=3.6)
+misses, lowers = plots.figure(1, 2)
+for (word, case), upper, lower in zip(ends.items(), uppers, lowers, strict=True):
     s = cases[case]
     minutes = np.arange(len(s)) * step_s / 60
     jump = WARM_UP + np.abs(np.diff(s[WHOLE])).argmax()
     near = slice(max(jump - 25, WARM_UP), jump + 25)
-    upper.plot(
-        minutes[near], s[near], color=plots.colour("reference"), lw=2, label="signal"
-    )
-    for row, dashes in zip(
-        ranked[ranked["case"] == case].iloc[[-1, 0]].itertuples(),
-        [":", "--"],
-        strict=True,
-    ):
-        predicted = best[case, row.model]
+    upper.plot(minutes[near], s[near], color=plots.colour("reference"), label="signal")
+    two = ranked[ranked["case"] == case].iloc[[-1, 0]]
+    for model, error, dashes in zip(two["model"], two["q"], [":", "--"], strict=True):
+        predicted = in_hindsight[case, model]
         line = {
-            "color": plots.colour(row.model),
-            "label": f"{LABELS[row.model]}, q = {row.q:.2f}",
+            "color": plots.colour(model),
+            "label": f"{label(model)}, q = {error:.2f}",
         }
         upper.plot(minutes[near], predicted[near], dashes, **line)
         lower.plot(minutes[WHOLE], (predicted - s)[WHOLE], linewidth=0.7, **line)
-    for ax, label in [
-        (upper, "Pressure (mmHg)"),
-        (lower, "Prediction − signal (mmHg)"),
-    ]:
-        ax.set(title=titles[word], xlabel="Time (min)", ylabel=label)
+    upper.set_ylabel("Pressure (mmHg)")
+    lower.set_ylabel("Prediction − signal (mmHg)")
+    for ax in (upper, lower):
+        ax.set(title=f"{word} case: {names[case]}", xlabel="Time (min)")
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
 page.figure(
-    signals,
-    "Figure 1: the signal and two predictions, around the case's largest change.",
+    signals, "Figure 1: the signal and two predictions, near its largest change."
 )
-page.figure(
-    misses, "Figure 2: the errors of the same predictions, over the whole case."
-)
+page.figure(misses, "Figure 2: the errors of those predictions, over the whole case.")
+
+# %% tags=["remove-input"]
+for row in won.iloc[[0, -1]].itertuples():
+    s, predicted = cases[row.case], in_hindsight[row.case, row.model]
+    follows = np.corrcoef((s - predicted)[WHOLE], np.diff(s, prepend=0)[WHOLE])[0, 1]
+    page.confirm({f"the errors of {names[row.case]} follow its changes": follows > 0.8})
 
 # %% [markdown]
-# The predictions look like the signal, moved one step to the right. No method sees a jump coming, so the
-# largest errors fall on the jumps.
+# The best predictions look like the signal, moved one step to the right. No method sees a jump
+# coming, so the largest errors fall on the jumps.
 #
 # ### Figure 3: every method on those two cases
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, 2, height=2.8, sharey=True)
-for ax, (word, case) in zip(axes, extremes.items(), strict=True):
-    errors = by_case[by_case["case"] == case].set_index("model")["q"]
-    ax.barh(
-        errors.index.map(LABELS),
-        errors,
-        color=[plots.colour(model) for model in errors.index],
-    )
+for ax, (word, case) in zip(axes, ends.items(), strict=True):
+    errors = listing.loc[names[case]]
+    ax.barh(errors.index, errors, color=list(map(plots.colour, errors.index)))
     ax.axvline(errors["persistence"], color=plots.colour("persistence"), linestyle="--")
-    ax.set(title=titles[word], xlabel="q (mmHg)")
+    ax.set(title=f"{word} case: {names[case]}", xlabel="q (mmHg)")
 axes[0].invert_yaxis()
 page.figure(
-    fig, "Figure 3: q of the seven methods, with persistence added as a dashed line."
+    fig, "Figure 3: q of the seven methods. We add persistence, as a dashed line."
 )
-
-# %% [markdown]
-# A bar must end well to the left of the dashed line to be of any use. The paper has no such line.
-#
-# ### The claims, one by one
-#
-# These are made under the paper's own protocol. Where a claim gives a range for $q$ or $q_r$, we
-# use each case's winner. The relative error $q_r$ is $q$ with each error taken as a percentage of
-# the true value (Eq. 11).
-
-# %% tags=["hide-input"]
-wins = winners["model"].value_counts()
-settings_won = winners.value_counts(["n", "m"])
-longest = ranked["m"] == 5 * (ranked["n"] + 1) - 1
-typical, total = winners["q"].between(1, 3), len(winners)
-claims = {
-    "No method wins everywhere": (
-        "; ".join(f"{LABELS[model]} wins {count}" for model, count in wins.items()),
-        len(wins) > 1,
-    ),
-    "l(T+LS-AR) is best most often": (
-        f"best in {wins.get('weighted-ar', 0)} of {total} cases",
-        wins.get("weighted-ar", 0)
-        > max(wins.drop("weighted-ar", errors="ignore"), default=0),
-    ),
-    "n = 1 with the longest m is mainly best": (
-        f"best in {settings_won.get((1, 9), 0)} of {total} cases; "
-        f"the winner has the longest m, with any n, in {longest[winners.index].sum()}",
-        settings_won.get((1, 9), 0) == settings_won.max(),
-    ),
-    "A longer m is better": (
-        f"the best m is the longest for {longest.sum()} of {len(longest)} pairs of method and case",
-        longest.mean() > 0.5,
-    ),
-    "q is typically 1–3 mmHg": (
-        f"so in {typical.sum()} of {total} cases; median {winners['q'].median():.2f} mmHg",
-        typical.mean() > 0.5,
-    ),
-}
-for name, unit, low, high in [("q", " mmHg", 0.8, 6), ("qr", "%", 1.46, 5.65)]:
-    for word, end, printed in [("worst", "max", high), ("best", "min", low)]:
-        value = winners[name].agg(end)
-        claim = f"{name} is under {printed}{unit} in the {word} case"
-        claims[claim] = (f"{value:.2f}{unit}", value < printed)
-        names = {"model": "case-winner", "target": "both", "metric": f"{name}_{end}"}
-        results.add(
-            value, protocol="paper", variant="extremes", reported=printed, **names
-        )
-by_method = ranked.groupby("case")["q"]
-spread = (by_method.max() / by_method.min()).median()
-usable = (ranked["q"] <= 3).groupby(ranked["model"]).mean()
-claims["The methods differ little"] = (
-    f"In the median case the worst has {spread:.2f} times the q of the best. We allow 1.5",
-    spread <= 1.5,
-)
-claims["Any of them is usable, as a cuff errs by 3 mmHg"] = (
-    f"q is within 3 mmHg in {usable.max():.0%} of cases for the best method, and "
-    f"{usable.min():.0%} for the worst",
-    usable.min() > 0.5,
-)
-page.claims(dataset, claims)
-
-taylor = winners[winners["model"] == "taylor"]
-copies = sum(
-    taylor_coefficients(row.n, row.m)[0] > 0.95
-    and np.abs(taylor_coefficients(row.n, row.m)[1:]).sum() < 0.05
-    for row in taylor.itertuples()
-)
-page.say(
-    f"T+LS wins {len(taylor)} cases. In {copies} of them its weights put all but 5% on the last "
-    "value, so what wins there is persistence under another name."
-)
-
-# %% [markdown]
-# ## The ladder
-#
-# The [ladder](../../book/glossary.md#term-Ladder) is this book's name for a series of stricter tests. These predictors learn nothing from
-# other people, so there is no one to hold out, but two other things can flatter them. A small error
-# may only mean that pressure changes little in 30 s, which is what persistence measures. And $n$ and
-# $m$ were chosen after seeing the errors that they are scored on. The paper is open about this, and
-# says that no one setting suits every case; but a forecaster in use has to choose beforehand.
-#
-# - **Paper's split:** choose $n$ and $m$ on the whole case, and score the whole case.
-# - **Later in time:** choose them on the first half, and score the second.
-#
-# Errors are pooled over the cases. The intervals are 95% intervals from resampling patients.
-
-
-# %% tags=["hide-input"]
-def scored_rows(case, predicted, scored, **names):
-    who = dict(zip(["subject", "period", "target"], case, strict=True))
-    pairs = {"reference": cases[case][scored], "estimate": predicted[scored]}
-    return pd.DataFrame(who | names | pairs)
-
-
-frames = []
-for case, s in cases.items():
-    first_half, second_half = slice(WARM_UP, len(s) // 2), slice(len(s) // 2, None)
-    for model, settings in tried[case].items():
-        frames.append(
-            scored_rows(case, best[case, model], WHOLE, protocol="paper", model=model)
-        )
-        honest = settings[choose(settings, s, first_half)]
-        frames.append(
-            scored_rows(case, honest, second_half, protocol="time", model=model)
-        )
-predictions = pd.concat(frames, ignore_index=True)
-
-MEASURES = {
-    "q": metric("rmse"),
-    "qr": lambda s, predicted, mean: 100 * np.sqrt(mean((predicted / s - 1) ** 2)),
-}
-scores = score_predictions(predictions, MEASURES)
-ratios = against_baselines(predictions, "rmse")
-results.add_table(scores)
-results.add_verdicts(ratios.assign(metric="q_ratio_to_baseline"))
-
-# %% tags=["hide-input"]
-pooled = scores[scores["metric"] == "q"]
-cells = pooled.assign(
-    text=page.with_interval(pooled, 2), target=pooled["target"].str.upper()
-)
-cells = cells.pivot(index="model", columns=["protocol", "target"], values="text")
-page.table(
-    cells.loc[list(LABELS), ["paper", "time"]].rename(LABELS).rename_axis(None),
-    "q (mmHg) with 95% intervals. The rungs score different samples, so compare down a column.",
-    folded=True,
-)
-
-# %% [markdown]
-# Those intervals include how much patients differ. The sharper test is paired: each method's $q$
-# over that of persistence, on the same resampled patients. The words follow
-# [the book's one rule](../../book/verdicts.md), under which a difference must be 5% to matter.
-
-# %% tags=["hide-input"]
-fig, axes = plots.figure(2, 2, height=4.8, sharex=True, sharey=True)
-rungs = {"paper": "chosen on the samples scored", "time": "chosen on the first half"}
-for (protocol, target), panel in ratios.groupby(["protocol", "target"]):
-    ax = axes[list(rungs).index(protocol), TARGETS.index(target)]
-    inks, labels = (
-        [plots.colour(model) for model in panel["model"]],
-        panel["model"].map(LABELS),
-    )
-    ax.scatter(panel["value"], labels, color=inks, s=18)
-    ax.hlines(range(len(panel)), panel["ci_low"], panel["ci_high"], color=inks)
-    ax.axvline(1, color=plots.colour("persistence"), linestyle="--", linewidth=1)
-    ax.set_title(f"{target.upper()}, n and m {rungs[protocol]}", fontsize="medium")
-axes[0, 0].invert_yaxis()
-fig.supxlabel("q over that of persistence", fontsize="medium")
-page.figure(
-    fig,
-    "Each method against persistence, with 95% intervals. Left of the line is better.",
-)
-
-
-# %% tags=["remove-input"]
-def listed(rows):
-    """Name the methods in ``rows``, each with the pressures for which it is there."""
-    targets = (
-        rows["target"].str.upper().groupby(rows["model"], sort=False).agg(" and ".join)
-    )
-    return (
-        "; ".join(f"{LABELS[model]} for {which}" for model, which in targets.items())
-        or "none"
-    )
-
-
-def beats_persistence(rows):
-    found = rows.apply(finding, axis=1)
-    better, worse = (listed(rows[found == word]) for word in ("better", "worse"))
-    return f"Better than persistence: {better}. Worse: {worse}."
-
-
-blend = ratios[ratios["model"] == "weighted-ar"]
-page.verdicts(blend, "The paper's best method, l(T+LS-AR), against persistence.")
-for protocol, rung in ratios.groupby("protocol"):
-    page.say(
-        f"**All seven, with n and m {rungs[protocol]}.** {beats_persistence(rung)}"
-    )
-page.say(
-    f"Read these with care. Each rung makes {len(rung)} comparisons, and resampling so few "
-    f"patients ({len(trends)}) gives intervals that tend to be too narrow."
-)
-page.recorded_beside(
-    results, variant="main", metric="q", model=["weighted-ar", "persistence"]
-)
-
-# %% [markdown]
-# A pooled $q$ squares the errors, so one wild prediction can outweigh many small gains. Counting
-# cases shows the other side.
-
-# %% tags=["hide-input"]
-later = predictions.query("protocol == 'time'").eval(
-    "squared = (estimate - reference) ** 2"
-)
-case_q = (
-    later.groupby(["subject", "period", "target", "model"])["squared"].mean().unstack()
-    ** 0.5
-)
-ahead_in = case_q.lt(case_q["persistence"] - 1e-9, axis=0).sum()
-largest = later.groupby("model")["squared"].max() ** 0.5
-tally = {
-    f"cases better than persistence, of {total}": ahead_in,
-    "median q (mmHg)": case_q.median(),
-    "largest single error (mmHg)": largest,
-}
-page.table(
-    pd.DataFrame(tally).loc[list(LABELS)].rename(LABELS).rename_axis(None),
-    "The time rung case by case, SBP and DBP together.",
-)
-wildest = later.loc[later["squared"].idxmax()]
-page.say(
-    f"The wildest estimate is out by {wildest['squared'] ** 0.5:,.0f} mmHg. It is one of "
-    f"{LABELS[wildest['model']]}, for patient {wildest['subject']}."
+hard, easy = (listing.loc[names[case]] for case in ends.values())
+page.found(
+    "The two cases differ far more than their winners differ from persistence. How well a series "
+    "can be forecast depends mostly on how calm it is.",
+    hard.min() > 2 * easy.min()
+    and all(one.min() > 0.85 * one["persistence"] for one in (hard, easy)),
 )
 
 # %% [markdown]
 # ### Further ahead
 #
-# Thirty seconds is little warning. To look further we set the paper's $\Delta t$ to 1, 5 and 15
-# minutes, while still predicting and refitting at every sample. We keep its recommended $n = 1$ and
-# $m = 9$, so nothing is chosen on the data, and score every horizon on the same samples.
+# Thirty seconds is little warning. The paper stops there, but we can set its $\Delta t$ to 1, 5 and
+# 15 minutes, while still predicting and refitting at every sample. We keep its recommended $n = 1$
+# and $m = 9$, so nothing is chosen on the data, and score every horizon on the same samples of the
+# first start.
 
 # %% tags=["hide-input"]
 horizons = sorted({max(1, round(seconds / step_s)) for seconds in (30, 60, 300, 900)})
-# From the furthest horizon's first weighted prediction.
-late = slice(4 * horizons[-1] + 10, None)
-far, far_gaps = {}, {}
+start = 4 * horizons[-1] + 10  # the furthest horizon's first blended prediction
+far = {}
 for ahead in horizons:
-    ahead_rows = pd.concat(
-        scored_rows(case, predicted, late, protocol="time", model=model)
-        for case, s in cases.items()
+    rows = pd.concat(
+        scored_rows(case, predicted, start, protocol="time", model=model)
+        for case, s in first_start.items()
         for model, predicted in predict_all(s, n=1, m=9, ahead=ahead).items()
     )
     minutes = f"{ahead * step_s / 60:g}"
-    far[minutes] = score_predictions(ahead_rows, {"q": MEASURES["q"]})
-    far_gaps[minutes] = against_baselines(ahead_rows, "rmse")
-    results.add_table(
-        far[minutes].query("model in ['weighted-ar', 'persistence']"),
-        variant=f"ahead-{minutes}min",
-    )
-
-# %% tags=["hide-input"]
-cells = pd.concat(far, names=["ahead"]).reset_index()
-cells = cells.pivot(index="model", columns=["target", "ahead"], values="value")
-page.table(
-    cells.loc[list(LABELS), TARGETS]
-    .rename(index=LABELS, columns=str.upper)
-    .rename(columns="{} min".format, level="ahead")
-    .rename_axis(None),
-    "q (mmHg) by how far ahead the prediction is made, at n = 1 and m = 9.",
+    errors = score_predictions(rows, {"q": MEASURES["q"]})
+    results.add_table(errors.query("model in @PAIR"), variant=f"ahead-{minutes}min")
+    far[f"{minutes} min"] = errors.pivot_table("value", "model", "target", sort=False)
+far = pd.concat(far, axis=1, names=["ahead", "target"]).swaplevel(axis=1)[TARGETS]
+page.table(far, "q (mmHg) by how far ahead the prediction is made.", 1)
+repeating = far.loc["persistence", "sbp"]
+page.found(
+    f"The error of persistence for SBP grows from {repeating.iloc[0]:.1f} to "
+    f"{repeating.iloc[-1]:.1f} mmHg, and yet it is the smallest at every horizon.",
+    repeating.is_monotonic_increasing and (far["sbp"].idxmin() == "persistence").all(),
 )
-found = pd.concat(rows.apply(finding, axis=1) for rows in far_gaps.values())
-page.say(
-    "The errors grow as we look further. Read each column against its last row, which is "
-    f"persistence. Of these {len(found)} comparisons with it, a method is shown to be better in "
-    f"{(found == 'better').sum()}, and worse in {(found == 'worse').sum()}."
-)
-
-# %% tags=["summary"]
-said = {(row.protocol, row.target): verdict(row) for row in blend.itertuples()}
-sbp = pooled[pooled["target"] == "sbp"].set_index(["protocol", "model"])["value"]
-page.say(
-    f"With settings chosen as in the paper, the blend is the best of the seven on "
-    f"{wins.get('weighted-ar', 0)} of {total} series. Its root mean square error for systolic "
-    f"pressure is **{sbp['paper', 'weighted-ar']:.2f} mmHg**, which is {said['paper', 'sbp']}. With "
-    f"settings chosen beforehand, on the first half of each series, it is "
-    f"**{sbp['time', 'weighted-ar']:.2f} mmHg**, which is {said['time', 'sbp']}."
-)
-page.dataset_note(dataset)
-
-# %% [markdown]
-# ## What to take away
-#
-# - The paper's errors of a few mmHg are believable. They are small because pressure changes little
-#   in 30 seconds.
-# - Repeating the last value is very hard to beat. At the paper's favourite settings, T+LS is almost
-#   that.
-# - A model fitted to a short, calm past can be wildly wrong after a jump.
-# - Settings that are chosen after seeing the errors flatter a method. Choose them on the past.
-#
-# ## Check yourself
-#
-# <details class="bp-fold"><summary>A forecaster is out by only 2 mmHg. What do you ask next?</summary>
-#
-# What repeating the last value would give on the same samples. If that is also 2 mmHg, the
-# forecaster has added nothing.
-#
-# </details>
-#
-# <details class="bp-fold"><summary>Why must the weights of Eq. 1 sum to 1?</summary>
-#
-# Otherwise a pressure that stays at 120 would be predicted as something else.
-#
-# </details>
-#
-# <details class="bp-fold"><summary>What does a longer memory do for AR?</summary>
-#
-# It gives the fit more equations for the same number of weights, so noise sways it less. In return
-# it is slower to notice that things have changed.
-#
-# </details>
 
 # %% [markdown]
 # ## Departures from the paper
 #
 # | The paper | This chapter | Why |
 # |---|---|---|
-# | Four patients, measured about every 30 s | Five MIMIC patients' monitor numerics, read every 30 s without averaging; or simulated ones | We do not have the authors' data |
+# | Four patients, measured about every 30 s | Five MIMIC patients' monitor numerics, read every 30 s without averaging, from five starts | We do not have the authors' data |
+# | Does not say how faulty readings were treated | Only zeros and drop-outs are removed | To screen out jumps would flatter every method. Patient 055's first period ends on what looks like a damped line |
 # | Mentions synthetic tests, but shows none | Three signals of our own | To show noise and sudden change apart |
 # | Gives Eq. 3 no unit of time | One sample; for uneven samples, the step being predicted | In seconds, a larger $m$ does little for the noise |
 # | Does not say how Eq. 3 is solved | In exact fractions | Floating point fails silently at large $n$ and $m$ |
@@ -823,6 +784,43 @@ page.dataset_note(dataset)
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
+# A monitor writes 0 when it has no reading, and we treated that as missing. Suppose that we had not.
+# A case has 500 samples near 120 mmHg, and persistence has a $q$ of 3 mmHg on it. What does $q$
+# become if one sample is replaced by 0?
+
+# %% [markdown] tags=["solution"]
+# Persistence is out by 120 mmHg twice: when the zero comes, and when it repeats the zero. So $q^2$
+# rises from $3^2 = 9$ to about $9 + 2 \times 120^2 / 500 = 66.6$, and $q$ to 8.2 mmHg. One bad
+# sample in 500 nearly triples the score.
+
+# %% [markdown] tags=["exercise"]
+# A monitor's reading is partly noise, so some averaging might help. Try exponential smoothing,
+# $\hat{s}_{t+1} = w s_t + (1 - w) \hat{s}_t$. Choose $w$ on the first half of each case, and
+# compare it with persistence on the second.
+
+# %% tags=["solution"]
+frames = [predictions.query("protocol == 'time' and model == 'persistence'")]
+for case, s in cases.items():
+    series, half = pd.Series(s), len(s) // 2
+    settings = {
+        w: series.ewm(alpha=w, adjust=False).mean().shift().to_numpy()
+        for w in (0.2, 0.4, 0.6, 0.8, 1.0)
+    }
+    smoothed = settings[choose(settings, s, slice(WARM_UP, half))]
+    frames.append(scored_rows(case, smoothed, half, protocol="time", model="smoothing"))
+smoothing = against_baselines(pd.concat(frames), "rmse")
+
+# %% tags=["solution", "hide-input"]
+page.verdicts(smoothing, "The q of exponential smoothing over that of persistence.")
+page.found(
+    "Smoothing comes within a few per cent of persistence, and is not shown to be better. Unlike "
+    "AR it is at least safe: an average of past samples cannot leave their range.",
+    smoothing["value"].between(0.93, 1.07).all()
+    and "better" not in map(finding, smoothing.itertuples()),
+)
+
+# %% [markdown] tags=["exercise"]
+# This one needs the section on Taylor series.
 # Solve Eq. 3 by hand for $n = 1$, with $a = 1$, $b_0 = 0$ and $b_1 = 1$. What does T+LS predict
 # when $m$ is odd, and when it is even? What does that say of the advice to use $n = 1$ and the
 # longest $m$?
@@ -832,82 +830,6 @@ page.dataset_note(dataset)
 # $m$ rows ask $\alpha_1$ to be $-1, +1, -1, \dots$, and least squares takes their mean: $-1/m$ for
 # odd $m$ and 0 for even. So T+LS predicts the last value plus $1/m$ of the last change, or exactly
 # the last value. Of the paper's settings for $n = 1$, the longest $m$ is nearest to persistence.
-
-# %% tags=["solution", "hide-input"]
-by_m = pd.DataFrame(
-    {m: taylor_coefficients(1, m) for m in range(1, 10)}, index=["α0", "α1"]
-)
-page.table(by_m.rename_axis(columns="m"), "T+LS weights for n = 1.", 3)
-
-# %% [markdown] tags=["exercise"]
-# A monitor's reading is partly noise, so some averaging might help. Try exponential smoothing,
-# $\hat{s}_{t+1} = w s_t + (1 - w) \hat{s}_t$. Choose $w$ on the first half of each case, and
-# compare it with l(T+LS-AR) on the second.
-
-# %% tags=["solution"]
-frames = [
-    predictions.query("protocol == 'time' and model in ['weighted-ar', 'persistence']")
-]
-for case, s in cases.items():
-    series, half = pd.Series(s), len(s) // 2
-    settings = {
-        w: series.ewm(alpha=w, adjust=False).mean().shift().to_numpy()
-        for w in (0.2, 0.4, 0.6, 0.8, 1.0)
-    }
-    smoothed = settings[choose(settings, s, slice(WARM_UP, half))]
-    frames.append(
-        scored_rows(
-            case, smoothed, slice(half, None), protocol="time", model="smoothing"
-        )
-    )
-
-# %% tags=["solution", "hide-input"]
-rivals = compare_models(pd.concat(frames), "persistence", "rmse", ratio=False)
-rivals = rivals.assign(
-    text=page.with_interval(rivals, 2), target=rivals["target"].str.upper()
-)
-page.table(
-    rivals.pivot(index="model", columns="target", values="text")[["SBP", "DBP"]].rename(
-        LABELS
-    ),
-    "q minus that of persistence (mmHg), with 95% intervals. Below zero is better.",
-)
-
-# %% [markdown] tags=["solution"]
-# An interval that holds zero means that the method is not shown to differ from persistence. With
-# $w = 1$, smoothing is persistence.
-
-# %% [markdown] tags=["exercise"]
-# Forecast a trend from a file. Write a case out as a CSV with a row a minute, put a monitor's zero
-# in it, and read it back. What does the zero do?
-
-# %% [markdown] tags=["solution"]
-# It becomes a missing value and splits the trend in two, so no method ever fits to it. To run this
-# whole page on a file of your own, set `trend_file` and `step_s` in the first code cell.
-
-# %% tags=["solution"]
-subject = next(iter(trends))
-export = pd.DataFrame(
-    {"ABPSys": cases[subject, 1, "sbp"], "ABPDias": cases[subject, 1, "dbp"]}
-)
-export = export.iloc[::2].reset_index(drop=True)
-export.loc[5] = 0
-with tempfile.TemporaryDirectory() as folder:
-    export.set_index(60 * export.index).to_csv(
-        Path(folder, "bed.csv"), index_label="time_s"
-    )
-    periods = longest_periods(data.read_trend(Path(folder, "bed.csv")), step_s=60)
-
-# %% tags=["solution", "hide-input"]
-s = periods[0]["sbp"].to_numpy()
-errors = {
-    LABELS[model]: q(p, s, slice(14, None)) for model, p in predict_all(s, 1, 9).items()
-}
-sizes = " and ".join(str(len(period)) for period in periods)
-page.table(
-    pd.DataFrame({"SBP": errors}),
-    f"q (mmHg) on the longer of periods of {sizes} samples.",
-)
 
 # %% tags=["remove-cell"]
 results.save(results_path)
