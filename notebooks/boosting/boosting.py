@@ -16,15 +16,15 @@
 # # Boosting on arrival time
 #
 # {cite:t}`ghosh_boosting` estimate blood pressure from a single number, the pulse arrival time
-# ([PAT](../../book/glossary.md#term-PAT)). They report that CatBoost and XGBoost beat three older
-# methods, and that their results accord with the [AAMI](../../book/glossary.md#term-AAMI) and
-# [BHS](../../book/glossary.md#term-BHS) standards for blood-pressure devices.
+# ([PAT](../../book/glossary.md#term-PAT)). They report that two kinds of boosting, CatBoost and
+# XGBoost, beat three older methods, and that their estimates of diastolic and mean pressure meet
+# the [AAMI](../../book/glossary.md#term-AAMI) and [BHS](../../book/glossary.md#term-BHS) standards
+# for blood-pressure devices.
 #
 # **You will learn** how boosting builds a model from its own mistakes, how the standards grade a
 # device, and how much one number can say about pressure.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
@@ -32,8 +32,6 @@ seed = 0
 results_path = None
 
 # %% tags=["hide-input"]
-from dataclasses import asdict
-
 import numpy as np
 import pandas as pd
 from catboost import CatBoostRegressor
@@ -49,6 +47,7 @@ from sklearn.tree import DecisionTreeRegressor
 from xgboost import XGBRegressor
 
 from bplib import data, metrics, plots, preprocessing
+from bplib.cache import cached
 from bplib.evaluation import (
     RandomRows,
     Results,
@@ -56,9 +55,9 @@ from bplib.evaluation import (
     compare_models,
     each_person_out,
     finding,
+    pool_draws,
     run_ladder,
     score_predictions,
-    verdict,
 )
 from bplib.labels import label
 from bplib.publishing import page
@@ -67,43 +66,38 @@ present = [] if simulated else data.available_datasets(data_dir)
 datasets = [name for name in ("uci", "mimic1") if name in present] or ["simulated"]
 dataset = datasets[0]  # the tables show this one; any other comes in at the ladder
 results = Results("boosting", dataset, profile)
-TARGETS = ["sbp", "dbp", "map"]
+TARGETS, PRESSURES = ["sbp", "dbp", "map"], ["sbp", "dbp"]
+page.dataset_note(*datasets, written_for=["uci", "mimic1"], profile=profile)
 
 # %% [markdown]
 # ## The data
 #
 # The paper takes 90 records of the MIMIC-II database, trims ten seconds from each end, and cuts a
-# random minute from what is left. It does not name the records, so we draw our own, once. A
-# dataset with fewer than 90 people gives a minute from each.
+# random minute from what is left. It does not name the records, so we draw our own from the UCI
+# set, which comes from the same database. The choice of records and minutes affects the score, so
+# we make five such **draws** and pool their results. Our second cohort, MIMIC-I, has only 15
+# people, so each of its draws takes a minute from all of them.
 
 
 # %% tags=["hide-input"]
-def draw_minutes(name, people=90, trim_s=10, window_s=60):
-    if name == "simulated":
-        records = [data.simulate(person, 240).recording for person in range(30)]
-    else:
-        records = data.load_dataset(name, data_dir)
-    rng = np.random.default_rng(0)
-    drawn = []
+def draw_minutes(records, draw, people=90, trim_s=10, window_s=60):
+    rng = np.random.default_rng(draw)
     for index in sorted(rng.permutation(len(records))[:people]):
-        ecg = records[index].ecg
-        starts_s = [
-            second
-            for span in preprocessing.stretches(ecg.values)
-            for second in range(
-                round(span.start / ecg.fs) + trim_s,
-                round(span.stop / ecg.fs) - trim_s - window_s,
-            )
-        ]
-        drawn.append((records[index], rng.choice(starts_s)))
-    return drawn
+        ecg, starts_s = records[index].ecg, []
+        for span in preprocessing.stretches(ecg.values):
+            first_s, last_s = round(span.start / ecg.fs), round(span.stop / ecg.fs)
+            starts_s += range(first_s + trim_s, last_s - trim_s - window_s)
+        yield records[index], rng.choice(starts_s)
 
 
-drawn = {name: draw_minutes(name) for name in datasets}
-minutes = {
-    name: [record.between(start_s, start_s + 60) for record, start_s in drawn[name]]
-    for name in datasets
-}
+drawn = {}
+for name in datasets:
+    if name == "simulated":
+        records, count = [data.simulate(n, 240).recording for n in range(30)], 1
+    else:
+        records, count = data.load_dataset(name, data_dir), 5
+    drawn[name] = [list(draw_minutes(records, draw)) for draw in range(count)]
+minutes = [record.between(at_s, at_s + 60) for record, at_s in drawn[dataset][0]]
 
 # %% [markdown]
 # ## The method
@@ -149,7 +143,7 @@ def preprocess(minute, **wavelet):
 
 
 # %% tags=["hide-input"]
-raw = minutes[dataset][0]
+raw = minutes[0]
 cleaned = preprocess(raw)
 fig, axes = plots.figure(3, 2, height=4.5, sharex=True)
 for (left, right), role in zip(axes, ["ecg", "ppg", "abp"], strict=True):
@@ -170,7 +164,8 @@ page.figure(fig, f"The pipeline of the paper's Figure 1, at work on record {raw.
 #
 # The feature is the time from the R peak to the peak of the PPG's first derivative, which is the
 # steepest upstroke of the [signals chapter](../signals/signals.ipynb). The targets are the top and
-# bottom of the same beat's pressure pulse, and $\mathrm{MAP} = (\mathrm{SBP} + 2\,\mathrm{DBP})/3$.
+# bottom of the same beat's pressure pulse, and its mean ([MAP](../../book/glossary.md#term-MAP)),
+# which we take to be $\mathrm{MAP} = (\mathrm{SBP} + 2\,\mathrm{DBP})/3$.
 
 
 # %%
@@ -182,11 +177,21 @@ def beats_of(minute, **wavelet):
     return beats.assign(subject=minute.name).dropna(subset=["pat_s", *TARGETS])
 
 
-tables = {
-    name: pd.concat(map(beats_of, minutes[name]), ignore_index=True)
+# %% tags=["hide-input"]
+@cached
+def beats_of_draw(draw):
+    tables = [
+        beats_of(record.between(at_s, at_s + 60)).assign(start_s=at_s)
+        for record, at_s in draw
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+draws = {
+    name: [beats_of_draw(draw) for draw in page.progress(drawn[name], "Finding beats")]
     for name in datasets
 }
-table = tables[dataset]
+table = draws[dataset][0]
 
 # %% tags=["hide-input"]
 shown = beats_of(raw)
@@ -199,27 +204,22 @@ plots.trace(middle, slope, 20, 24, color=plots.colour("ppg"))
 plots.mark(top, cleaned.ecg, shown["time_s"], marker="D", label="R peak")
 plots.mark(middle, slope, shown["time_s"] + shown["pat_s"], label="Steepest upstroke")
 beat = shown[shown["time_s"] > 21].iloc[0]
+span = beat.time_s, beat.time_s + beat.pat_s
 for ax in (top, middle):
-    shade = ax.axvspan(
-        beat.time_s, beat.time_s + beat.pat_s, color="k", alpha=0.1, lw=0
-    )
-shade.set_label("One arrival time")
+    ax.axvspan(*span, color="k", alpha=0.1, lw=0, label="One arrival time")
 plots.trace(bottom, cleaned.abp, 20, 24, color=plots.colour("abp"))
 pulses = preprocessing.pulse_pressures(cleaned.abp.values, cleaned.abp.fs)
-bottom.plot(
-    pulses["peak_s"], pulses["sbp"], "kv", pulses["foot_s"], pulses["dbp"], "k^"
-)
+bottom.plot(pulses["peak_s"], pulses["sbp"], "kv", label="SBP")
+bottom.plot(pulses["foot_s"], pulses["dbp"], "k^", label="DBP")
 top.set_ylabel("ECG")
 middle.set_ylabel("Slope of the PPG")
 bottom.set(xlabel="Time (s)", ylabel="ABP (mmHg)")
-fig.legend(loc="outside upper center", ncols=4)
-page.figure(
-    fig, "Figure 2: the two ends of each arrival time, and below them SBP and DBP."
-)
+plots.legend(fig, ncols=5)
+page.figure(fig, "Figure 2: the two ends of each arrival time, and the pressures.")
 page.say(
-    f"That gives {len(table):,} beats from {table['subject'].nunique()} of the "
-    f"{len(minutes[dataset])} records; the paper has 4,624 from 90. The median PAT is "
-    f"{1000 * table['pat_s'].median():.0f} ms, any delay in the monitor included."
+    f"The first draw gives {len(table):,} beats from {table['subject'].nunique()} records; the "
+    f"paper has 4,624 from 90. The median PAT is {1000 * table['pat_s'].median():.0f} ms, which "
+    "includes any delay in the monitor."
 )
 
 # %% [markdown]
@@ -269,8 +269,8 @@ page.figure(fig, "Boosting, round by round. The grey lines are the residuals.")
 
 # %% [markdown]
 # Each round shortens the grey lines. Given enough rounds the steps would pass through every dot,
-# noise and all, so the number of trees has to be tuned. The paper compares three kinds of boosting
-# with two older methods.
+# noise and all, so the number of trees has to be tuned. The paper sets its two new methods, the
+# first two below, against three that earlier studies had used.
 #
 # | Method | What sets it apart |
 # |---|---|
@@ -280,97 +280,83 @@ page.figure(fig, "Boosting, round by round. The grey lines are the residuals.")
 # | [Random forest](../../book/glossary.md#term-Random%20forest) | No rounds: the mean of many trees, each grown on its own resample of the beats |
 # | [SVR](../../book/glossary.md#term-SVR) | No trees: a [smooth curve in a tube](../svr/1_reproduction.ipynb#the-method) |
 #
-# Each model's settings come from a random search, scored by
-# [cross-validation](../../book/glossary.md#term-Cross-validation) on the training beats.
+# Each model's settings come from a **random search**. It tries a few settings at random, and keeps
+# the one with the least error in [cross-validation](../../book/glossary.md#term-Cross-validation)
+# on the training beats.
 
 # %% tags=["hide-input"]
 rate, trees = loguniform(0.03, 0.5), randint(20, 80)
+boosted = {"learning_rate": rate, "n_estimators": trees}
+tube = {"svr__C": loguniform(0.3, 30), "svr__gamma": loguniform(0.1, 10)}
+tube["svr__epsilon"] = uniform(1, 4)
+quiet = {"thread_count": 1, "verbose": 0, "allow_writing_files": False}
+catboost = CatBoostRegressor(boosting_type="Ordered", random_seed=seed, **quiet)
 spaces = {
-    "adaboost": (
-        AdaBoostRegressor(random_state=seed),
-        {"learning_rate": rate, "n_estimators": trees},
-    ),
-    "svr": (
-        make_pipeline(StandardScaler(), SVR()),
-        {
-            "svr__C": loguniform(0.3, 30),
-            "svr__gamma": loguniform(0.1, 10),
-            "svr__epsilon": uniform(1, 4),
-        },
-    ),
+    "adaboost": (AdaBoostRegressor(random_state=seed), boosted),
+    "svr": (make_pipeline(StandardScaler(), SVR()), tube),
     "forest": (
         RandomForestRegressor(30, random_state=seed),
         {"max_depth": randint(2, 10), "min_samples_leaf": randint(5, 60)},
     ),
     "xgboost": (
         XGBRegressor(n_jobs=1, random_state=seed),
-        {"learning_rate": rate, "n_estimators": trees, "max_depth": randint(2, 7)},
+        boosted | {"max_depth": randint(2, 7)},
     ),
-    "catboost": (
-        CatBoostRegressor(
-            boosting_type="Ordered",
-            thread_count=1,
-            random_seed=seed,
-            verbose=0,
-            allow_writing_files=False,
-        ),
-        {"learning_rate": rate, "iterations": trees, "depth": randint(2, 7)},
-    ),
+    "catboost": (catboost, boosted | {"depth": randint(2, 7)}),
 }
-scoring = "neg_mean_absolute_error"
-models = {
-    name: RandomizedSearchCV(
-        model, space, n_iter=4, cv=5, scoring=scoring, random_state=seed
-    )
-    for name, (model, space) in spaces.items()
-}
+effort = {"n_iter": 2, "cv": 2} if dataset == "simulated" else {"n_iter": 4, "cv": 5}
+effort |= {"scoring": "neg_mean_absolute_error", "random_state": seed}
+searches = {name: RandomizedSearchCV(*one, **effort) for name, one in spaces.items()}
 
 # %% [markdown]
-# The paper trains on 70% of the beats and tests on the other 30%. We
-# search on one such split, and then fit and test the chosen settings on three.
+# ## The headline
+#
+# The paper trains on 70% of its data and tests on the other 30%. It does not say how they were
+# dealt. **We assume that beats were split at random,** and call that the paper's split. We search
+# for settings on the training beats of the first draw, and then fit and test them on every draw.
+# The score is the mean absolute error, [MAE](../../book/glossary.md#term-MAE).
+
+
+# %%
+@cached
+def climb(tables, models, rungs, targets):
+    """Test the models on each draw's table of beats, and pool the predictions."""
+    predictions = []
+    for draw, beats in enumerate(tables):
+        split = RandomRows(repeats=1, test_share=0.3, seed=5 * seed + draw)
+        is_small = beats["subject"].nunique() <= 20
+        ladder = run_ladder(
+            beats,
+            models,
+            features=["pat_s"],
+            targets=targets,
+            protocols=rungs,
+            paper=split,
+            people=each_person_out(beats) if is_small else None,
+            seed=split.seed,
+            nearest_in_time=True,
+            n_jobs=-1,
+        )
+        predictions.append(ladder.predictions)
+    return pool_draws(predictions)
+
 
 # %% tags=["hide-input"]
-options = {
-    "seed": seed,
-    "n_jobs": -1,
-    "nearest_in_time": True,
-    "group_inner_folds": False,
-}
-once, thrice = (RandomRows(repeats, test_share=0.3, seed=seed) for repeats in (1, 3))
+def tuned(beats, names, target):
+    wanted = {name: searches[name] for name in names}
+    first = {"paper": RandomRows(1, 0.3, 5 * seed), "seed": 5 * seed, "n_jobs": -1}
+    first |= {"max_fit_rows": 2000, "keep_fitted": True}
+    fitted = run_ladder(beats, wanted, ["pat_s"], [target], ["paper"], **first).fitted
+    return {name: fitted["paper", name, target][0].best_estimator_ for name in names}
 
 
-def at_random(rows, searches, target):
-    asked = {
-        "features": ["pat_s"],
-        "targets": [target],
-        "protocols": ["paper"],
-        **options,
-    }
-    searched = run_ladder(
-        rows, searches, paper=once, max_fit_rows=2000, keep_fitted=True, **asked
-    ).fitted
-    chosen = {
-        name: searched["paper", name, target][0].best_estimator_ for name in searches
-    }
-    return run_ladder(rows, chosen, paper=thrice, **asked).predictions
-
-
-catboost = {"catboost": models["catboost"]}
-as_paper = {}
-for name, rows in tables.items():
-    searches = models if name == dataset else catboost
-    as_paper[name] = pd.concat(at_random(rows, searches, target) for target in TARGETS)
-predictions = as_paper[dataset]
-
-# %% [markdown]
-# ## The paper's tables and figures
-#
-# ### Tables I and II: errors
-#
-# [MAE](../../book/glossary.md#term-MAE) is the mean absolute error, and
-# [RMSE](../../book/glossary.md#term-RMSE) the root of the mean squared error. The paper gives no
-# [baseline](../../book/glossary.md#term-Baseline), so we add three that ignore the signals:
-# everyone's mean, that person's own mean, and their training beat that is nearest in time.
+chosen, as_paper = {}, {name: [] for name in datasets}
+for name, tables in draws.items():
+    names = list(searches) if name == dataset else ["catboost"]
+    for target in page.progress(TARGETS, "Pressures"):
+        chosen[name, target] = tuned(tables[0], names, target)
+        as_paper[name].append(climb(tables, chosen[name, target], ["paper"], [target]))
+predictions = pd.concat(as_paper[dataset])
 
 # %% tags=["hide-input"]
 # As printed, for SBP, DBP and MAP: Table II, section III-A (r) and Table III (shares).
@@ -400,33 +386,388 @@ SHARES = ["within_5", "within_10", "within_15"]
 BOOSTERS = ["xgboost", "catboost"]
 
 
+# %% tags=["hide-input"]
 def scored(rows):
     found = score_predictions(rows, ["mae", "rmse", "r", *SHARES])
     found = found.join(printed, on=["model", "metric", "target"])
-    found["reported"] = found["reported"].where(found["protocol"] == "paper")
-    return found[found["reported"].notna() | found["metric"].isin(["mae", "rmse"])]
+    return found.assign(reported=found["reported"].where(found["protocol"] == "paper"))
 
 
 def beside(names, measures):
-    rows = scores[scores["model"].isin(names) & scores["metric"].isin(measures)]
-    rows = rows.rename(columns={"reported": "printed", "value": "ours"})
-    wide = rows.pivot(
-        index=["metric", "model"], columns="target", values=["printed", "ours"]
-    )
-    wide = wide.swaplevel(axis=1)[TARGETS].rename(columns=str.upper, level=0)
-    return wide.reindex(pd.MultiIndex.from_product([measures, names])).rename_axis(
-        [None] * 2, axis=1
-    )
+    both = scores.set_index(["metric", "model", "target"])[["reported", "value"]]
+    wide = both.set_axis(["printed", "ours"], axis=1).unstack().swaplevel(axis=1)
+    return wide.reindex(pd.MultiIndex.from_product([measures, names]))[TARGETS]
 
 
 scores = scored(predictions)
+mae = scores.query("metric == 'mae'").pivot_table("value", "model", "target")[TARGETS]
+BASELINES = ["mean", "own-mean", "nearest-in-time"]
 page.table(
-    beside([*models, "mean", "own-mean", "nearest-in-time"], ["mae", "rmse"]),
-    "Table II: errors in mmHg, beats at random.",
+    beside([*searches, *BASELINES], ["mae"]).loc["mae"],
+    "Table II: MAE in mmHg. The last three rows are our baselines.",
 )
-page.say(
-    "The five methods lie close to each other, as they do in the paper. The two baselines that know "
-    "whose beat it is are far better than all of them."
+sbp = mae["sbp"]
+page.found(
+    f"CatBoost is out by {sbp['catboost']:.1f} mmHg for SBP, well above the printed "
+    f"{printed['catboost', 'mae', 'sbp']}. The five methods lie close together, as they do in the "
+    f"paper. All do better than guessing everyone's mean ({sbp['mean']:.1f} mmHg). But these are "
+    f"people whom the model has met, and guessing each one's own mean gives {sbp['own-mean']:.1f}.",
+    sbp["catboost"] > 1.2 * printed["catboost", "mae", "sbp"]
+    and sbp[list(searches)].max() < min(1.1 * sbp[list(searches)].min(), sbp["mean"])
+    and sbp["own-mean"] < sbp["catboost"] / 2,
+)
+
+# %% [markdown]
+# ### How much is explained?
+#
+# Why is our error larger? An error in mmHg depends on how much the cohort's pressure varies. The
+# paper does not give that standard deviation (SD). But it gives the
+# [RMSE](../../book/glossary.md#term-RMSE) and the correlation $r$ of estimate with reference, and
+# for a well-fitted model $\mathrm{RMSE} \approx \mathrm{SD}\sqrt{1 - r^2}$.
+
+# %% tags=["hide-input"]
+theirs = printed.sort_index().loc["xgboost"]
+implied_sd = theirs["rmse"] / np.sqrt(1 - theirs["r"] ** 2)
+our_sd = pd.concat(draws[dataset])[TARGETS].std()
+rmse = scores.query("metric == 'rmse' and model == 'xgboost'").set_index("target")
+left, our_left = theirs["rmse"] / implied_sd, rmse["value"] / our_sd
+spread = {
+    "SD implied by the paper": implied_sd,
+    "our SD": our_sd,
+    "RMSE / SD, paper": left,
+    "RMSE / SD, ours": our_left,
+}
+page.table(
+    pd.DataFrame(spread).loc[TARGETS],
+    "The spread of pressure in mmHg, and the share of it that XGBoost leaves. 1 is all of it.",
+)
+page.found(
+    f"The paper's model leaves {left['sbp']:.0%} of the spread of SBP, and ours leaves "
+    f"{our_left['sbp']:.0%}. So the two do about equally well, and the paper's error is smaller "
+    "because its patients' pressures vary less.",
+    (our_sd > 1.1 * implied_sd[TARGETS]).all()
+    and ((left - our_left).abs() < 0.15).all(),
+)
+
+# %% [markdown]
+# ### Table III and the standards
+#
+# How small must an error be? The standards for blood-pressure devices give thresholds, here in mmHg.
+#
+# | Standard | Looks at | Asks for |
+# |---|---|---|
+# | British Hypertension Society (BHS) | The shares of errors within 5, 10 and 15 | Grade A: 60%, 85% and 95%, all at once. B: 50%, 75% and 90%. C: 40%, 65% and 85%. Otherwise D |
+# | AAMI and ISO 81060-2, criterion 1 | The errors with their signs | A mean within 5, and an SD of at most 8 |
+# | The same, criterion 2 | Each person's own mean error | An SD of at most 6.95 between people, or less if the overall mean is not zero |
+# | [IEEE 1708](../../book/glossary.md#term-IEEE%201708), edition of 2025 | The MAE | Grade A: at most 5. B: 6. C: 7. Otherwise D. B and C also need a mean error within 5 |
+#
+# Each is a whole clinical protocol, and AAMI and IEEE also ask for at least 85 people. So to meet
+# the thresholds on a dataset does not validate a device.
+
+# %% tags=["hide-input"]
+tested = dict(
+    list(predictions.query("model in @BOOSTERS").groupby(["model", "target"]))
+)
+grades = {}
+for name, target in pd.MultiIndex.from_product([BOOSTERS, TARGETS]):
+    rows = tested[name, target]
+    ours = metrics.grade(rows["reference"], rows["estimate"], rows["subject"])
+    grades[name, target] = {
+        "BHS, printed": metrics.bhs_grade(*(printed[name, s, target] for s in SHARES)),
+        "BHS, ours": ours.bhs,
+        "me": ours.me,
+        "sd": ours.sd,
+        "Criterion 1": "met" if ours.iso_criterion_1 else "not met",
+        "Criterion 2": "met" if ours.iso_criterion_2 else "not met",
+        "IEEE 1708": ours.ieee_1708,
+    }
+grades = pd.DataFrame.from_dict(grades, orient="index")
+caption = "Table III: per cent of errors within 5, 10 and 15 mmHg."
+page.table(beside(BOOSTERS, SHARES), caption, 0, folded=True)
+page.table(grades, f"Our errors against the thresholds, in {ours.people} people.", 1)
+page.found(
+    "Our estimates miss the AAMI thresholds for all three pressures, and none is above BHS "
+    "grade C. The mean error is near zero, as it would be for guessing the mean; it is the SD that "
+    "fails. The paper reports that DBP and MAP pass, and that SBP does not.",
+    (grades["sd"] > 8).all()
+    and (grades["me"].abs() < 2).all()
+    and grades["BHS, ours"].min() >= "C",
+)
+
+# %% [markdown]
+# ## The ladder
+#
+# A random split puts beats from the same minute of the same person on both sides. So we take
+# CatBoost, the paper's best, up the [ladder](../../book/glossary.md#term-Ladder), on both cohorts.
+#
+# - **Later in time:** train on the first 70% of everyone's minute, and test on the rest.
+# - **New people:** train on four fifths of the people, and test on the others, five times over.
+#   MIMIC-I is so small that we hold out one person at a time.
+#
+# The settings that we searched for have seen these test people. So here we use fixed ones, from
+# the middle of the search's ranges. A straight line comes along for comparison.
+
+# %%
+untuned = clone(catboost).set_params(n_estimators=50, depth=4, learning_rate=0.12)
+models = {"catboost": untuned, "linear": LinearRegression()}
+stricter = {
+    name: climb(draws[name], models, rungs=["time", "subject"], targets=PRESSURES)
+    for name in datasets
+}
+
+# %% tags=["hide-input"]
+ladders, ratios = {}, {}
+for name in datasets:
+    rows = pd.concat([*as_paper[name], stricter[name]])
+    if name == "mimic1":  # the rivals meet it only when `uci` is absent
+        rows = rows.query("model in @models or model in @BASELINES")
+    ladders[name] = scored(rows)
+    is_kept = "metric == 'mae' or (metric != 'rmse' and model in @BOOSTERS)"
+    results.add_table(ladders[name].query(is_kept), dataset=name)
+    rows = rows.query(
+        "target in @PRESSURES and (model == 'catboost' or model in @BASELINES)"
+    )
+    ratios[name] = against_baselines(rows)
+    results.add_verdicts(ratios[name], dataset=name)
+shown = ladders[dataset].query("model in @models or model in @BASELINES")
+page.figure(
+    plots.ladder(shown, targets=PRESSURES),
+    f"Mean absolute error on each rung of the ladder, on {label(dataset)}.",
+)
+page.verdicts(
+    ratios, "CatBoost's mean absolute error over that of the strongest baseline."
+)
+page.recorded_beside(
+    results, metric="mae", target="sbp", model=["catboost", *BASELINES]
+)
+
+# %% tags=["hide-input"]
+NEW = {"protocol": "subject", "target": "sbp"}
+known = pd.concat(ratios).query("protocol != 'subject'")
+new = {name: page.pick(ratios[name], **NEW) for name in datasets}
+figures = ladders[dataset].set_index(["protocol", "model", "target", "metric"])["value"]
+strangers = figures.sort_index()["subject"]
+error = strangers.xs(("sbp", "mae"), level=["target", "metric"])
+is_unproven = new[dataset].value < 0.97 and finding(new[dataset]) == "unclear"
+page.found(
+    f"For people whom it has met, CatBoost has at least {int(known['value'].min())} times the error "
+    f"of a baseline that uses no signal. For strangers on {label(dataset)}, it is out by "
+    f"{error['catboost']:.1f} mmHg for SBP, and everyone's mean by {error['mean']:.1f}. "
+    "That may be a small gain, but [the book's rule](../../book/verdicts.md) does not show one. "
+    f"The straight line gives {error['linear']:.1f}.",
+    {*map(finding, known.itertuples())} == {"worse"} and is_unproven,
+)
+if len(datasets) > 1:
+    page.found(
+        f"On MIMIC-I, with so few people to learn from, it does harm: its error on strangers "
+        f"is {new['mimic1'].value - 1:.0%} above that of the mean.",
+        finding(new["mimic1"]) == "worse",
+    )
+
+# %% tags=["hide-input"]
+r, their_r = strangers["catboost"].xs("r", level="metric"), printed["catboost"]["r"]
+page.found(
+    f"**The paper's result for SBP needs no leak.** Its correlation is {their_r['sbp']}, and we get "
+    f"{r['sbp']:.2f} on strangers, so it could have found much the same with whole people held out. "
+    f"For DBP it has {their_r['dbp']}, which is more than we get under either split.",
+    abs(r["sbp"] - their_r["sbp"]) < 0.1
+    and max(r["dbp"], figures["paper", "catboost", "dbp", "r"]) < their_r["dbp"],
+)
+
+# %% [markdown]
+# ### One draw could have misled us
+
+# %% tags=["hide-input"]
+each_draw = {}
+for name in datasets:
+    rows = stricter[name].query("protocol == 'subject' and target == 'sbp'")
+    for draw, own in rows.query("model != 'linear'").groupby("repeat"):
+        each_draw[name, f"Draw {draw + 1}"] = against_baselines(own)["value"].item()
+each_draw = pd.Series(each_draw).unstack(sort=False)
+page.table(
+    each_draw, "CatBoost's SBP error on new people over that of the mean, by draw."
+)
+least, most = each_draw.loc[dataset].agg(["min", "max"])
+page.found(
+    f"On {label(dataset)} the ratio runs from {least:.2f}, which looks like a real gain, to "
+    f"{most:.2f}, which is next to none. A study that makes one draw could report either.",
+    least < 0.9 and most > 0.94,
+)
+
+# %% [markdown]
+# ### The whole model is one curve
+#
+# With only one feature, we can draw everything that the model has learnt.
+
+# %% tags=["hide-input"]
+curve = clone(chosen[dataset, "sbp"]["catboost"]).fit(table[["pat_s"]], table["sbp"])
+ends_s = table["pat_s"].quantile([0.002, 0.998])
+grid = pd.DataFrame({"pat_s": np.linspace(*ends_s, 400)})
+fig, ax = plots.figure(height=3.8)
+for _, rows in table.groupby("subject"):
+    ax.plot(1000 * rows["pat_s"], rows["sbp"], ".", markersize=2, alpha=0.4)
+ax.plot(1000 * grid["pat_s"], curve.predict(grid), "k", linewidth=2, label="CatBoost")
+ax.set(xlabel="PAT (ms)", ylabel="SBP (mmHg)", xlim=1000 * ends_s)
+ax.legend()
+page.figure(fig, "The first draw's beats, coloured by person, and CatBoost's curve.")
+shorter, longer = curve.predict(table[["pat_s"]].quantile([0.15, 0.95]))
+page.confirm({"the curve falls across the crowd": shorter > longer + 10})
+
+# %% [markdown]
+# Across the main crowd the curve falls: a later pulse goes with a lower pressure, as physiology
+# suggests. But people with the same arrival time differ widely, and no curve can tell them apart.
+# Where only one or two people have a given arrival time, the curve jumps to their pressure. Those
+# jumps help with other beats of the same people, and mislead for anyone else.
+#
+# ### Without the sawtooth
+#
+# The monitors of MIMIC-II add a [sawtooth](../signals/signals.ipynb#the-monitors-sawtooth) to the
+# arrival time, which the paper leaves in. Is that what holds the method back? A minute is too short
+# to show the saw, so we find it in each whole record and subtract it from that record's minute.
+
+
+# %% tags=["hide-input"]
+@cached
+def sawtooth_of(records):
+    beats = map(preprocessing.beat_table, page.progress(records, "Whole records"))
+    return [preprocessing.find_sawtooth(one["time_s"], one["pat_s"]) for one in beats]
+
+
+records = {record.name: record for draw in drawn[dataset] for record, _ in draw}
+saws = dict(zip(records, sawtooth_of(list(records.values())), strict=True))
+corrected = [beats.copy() for beats in draws[dataset]]
+for beats in corrected:
+    for subject, own in beats.groupby("subject"):
+        if saw := saws[subject]:
+            beats.loc[own.index, "pat_s"] -= saw.at(own["start_s"] + own["time_s"])
+
+# %% tags=["hide-input"]
+if any(saws.values()):
+    searched = {"catboost": chosen[dataset, "sbp"]["catboost"]}
+    again = [
+        climb(corrected, searched, ["paper"], ["sbp"]),
+        climb(corrected, {"catboost": untuned}, ["subject"], ["sbp"]),
+    ]
+    without = score_predictions(pd.concat(again)).query("model == 'catboost'")
+    results.add_table(without, variant="no-sawtooth")
+    names = ["protocol", "model", "target", "metric"]
+    measured = without[names].merge(ladders[dataset])
+    both = {"As measured": measured, "Corrected": without}
+    page.score_table(both, "protocol", "dataset", "CatBoost's MAE for SBP, in mmHg.")
+    page.found(
+        "The correction changes both errors by less than 1 mmHg, so the sawtooth is not the "
+        "trouble. It is small beside the differences between people.",
+        np.allclose(measured["value"], without["value"], atol=1),
+    )
+else:
+    page.say("No record here has a sawtooth, so there is nothing to take out.")
+
+# %% tags=["summary"]
+elsewhere = ", and on MIMIC-I it does worse than that guess" * (len(datasets) > 1)
+page.found(
+    f"CatBoost is out by **{sbp['catboost']:.1f} mmHg** for systolic pressure, where the paper has "
+    f"{printed['catboost', 'mae', 'sbp']}, because our patients' pressures vary more. In both "
+    f"studies the arrival time explains little. For a stranger on {label(dataset)} it may do "
+    f"slightly better than guessing everyone's mean, though we cannot show it{elsewhere}.",
+    our_sd["sbp"] > implied_sd["sbp"]
+    and our_left["sbp"] > 0.75
+    and is_unproven
+    and all(finding(new[name]) == "worse" for name in datasets[1:]),
+)
+
+# %% [markdown]
+# ## What to take away
+#
+# - Boosting adds small trees, each aimed at what the others get wrong.
+# - With one input there is only one curve to find, so the choice of method matters little.
+# - An error in mmHg says as much about the cohort as about the model. Divide it by a baseline's.
+# - One arrival time says little about a stranger's pressure. At best it takes about a tenth off the
+#   error of guessing the mean, which leaves it far from what the standards ask.
+#
+# ### The paper's claims
+
+# %% tags=["hide-input"]
+older = mae.loc[["adaboost", "svr", "forest"], "sbp"].idxmin()
+rivals = predictions.query("target == 'sbp' and model in ['catboost', @older]")
+lead = compare_models(rivals, older).iloc[0]
+bhs, other_bhs = (grades.loc[name, "BHS, ours"] for name in ("catboost", "xgboost"))
+aami = grades.loc["catboost", "Criterion 1"]
+page.confirm(
+    {"the gain on strangers is about a tenth": 0.85 < new[dataset].value < 0.95}
+)
+claims = {
+    "CatBoost's MAE is 10.07 mmHg for SBP and 5.02 for DBP": (
+        f"{mae.loc['catboost', 'sbp']:.1f} and {mae.loc['catboost', 'dbp']:.1f} mmHg. "
+        "We allow a fifth more than printed",
+        (mae.loc["catboost", PRESSURES] <= 1.2 * np.array([10.07, 5.02])).all(),
+    ),
+    "The two new methods beat the older ones": (
+        f"CatBoost has {lead.value:.0%} of the SBP error of the best of those, {label(older)}. "
+        "The paper's own lead is 1%",
+        finding(lead) == "better",
+    ),
+    "DBP and MAP meet the AAMI thresholds": (
+        f"With CatBoost: DBP {aami['dbp']}, MAP {aami['map']}",
+        (aami[["dbp", "map"]] == "met").all(),
+    ),
+    "CatBoost reaches BHS grade A for DBP and MAP": (
+        f"Grades {bhs['dbp']} and {bhs['map']}",
+        bhs["dbp"] == bhs["map"] == "A",
+    ),
+    "XGBoost reaches grade A for MAP, and B for DBP": (
+        f"Grades {other_bhs['map']} and {other_bhs['dbp']}",
+        other_bhs["map"] == "A" and other_bhs["dbp"] in "AB",
+    ),
+    "The results as a whole accord with both standards": (
+        f"For SBP with CatBoost: grade {bhs['sbp']}, and AAMI {aami['sbp']}",
+        (aami == "met").all() and bhs.max() in "AB",
+    ),
+    "It does better than earlier studies": ("Each of them used other people", None),
+}
+page.claims(dataset, claims)
+
+# %% [markdown]
+# ## Check yourself
+#
+# <details class="bp-fold"><summary>What would boosting do with a learning rate of 0? And of 1?</summary>
+#
+# At 0 it would never move from the mean. At 1 each tree would take out all that it can, noise
+# included, so the model would fit its training beats too soon and too closely.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>Two studies report errors of 10 and 14 mmHg. Is the first method better?</summary>
+#
+# You cannot tell. Its cohort's pressures may simply vary less. Ask for each study's error from
+# guessing the mean.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>A device always reads 5.5 mmHg too high. Which thresholds does it meet?</summary>
+#
+# None. No error is within 5, so its BHS grade is D. Its SD is zero, but its mean error is over 5, so
+# it fails AAMI. Its MAE would earn a B from IEEE 1708, but that mean error makes it a D.
+#
+# </details>
+
+# %% [markdown]
+# ## The paper's other tables, which you may skip
+#
+# ### Tables I and II: errors
+
+# %% tags=["hide-input"]
+caption = "Table II, continued: RMSE in mmHg."
+page.table(beside([*searches, *BASELINES], ["rmse"]).loc["rmse"], caption)
+caption = (
+    "Pearson correlation of estimate with reference, from the paper's section III-A."
+)
+page.table(beside(BOOSTERS, ["r"]).loc["r"], caption)
+five = scores.query("metric == 'rmse' and model in @searches").groupby("target")[
+    "value"
+]
+page.found(
+    "The RMSE tells the same story as the MAE: the five methods are close to each other.",
+    (five.max() < 1.1 * five.min()).all(),
 )
 
 # %% tags=["hide-input"]
@@ -446,11 +787,8 @@ EARLIER = {
     ("forest", "this paper"): (10.48, 5.30, 4.93),
     ("xgboost", "Che et al."): (1.56, 3.11, nan),
 }
-mae = scores.query("metric == 'mae'").pivot(
-    index="model", columns="target", values="value"
-)[TARGETS]
 ours = {(name, "ours"): tuple(mae.loc[name]) for name, _ in EARLIER}
-earlier = pd.DataFrame(EARLIER | ours, index=["SBP", "DBP", "MAP"]).T
+earlier = pd.DataFrame(EARLIER | ours, index=TARGETS).T
 page.table(
     earlier.loc[["adaboost", "svr", "forest", "xgboost"]],
     "Table I: MAE in mmHg of earlier studies, as the paper prints them, and ours. "
@@ -459,38 +797,6 @@ page.table(
 )
 
 # %% [markdown]
-# ### How much is explained?
-#
-# An error in mmHg depends on how much the cohort's pressure varies. The paper does not give its
-# spread, but its Pearson correlations imply it: for a well-fitted model,
-# $\mathrm{RMSE} \approx \mathrm{SD}\sqrt{1 - r^2}$.
-
-# %% tags=["hide-input"]
-page.table(
-    beside(BOOSTERS, ["r"]),
-    "Pearson correlation of estimate with reference.",
-    folded=True,
-)
-
-xgboost = printed.sort_index().loc["xgboost"]
-implied_sd = xgboost["rmse"] / np.sqrt(1 - xgboost["r"] ** 2)
-rmse = scores.query("metric == 'rmse'").set_index(["model", "target"])["value"]
-spread = {
-    "SD implied by the paper": implied_sd,
-    "our SD": table[TARGETS].std(),
-    "RMSE / SD, paper": xgboost["rmse"] / implied_sd,
-    "RMSE / SD, ours": rmse["xgboost"] / table[TARGETS].std(),
-}
-page.table(
-    pd.DataFrame(spread).loc[TARGETS].rename(index=str.upper),
-    "The spread of pressure in mmHg, and the share of it that XGBoost leaves unexplained.",
-)
-
-# %% [markdown]
-# Compare the last two columns. At 1 a model has explained nothing. The paper's own correlations say that
-# its model leaves about nine tenths of the spread of SBP, so its small errors come mostly from a cohort
-# whose pressures vary little.
-#
 # ### Figure 3: Bland-Altman plots
 #
 # A [Bland-Altman plot](../../book/glossary.md#term-Bland-Altman%20plot) shows each error against the
@@ -498,7 +804,6 @@ page.table(
 # standard deviations either side.
 
 # %% tags=["hide-input"]
-tested = dict(list(predictions.groupby(["model", "target"])))
 fig, axes = plots.figure(2, 3, height=5.2, sharex="col", sharey="col")
 for row, name in zip(axes, BOOSTERS, strict=True):
     for ax, target in zip(row, TARGETS, strict=True):
@@ -506,336 +811,24 @@ for row, name in zip(axes, BOOSTERS, strict=True):
         plots.bland_altman(ax, *pair, name)
         inside = metrics.bland_altman(*pair).inside_pct
         ax.set_title(f"{label(name)}, {target.upper()}: {inside:.1f}% inside")
-page.figure(
-    fig, "Figure 3: Bland-Altman plots of XGBoost and CatBoost for the three pressures."
-)
+page.figure(fig, "Figure 3: Bland-Altman plots of XGBoost and CatBoost.")
+spreads = [rows["estimate"].std() / rows["reference"].std() for rows in tested.values()]
+page.confirm({"every cloud slopes downwards": max(spreads) < 0.8})
 
 # %% [markdown]
-# A cloud that slopes downwards is the mark of a model that stays near the average: it overestimates
-# low pressures and underestimates high ones.
+# Every cloud slopes downwards. That is the mark of a model that stays near the average: it
+# overestimates low pressures and underestimates high ones.
 #
-# ### Table III and the standards
-#
-# The British Hypertension Society (BHS) gives grade A when 60%, 85% and 95% of errors are within 5,
-# 10 and 15 mmHg; B at 50, 75 and 90; C at 40, 65 and 85. The AAMI and ISO standard asks for a mean
-# error within 5 mmHg with a standard deviation of at most 8, in at least 85 people (criterion 1),
-# and limits the spread of each person's own mean error (criterion 2). IEEE 1708 grades the MAE.
-
-# %% tags=["hide-input"]
-shares = beside(BOOSTERS, SHARES)
-page.table(
-    shares, "Table III: per cent of errors within 5, 10 and 15 mmHg.", 0, folded=True
-)
-
-grades = {}
-for name in BOOSTERS:
-    for target in TARGETS:
-        rows = tested[name, target]
-        grades[name, target.upper()] = {
-            "BHS from printed shares": metrics.bhs_grade(
-                *(printed[name, s, target] for s in SHARES)
-            ),
-            **asdict(
-                metrics.grade(rows["reference"], rows["estimate"], rows["subject"])
-            ),
-        }
-grades = pd.DataFrame.from_dict(grades, orient="index")
-
-# %% tags=["hide-input"]
-HEADINGS = {
-    "BHS from printed shares": "BHS, printed",
-    "bhs": "BHS, ours",
-    "me": "mean error",
-    "sd": "SD",
-    "iso_criterion_1": "AAMI/ISO 1",
-    "iso_criterion_2": "ISO 2",
-    "ieee_1708": "IEEE 1708",
-}
-verdicts = grades[list(HEADINGS)].rename(columns=HEADINGS)
-for column in ("AAMI/ISO 1", "ISO 2"):
-    verdicts[column] = verdicts[column].map({True: "met", False: "not met"})
-people = grades["people"].min()
-page.table(
-    verdicts,
-    f"Our test beats against the numeric thresholds (mmHg), n = {people} people.",
-    1,
-)
-page.say(
-    f"Ours meet the thresholds of criterion 1 in {grades['iso_criterion_1'].sum()} of these "
-    f"{len(grades)} cases, with {'enough' if people >= 85 else 'too few'} people for the standard. "
-    "The paper's results section reports meeting it for DBP and MAP but not for SBP, and its own "
-    f"Table III puts SBP in BHS grade {grades.loc[('catboost', 'SBP'), 'BHS from printed shares']}. "
-    "Meeting a threshold is in any case not a validation: the standards are clinical protocols."
-)
-
-# %% [markdown]
-# ## The ladder
-#
-# A random split puts beats from the same minute of the same person on both sides. We now take
-# CatBoost, the paper's best, up a [ladder](../../book/glossary.md#term-Ladder) of stricter splits,
-# and repeat the search inside each.
-#
-# - **Later in time:** train on the first 70% of everyone's minute, and test on the rest.
-# - **New people:** train on four fifths of the people, and test on the others, five times over.
-#   Those folds are drawn twice. With only 15 people, each is held out in turn.
-#
-# When the test people are known, the baseline to beat is the strongest of the three above. When
-# they are new, it is everyone's mean. A straight line comes along for comparison. The paper claims
-# nothing about new people, so its own split is the rung nearest to its claim.
-
-# %% tags=["hide-input"]
-PRESSURES = ["sbp", "dbp"]
-line = {"linear": LinearRegression()}
-briefly = {"catboost": clone(models["catboost"]).set_params(cv=3)}
-
-
-def climb(rows, climbers, rungs, targets=PRESSURES):
-    people = each_person_out(rows) if rows["subject"].nunique() <= 20 else None
-    run = run_ladder(
-        rows,
-        climbers,
-        ["pat_s"],
-        targets,
-        rungs,
-        paper=thrice,
-        people=people,
-        repeats=2,
-        **options,
-    )
-    return run.predictions
-
-
-ladders, ratios = {}, {}
-for name, rows in tables.items():
-    every_rung = pd.concat(
-        [
-            as_paper[name],
-            climb(rows, line, ["paper"]).query("model == 'linear'"),
-            climb(rows, briefly | line, ["time", "subject"]),
-        ]
-    )
-    ladders[name] = scored(every_rung)
-    ratios[name] = against_baselines(every_rung.query("target in @PRESSURES"))
-
-# %% tags=["hide-input"]
-for name in datasets:
-    ratios[name] = ratios[name].query("model == 'catboost'")
-    is_headline = (ladders[name]["metric"] == "mae") | ladders[name]["metric"].isin(
-        SHARES
-    )
-    if name == "mimic1":  # the rivals meet it only when `uci` is absent
-        is_headline &= ~ladders[name]["model"].isin(models.keys() - {"catboost"})
-    results.add_table(ladders[name][is_headline], dataset=name)
-    results.add_verdicts(ratios[name], dataset=name)
-shown = ladders[dataset].query("model not in ['adaboost', 'svr', 'forest', 'xgboost']")
-page.figure(
-    plots.ladder(shown, targets=PRESSURES),
-    f"Mean absolute error on each rung of the ladder, on {label(dataset)}.",
-)
-for name in datasets:
-    page.verdicts(
-        ratios[name],
-        f"CatBoost's mean absolute error against the strongest baseline, on {label(name)}.",
-    )
-page.say(
-    "The words follow [the book's one rule](../../book/verdicts.md). The result on new people also "
-    "depends on how we read the paper's wavelet step: the first exercise gives the other reading."
-)
-page.recorded_beside(
-    results, metric="mae", target="sbp", model=["catboost", "mean", "own-mean"]
-)
-
-# %% [markdown]
-# With one feature, the whole model is a curve that we can draw.
-
-# %%
-curve = models["catboost"].fit(table[["pat_s"]], table["sbp"])
-
-# %% tags=["remove-cell"]
-grid = pd.DataFrame(
-    {"pat_s": np.linspace(*table["pat_s"].quantile([0.002, 0.998]), 400)}
-)
-
-# %% tags=["hide-input"]
-fig, ax = plots.figure(height=3.8)
-for _, rows in table.groupby("subject"):
-    ax.plot(1000 * rows["pat_s"], rows["sbp"], ".", markersize=2, alpha=0.4)
-ax.plot(
-    1000 * grid["pat_s"], curve.predict(grid), color="k", linewidth=2, label="CatBoost"
-)
-ax.set(xlabel="PAT (ms)", ylabel="SBP (mmHg)", xlim=1000 * grid["pat_s"].iloc[[0, -1]])
-ax.legend()
-page.figure(
-    fig,
-    "Every beat, coloured by person, and the curve that CatBoost draws through them.",
-)
-
-# %% [markdown]
-# Where only one or two people have a given arrival time, the curve jumps to their pressure. Those
-# jumps help with other beats of the same people, and mislead for anyone else. Where many people
-# overlap, no curve can tell them apart, and it settles near their average.
-
-# %% [markdown]
-# ### Without the sawtooth
-#
-# The monitors of MIMIC-II add a [sawtooth](../signals/signals.ipynb#the-monitors-sawtooth) to the
-# arrival time, which the paper leaves in. Is that what holds the method back? A minute is too short
-# to show the saw, so we find it in each whole record and subtract it from that record's minute.
-
-
-# %% tags=["hide-input"]
-def monitors_share(record, start_s):
-    whole = preprocessing.beat_table(record)
-    saw = preprocessing.find_sawtooth(whole["time_s"], whole["pat_s"])
-    time_s = table.loc[table["subject"] == record.name, "time_s"]
-    return pd.Series(saw.at(start_s + time_s) if saw else 0.0, time_s.index)
-
-
-sawtooth_s = pd.concat(monitors_share(*one) for one in drawn[dataset])
-corrected = table.assign(pat_s=table["pat_s"] - sawtooth_s)
-
-# %% tags=["hide-input"]
-if sawtooth_s.any():
-    known = at_random(corrected, catboost, "sbp")
-    again = pd.concat([known, climb(corrected, briefly, ["subject"], ["sbp"])])
-    without = score_predictions(again).query("model == 'catboost'")
-    results.add_table(without, variant="no-sawtooth")
-    measured = ladders[dataset].query("model == 'catboost' and metric == 'mae'")
-    both = {
-        label: rows.set_index(["target", "protocol"])["value"]
-        for label, rows in {"as measured": measured, "corrected": without}.items()
-    }
-    both = pd.DataFrame(both).dropna().rename(index=str.upper, level="target")
-    page.table(
-        both,
-        f"CatBoost's MAE in mmHg on {label(dataset)}, with and without the sawtooth.",
-    )
-    change = both["corrected"] - both["as measured"]
-    page.say(
-        f"The correction changes the SBP error by {change['SBP', 'paper']:+.1f} mmHg with beats "
-        f"split at random, and by {change['SBP', 'subject']:+.1f} mmHg on new people. The saw blurs "
-        "each person's arrival time, so taking it out can help a model to recognise them. It cannot "
-        "say what a stranger's arrival time means."
-    )
-else:
-    page.say("No record here has a sawtooth, so there is nothing to take out.")
-
-# %% [markdown]
-# ## What to take away
-#
-# - Boosting adds small trees, each aimed at what the others get wrong.
-# - With one input there is only one curve to find, so the choice of method matters little.
-# - An error in mmHg says as much about the cohort as about the model. Divide it by a baseline's.
-# - On known people, the model is far worse than copying their nearest training beat. On new people,
-#   any gain on the mean is too small for a device, and depends on the cohort and on the filter.
-#
-# ### The paper's claims
-
-# %% tags=["hide-input"]
-OLDER = ["adaboost", "svr", "forest"]
-older = mae.loc[OLDER, "sbp"].idxmin()
-rivals = predictions.query("target == 'sbp' and model in ['catboost', @older]")
-lead = compare_models(rivals, older).iloc[0]
-bhs, other_bhs = grades.loc["catboost", "bhs"], grades.loc["xgboost", "bhs"]
-aami = grades.loc["catboost", "iso_criterion_1"]
-page.claims(
-    dataset,
-    {
-        "CatBoost's MAE is 10.07 mmHg for SBP and 5.02 for DBP": (
-            f"{mae.loc['catboost', 'sbp']:.1f} and {mae.loc['catboost', 'dbp']:.1f} mmHg. "
-            "We allow a fifth more than printed",
-            (mae.loc["catboost", PRESSURES] <= 1.2 * np.array([10.07, 5.02])).all(),
-        ),
-        "The boosters beat the older methods": (
-            f"For SBP, CatBoost has {lead.value:.2f} [{lead.ci_low:.2f}, {lead.ci_high:.2f}] times "
-            f"the error of the best of them, {label(older)}",
-            finding(lead) == "better",
-        ),
-        "DBP and MAP meet the AAMI thresholds": (
-            "With CatBoost: "
-            + ", ".join(
-                f"{t} {'met' if aami[t] else 'not met'}" for t in ("DBP", "MAP")
-            ),
-            aami[["DBP", "MAP"]].all(),
-        ),
-        "CatBoost reaches BHS grade A for DBP and MAP": (
-            f"Grades {bhs['DBP']} and {bhs['MAP']}",
-            (bhs[["DBP", "MAP"]] == "A").all(),
-        ),
-        "XGBoost reaches grade A for MAP, and B for DBP": (
-            f"Grades {other_bhs['MAP']} and {other_bhs['DBP']}",
-            other_bhs["MAP"] == "A" and other_bhs["DBP"] in ("A", "B"),
-        ),
-        "The results as a whole accord with both standards": (
-            f"For SBP, CatBoost gets grade {bhs['SBP']}, and "
-            f"{'meets' if aami['SBP'] else 'misses'} the AAMI thresholds",
-            aami.all() and bhs.isin(["A", "B"]).all(),
-        ),
-        "It does better than earlier studies": ("Each of them used other people", None),
-    },
-)
-
-# %% tags=["summary"]
-sbp = (
-    ladders[dataset]
-    .query("target == 'sbp' and metric == 'mae'")
-    .set_index(["protocol", "model"])
-)
-said = {
-    (row.protocol, row.target): verdict(row) for row in ratios[dataset].itertuples()
-}
-page.say(
-    f"With beats split at random, as in the paper, CatBoost's SBP error here is "
-    f"**{sbp.value['paper', 'catboost']:.1f} mmHg** (printed: {printed['catboost', 'mae', 'sbp']}). "
-    f"The overall mean gives {sbp.value['paper', 'mean']:.1f}, but these people are known, and their "
-    f"own mean gives {sbp.value['paper', 'own-mean']:.1f}. CatBoost is {said['paper', 'sbp']}. On "
-    f"people it has not seen its error is **{sbp.value['subject', 'catboost']:.1f} mmHg**, which is "
-    f"{said['subject', 'sbp']}."
-    + "".join(
-        f" On {label(name)} it is {verdict(row)}."
-        for name in datasets[1:]
-        for row in ratios[name]
-        .query("protocol == 'subject' and target == 'sbp'")
-        .itertuples()
-    )
-)
-page.dataset_note(*datasets)
-
-# %% [markdown]
-# ## Check yourself
-#
-# <details class="bp-fold"><summary>What would boosting do with a learning rate of 0? And of 1?</summary>
-#
-# At 0 it would never move from the mean. At 1 each tree would take out all that it can, noise
-# included, so the model would fit its training beats too soon and too closely.
-#
-# </details>
-#
-# <details class="bp-fold"><summary>Two studies report errors of 10 and 14 mmHg. Is the first method better?</summary>
-#
-# You cannot tell. Its cohort's pressures may simply vary less. Ask for each study's error from
-# guessing the mean.
-#
-# </details>
-#
-# <details class="bp-fold"><summary>Why can an arrival time say who is who?</summary>
-#
-# It holds the person's own arm, heart and monitor, which stay the same through a minute, and differ
-# from other people's.
-#
-# </details>
-
-# %% [markdown]
 # ## Departures from the paper
 #
 # | The paper | This chapter | Why |
 # |---|---|---|
-# | 90 MIMIC-II records, not named | 90 drawn from `uci`, and all 15 of `mimic1`; 30 people when simulated | The records cannot be identified. Another cohort has another spread of pressure, so compare ratios as well as mmHg |
-# | Wavelet bands of 0-0.25 Hz and 250-500 Hz are removed | 0-0.25 Hz is removed, with eight levels in place of five | At 125 Hz five levels would take 0-2 Hz, and there is nothing above 62 Hz |
+# | 90 MIMIC-II records, not named | Five draws of 90 from UCI's 120, and of minutes from all 15 of MIMIC-I | The records cannot be identified |
+# | Wavelet bands of 0-0.25 Hz and 250-500 Hz are removed | 0-0.25 Hz is removed, with eight levels in place of five | At 125 Hz five levels would take 0-2 Hz, and there is nothing above 62 Hz. [The page on verdicts](../../book/verdicts.md) gives the result with five |
 # | The PPG filter starts at 1.5 Hz | The same | Kept, though it lies above most heart rates. The second exercise measures its effect |
 # | No peak detector or pairing rule is given | Our own, pairing by the rhythm, and leaving out pulses unlike their neighbours | MIMIC-II monitors delay the PPG, at times by more than a beat |
 # | MAP is not defined | (SBP + 2 DBP) / 3 | The paper extracts only the systolic and diastolic points |
-# | Search ranges and budget are not given | Our ranges, and 4 candidates. Under the paper's protocol one search, on 2,000 beats, serves three splits. On the stricter rungs each fit has its own search, in three folds | To keep the build short. Later splits test some beats that the search saw, which can only favour the method |
+# | Search ranges and budget are not given | Our ranges, and 4 candidates, tried on 2,000 beats. The stricter rungs have no search | To keep the build short. With one feature the settings matter little |
 # | How the 70/30 split is drawn is not said | Beats at random | Nothing is said of keeping people apart, and Figure 3 gives N = 90, every record |
 # | Tables I and II differ for AdaBoost (DBP, MAP) and SVR (MAP) | Both are shown; we compare with Table II | Only Table II has all five models |
 # | The conclusion says that the results accord with AAMI and BHS | A verdict for each pressure | By the paper's own results, SBP meets neither |
@@ -845,26 +838,19 @@ page.dataset_note(*datasets)
 
 # %% [markdown] tags=["exercise"]
 # Take the paper's five levels literally, and remove their slowest and fastest bands: about 0 to 2 Hz,
-# and 31 to 62 Hz. What becomes of the beats, and of the verdict on new people?
+# and 31 to 62 Hz. How many of the first draw's beats are lost?
 
 # %% tags=["solution"]
-five = pd.concat(
-    beats_of(minute, levels=5, drop_details=[1]) for minute in minutes[dataset]
-)
+literal = pd.concat(beats_of(minute, levels=5, drop_details=[1]) for minute in minutes)
+before, after = table["subject"].value_counts(), literal["subject"].value_counts()
+kept = after.div(before, fill_value=0)  # the share of each record's beats
 
 # %% tags=["solution", "hide-input"]
-counts = pd.DataFrame(
-    {"eight": table["subject"].value_counts(), "five": five["subject"].value_counts()}
-)
-halved = (counts["five"].fillna(0) < counts["eight"] / 2).sum()
-literal = against_baselines(
-    climb(five.reset_index(drop=True), briefly, ["subject"], ["sbp"])
-)
-page.say(
-    f"There are {len(five):,} beats in place of {len(table):,}, and {halved} of the {len(counts)} "
-    "records lose over half of theirs. The band from 0 to 2 Hz holds the heart rate itself. "
-    f"For the SBP of new people CatBoost is then {verdict(literal.iloc[0])}. With eight levels it "
-    f"is {said['subject', 'sbp']}."
+page.found(
+    f"Only {1 - len(literal) / len(table):.0%} of the beats are lost, though {(kept < 0.5).sum()} "
+    f"of the {len(kept)} records lose over half of theirs. The band from 0 to 2 Hz holds the heart "
+    "rate itself, but the steep upstroke is faster and mostly survives.",
+    0.9 < len(literal) / len(table) < 1,
 )
 
 # %% [markdown] tags=["exercise"]
@@ -872,9 +858,7 @@ page.say(
 # two arrival times of each beat.
 
 # %% tags=["solution"]
-plain = pd.concat(
-    preprocessing.beat_table(m).assign(subject=m.name) for m in minutes[dataset]
-)
+plain = pd.concat(preprocessing.beat_table(m).assign(subject=m.name) for m in minutes)
 both = pd.merge_asof(
     table.sort_values("time_s"),
     plain.sort_values("time_s"),
@@ -887,10 +871,10 @@ both = pd.merge_asof(
 shift_ms = 1000 * (both["pat_s"] - both["pat_s_raw"]).dropna()
 
 # %% tags=["solution", "hide-input"]
-page.say(
-    f"The filters move PAT by a median of {shift_ms.median():+.1f} ms, and 90% of beats by less than "
-    f"{shift_ms.abs().quantile(0.9):.0f} ms. Its standard deviation over the cohort is "
-    f"{1000 * table['pat_s'].std():.0f} ms."
+page.found(
+    f"Hardly at all: nine beats in ten move by less than {shift_ms.abs().quantile(0.9):.1f} ms. "
+    f"The SD of arrival time over the cohort is {1000 * table['pat_s'].std():.0f} ms.",
+    shift_ms.abs().quantile(0.9) < 5,
 )
 
 # %% [markdown] tags=["exercise"]
@@ -901,29 +885,22 @@ page.say(
 # %% tags=["solution"]
 rng = np.random.default_rng(seed)
 person = pd.factorize(table["subject"])[0]
-badge = rng.uniform(0.2, 0.7, person.max() + 1)[person] + rng.normal(
-    0, 0.001, len(table)
-)
-fake = run_ladder(
-    table.assign(badge=badge),
-    {"xgboost": XGBRegressor(n_jobs=1)},
-    ["badge"],
-    ["sbp"],
-    ["paper", "subject"],
-    seed=seed,
-)
+badge = rng.uniform(0.2, 0.7, person.max() + 1)[person]
+fake = table.assign(pat_s=badge + rng.normal(0, 0.001, len(table)))
+booster = {"xgboost": XGBRegressor(n_jobs=1)}
+fooled = climb([fake], booster, rungs=["paper", "subject"], targets=["sbp"])
 
 # %% tags=["solution", "hide-input"]
-errors = score_predictions(fake.predictions).pivot(
-    index="protocol", columns="model", values="value"
-)
+errors = score_predictions(fooled).pivot_table("value", "protocol", "model")
 page.table(
     errors[["xgboost", "mean"]], "SBP MAE in mmHg from a meaningless feature.", 1
 )
-
-# %% [markdown] tags=["solution"]
-# Under a random split a feature need not be related to pressure at all. It only has to say who is
-# who.
+met, unmet = errors["xgboost"] / errors["mean"]
+page.found(
+    "Under a random split the meaningless feature does even better than the real arrival time, "
+    "because it says who is who. On new people it is of no use.",
+    met < sbp["xgboost"] / sbp["mean"] and unmet > 0.95,
+)
 
 # %% tags=["remove-cell"]
 results.save(results_path)
