@@ -82,3 +82,20 @@ def narrow_windows(windows: pd.DataFrame, n: int) -> pd.DataFrame:
     if offsets[0] < windows["offset"].min():
         raise InputError(f"windows of N = {-windows['offset'].min()} cannot be widened to {n}")
     return windows[windows["offset"].isin(offsets)].reset_index(drop=True)
+
+
+def spaced_readings(windows: pd.DataFrame, gap_s: float) -> pd.DataFrame:
+    """The windows of each person's first reading, and of each next that is ``gap_s`` or more later.
+
+    A cuff needs minutes between readings. Stand-ins that lie closer make it too easy to copy the
+    nearest one.
+    """
+    kept = []
+    for subject, own in windows[windows["offset"] == 0].groupby("subject"):
+        last_s = -np.inf
+        for time_s, reading in sorted(zip(own["time_s"], own["reading"], strict=True)):
+            if time_s - last_s >= gap_s:
+                kept.append((subject, reading))
+                last_s = time_s
+    is_kept = pd.MultiIndex.from_frame(windows[["subject", "reading"]]).isin(kept)
+    return windows[is_kept].reset_index(drop=True)

@@ -16,7 +16,12 @@ from bplib.studies.cuff_channels import (
     windowed_heart_rate,
 )
 from bplib.studies.cuff_study import load_draws, load_study, other_draws, read_study
-from bplib.studies.cuff_windows import arterial_readings, cuff_windows, narrow_windows
+from bplib.studies.cuff_windows import (
+    arterial_readings,
+    cuff_windows,
+    narrow_windows,
+    spaced_readings,
+)
 
 AT_S = np.arange(10.0, 55.0, 5)
 
@@ -126,6 +131,29 @@ def test_readings_without_a_whole_window_are_left_out():
         cuff_windows(rows, readings(1.1), 0)
     with pytest.raises(InputError, match="widened"):
         narrow_windows(windows, 6)
+
+
+def two_peoples_windows(times_s):
+    rows = pd.DataFrame({"subject": "a", "time_s": np.arange(1000.0)})
+    cuff = pd.DataFrame({"subject": "a", "time_s": times_s, "sbp": 120, "dbp": 80})
+    both = (pd.concat([one, one.assign(subject="b")]) for one in (rows, cuff))
+    return cuff_windows(*both, 2)
+
+
+def test_spacing_counts_from_the_last_reading_kept_and_keeps_whole_windows():
+    windows = two_peoples_windows([10, 100, 190, 369, 380, 900])
+    spaced = spaced_readings(windows, 180)
+    assert spaced.query("offset == 0")["time_s"].tolist() == [10, 190, 380, 900] * 2
+    assert spaced["offset"].tolist() == [-2, -1, 0, 1] * 8
+    pd.testing.assert_frame_equal(spaced_readings(windows, 0), windows)
+
+
+@given(st.sets(st.integers(5, 990), min_size=1, max_size=20), st.integers(1, 400))
+def test_spaced_readings_are_far_enough_apart_and_none_could_be_added(times_s, gap_s):
+    spaced = spaced_readings(two_peoples_windows(list(map(float, times_s))), gap_s)
+    kept = spaced.query("offset == 0 and subject == 'b'")["time_s"].to_numpy()
+    assert (np.diff(kept) >= gap_s).all()
+    assert all(np.abs(kept - time_s).min() < gap_s for time_s in times_s)
 
 
 def test_the_simulated_study_has_18_people_and_all_ten_channels():
