@@ -90,7 +90,7 @@ _VARIANTS = {
     "quantile": "Ranks",
     "z-score": "z-scores",
     "min-max": "Range 0 to 1",
-    "rbf": "Bell",
+    "rbf": "RBF",
     "poly": "Polynomial",
     "sigmoid": "Sigmoid",
 }

@@ -23,11 +23,10 @@
 # and a mean absolute error of 0.41 mmHg, far ahead of linear regression and a neural network. This
 # page repeats their experiments. The [next](2_ladder.ipynb) asks where the accuracy comes from.
 #
-# **You will learn** what a support vector is, what SVR's three settings do, and why the scaling of
-# the inputs matters so much.
+# **You will learn** what a support vector is, what SVR's three settings do, and why a setting
+# means nothing until you know how the inputs were scaled.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
@@ -57,12 +56,7 @@ from sklearn.svm import SVR
 
 from bplib import plots
 from bplib.data import choose_dataset
-from bplib.evaluation import (
-    RandomRows,
-    Results,
-    run_ladder,
-    score_predictions,
-)
+from bplib.evaluation import RandomRows, Results, run_ladder, score_predictions
 from bplib.labels import label
 from bplib.metrics import metric
 from bplib.publishing import page
@@ -72,15 +66,6 @@ from bplib.studies.cuff_windows import narrow_windows
 
 # The network and the kernel comparison stop after a set number of steps; the page says so.
 warnings.simplefilter("ignore", ConvergenceWarning)
-
-# %% [markdown]
-# ## The data
-#
-# This is the study of the [CART chapter](../cart/1_reproduction.ipynb), which explains our
-# stand-ins for it, how PTT is found, and how to bring your own table. Each cuff reading is matched
-# by time to a row of the 100 Hz channels. That row, the $N$ before it and the $N - 1$ after it all
-# take the reading's SBP and DBP as their label. The paper settles on $N = 5$, and draws 80% of the
-# rows at random to train and 20% to test. For the main results we draw that split three times.
 
 # %% tags=["hide-input"]
 if study_file:
@@ -92,15 +77,23 @@ results = Results("svr", dataset, profile)
 
 FEATURES, TARGETS = ["PTT", "HR", "PPG"], ["sbp", "dbp"]
 rows = narrow_windows(study, 5)
-at_random = RandomRows(repeats=3, test_share=0.2, seed=seed)
+at_random = RandomRows(1 if dataset == "simulated" else 3, test_share=0.2, seed=seed)
 once = RandomRows(repeats=1, test_share=0.2, seed=seed)
+full = profile == "full"
+page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
+
+# %% [markdown]
+# ## The data
+#
+# This paper uses the same study as the [CART chapter](../cart/1_reproduction.ipynb), which explains
+# the patients that stand in for it, and how PTT is found. Its rows are that chapter's Group 2: a window
+# of $2N = 10$ rows round each cuff reading, all with the reading's label. It draws 80% of the rows at
+# random to train on, and 20% to test on. For the main results we draw that split three times.
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, 3, height=2.8, sharey=True)
 for ax, name, unit in zip(axes, FEATURES, ["s", "beats/min", "a.u."], strict=True):
-    sns.scatterplot(
-        rows, x=name, y="sbp", hue="subject", s=8, linewidth=0, legend=False, ax=ax
-    )
+    sns.scatterplot(rows, x=name, y="sbp", hue="subject", s=8, lw=0, legend=None, ax=ax)
     ax.set(xlabel=f"{name} ({unit})", ylabel="SBP (mmHg)")
 page.figure(
     fig,
@@ -117,9 +110,9 @@ page.figure(
 # SVR {cite:p}`smola2004svr` draws a smooth curve through the training rows, with a **tube** round
 # it. An error inside the tube costs nothing. An error outside costs as much as it sticks out.
 #
-# The curve is a constant $b$ plus a bell-shaped bump, or
-# [kernel](../../book/glossary.md#term-Kernel), on each training row $x_i$ (the paper's Eqs. 11 and
-# 18):
+# The curve is a constant $b$ plus a bell-shaped bump on each training row $x_i$. The bump is called
+# the radial basis function, or **RBF** [kernel](../../book/glossary.md#term-Kernel) (the paper's Eqs. 11
+# and 18):
 #
 # $$f(x) = b + \sum_i h_i \exp\left(-\gamma \lVert x - x_i \rVert^2\right).$$
 #
@@ -160,14 +153,12 @@ def tube(gamma):
     along, ink = np.linspace(-0.1, 1.1, 1200), plots.colour("svr")
     curve, held = model.predict(along[:, None]), model.support_
     fig, ax = plots.figure(height=3)
-    ax.fill_between(
-        along, curve - 3, curve + 3, color=ink, alpha=0.18, lw=0, label="The tube"
-    )
-    ax.plot(along, curve, color=ink, label="The curve")
+    ax.fill_between(along, curve - 3, curve + 3, fc=(ink, 0.18), lw=0, label="Tube")
+    ax.plot(along, curve, color=ink, label="Curve")
     ax.plot(x, y, "k.", label="Rows")
     ax.plot(x[held], y[held], "o", mfc="none", mec="C3", ms=10, label="Support vectors")
     ax.set(xlabel="An input, scaled from 0 to 1", ylabel="SBP (mmHg)", ylim=(95, 155))
-    fig.legend(loc="outside upper center", ncols=4)
+    plots.legend(fig)
     page.figure(fig, f"SVR on twenty made-up readings, with γ = {gamma:g}.")
 
 
@@ -178,33 +169,88 @@ page.explore(tube, gamma=(10, [0.1, 1, 10, 100, 1000, 10_000]))
 # it spikes at each support vector, and falls back to a constant in between. It then remembers its
 # rows, and knows nothing else.
 #
-# The paper's search gives $C = 100$ and $\gamma = 10$ for both pressures. It gives no
-# $\varepsilon$, so we keep the usual 0.1 mmHg. We stop the solver when it is within 0.1 mmHg, a
-# tenth of the cuff's own step.
+# ### Scaling the inputs
+#
+# A bump is as wide along one input as along another. But PTT varies by hundredths of a second, and HR
+# by tens of beats a minute. Left like that, a bump would cover every PTT and hardly two heart rates. So
+# each input is first put on a common scale. Here are three usual ways to do it, on five heart rates.
 
-# %% tags=["hide-input"]
-full = profile == "full"
+# %%
+hr = np.array([60, 62, 66, 72, 120])
+
+ranks = hr.argsort().argsort() / (len(hr) - 1)  # its place in the order, from 0 to 1
+min_max = (hr - hr.min()) / (hr.max() - hr.min())  # the range, stretched from 0 to 1
+z_scores = (hr - hr.mean()) / hr.std()  # standard deviations from the mean
+
+print("Ranks:       ", ranks)
+print("Range 0 to 1:", min_max.round(2))
+print("z-scores:    ", z_scores.round(2))
+
+# %% [markdown]
+# The same two heart rates lie at different distances on each scale. From the least to the greatest is 1
+# on the first two, and well over 2 in [z-scores](../../book/glossary.md#term-z-score). So a given
+# $\gamma$ makes a narrower bump on z-scores: **the scaling decides what $\gamma$ means**.
+#
+# Which did the authors use? Their text maps each input to "a uniform distribution" from 0 to 1, which
+# we read as ranks. It could also mean the range from 0 to 1, and [one of their
+# tables](#table-2-the-linear-models-weights) hints at z-scores. So ranks are our main model, and we try
+# all three.
+#
+# The paper's search gave $C = 100$ and $\gamma = 10$. It gives no $\varepsilon$, so we keep the usual
+# 0.1 mmHg. A scikit-learn *pipeline* joins the scaling to the model, so that both are fitted on the
+# training rows alone.
+
+# %%
 SCALINGS = {
-    # Uniform from 0 to 1.
-    "quantile": QuantileTransformer(n_quantiles=100, subsample=None),
+    "quantile": QuantileTransformer(n_quantiles=100, subsample=None),  # ranks
     "z-score": StandardScaler(),
     "min-max": MinMaxScaler(),
 }
 
 
-def svr(scaling, **settings):
-    settings = {"C": 100, "gamma": 10, "tol": 0.1} | settings
-    return make_pipeline(SCALINGS[scaling], SVR(**settings))
+def svr(scaling, gamma=10):
+    model = SVR(C=100, gamma=gamma, tol=0.1)  # solved to within 0.1 mmHg
+    return make_pipeline(SCALINGS[scaling], model)
 
 
 # %% [markdown]
-# The paper has six measures:
+# ### The search for γ
 #
-# - **Accuracy** is the share of errors within 3, 5, 7 or 10 mmHg, and **pass rate** the share within
-#   as many per cent of the reading.
-# - [MAE](../../book/glossary.md#term-MAE) is the mean absolute error, and **MAPE** the same in per cent of the reading.
-# - $R^2$ is the share of the variance explained, and **Spearman's** $\rho$ the correlation of the
-#   estimates' ranks with the readings'. For both, 1 is perfect.
+# The search is part of the paper's method, so we run it again on our data, under each scaling. We keep
+# the printed $C$, and choose $\gamma$ by
+# [cross-validation](../../book/glossary.md#term-Cross-validation) on the first split's training rows.
+# The score is the mean absolute error ([MAE](../../book/glossary.md#term-MAE)) of SBP. We use three
+# folds, or the paper's ten in the `full` [profile](../../book/glossary.md#term-Profile).
+
+# %%
+train = rows.iloc[next(once.split(rows))[0]]
+folds = KFold(10 if full else 3, shuffle=True, random_state=seed)
+grid = {"svr__gamma": [1, 10, 100, 1000, 10_000]}
+MAE = "neg_mean_absolute_error"  # negative, since a search looks for the highest score
+
+searches, gammas = {}, {}
+for name in SCALINGS:
+    model = svr(name)
+    search = GridSearchCV(model, grid, cv=folds, scoring=MAE, refit=False, n_jobs=-1)
+    searches[name] = search.fit(train[FEATURES], train["sbp"])
+    gammas[name] = search.best_params_["svr__gamma"]
+
+# %% tags=["hide-input"]
+curves = {name: -one.cv_results_["mean_test_score"] for name, one in searches.items()}
+fig, ax = plots.figure(height=3.2)
+pd.DataFrame(curves, grid["svr__gamma"]).plot(ax=ax, marker="o", logx=True)
+ax.axvline(10, color="k", linestyle=":", label="The printed γ")
+ax.set(xlabel="γ", ylabel="Cross-validated MAE (mmHg)", ylim=(0, None))
+plots.legend(fig)
+page.figure(fig, "The search for γ under each scaling. Lower is better.")
+page.found(
+    "Bumps that are too wide and bumps that are too narrow both fail. As we expected, ranks need a "
+    f"larger γ than z-scores do: {gammas['quantile']} against {gammas['z-score']}.",
+    1 < gammas["z-score"] < gammas["quantile"] < 10_000,
+)
+
+# %% [markdown]
+# Now we test each scaling with its searched $\gamma$, and two of them with the printed one.
 
 # %% tags=["hide-input"]
 LIMITS = [3, 5, 7, 10]
@@ -212,413 +258,81 @@ LABELS = {f"within_{k}": f"Within {k} mmHg (%)" for k in LIMITS}
 LABELS |= {f"within_{k}_pct": f"Within {k}% (%)" for k in LIMITS}
 LABELS |= {"mape": "MAPE (%)", "mae": "MAE (mmHg)", "r2": "R²"}
 METRICS = {name: metric(name) for name in LABELS}
-METRICS["spearman"] = lambda y, p, mean: (
-    spearmanr(y, p).statistic if np.ptp(p) else np.nan
-)
+METRICS["spearman"] = lambda y, p, _: spearmanr(y, p).statistic if np.ptp(p) else np.nan
 LABELS["spearman"] = "Spearman's ρ"
 
 
 def experiment(models, table=rows, features=FEATURES, split=at_random):
-    """The paper's protocol: the run, and its scores."""
-    options = {
-        "paper": split,
-        "multi_output": ["mlp"],
-        "keep_fitted": True,
-        "n_jobs": -1,
-    }
+    """The estimates under the paper's test."""
+    options = {"paper": split, "multi_output": ["mlp"], "n_jobs": -1}
     run = run_ladder(table, models, features, TARGETS, ["paper"], **options)
-    return run, score_predictions(run.predictions, METRICS)
+    return run.predictions
 
 
-# %% tags=["hide-input"]
-def record(scores, **where):
-    results.add_table(
-        scores.query("model == 'svr' and metric in ['within_5', 'mae']"), **where
-    )
-
-
-def compare(runs):
-    """SVR's scores from several runs, by measure, target and run."""
-    both = pd.concat(runs, names=["run"]).query("model == 'svr'").reset_index()
-    return both.pivot(index=["metric", "target"], columns="run", values="value")[
-        list(runs)
-    ]
+def svr_scores(tested, variant=None):
+    """SVR's scores by measure and target. A named variant goes into the results table."""
+    scored = score_predictions(tested.query("model == 'svr'"), METRICS)
+    if variant:
+        kept = scored.query("metric in ['within_5', 'mae']")
+        results.add_table(kept, variant=variant)
+    return scored.set_index(["metric", "target"])["value"]
 
 
 def brief(runs):
-    table = compare(runs).loc[["within_5", "mae"], TARGETS, :]
-    table = table.rename(LABELS).rename(str.upper, level=1)
-    return table.T.rename_axis(index=None, columns=[None, None])
+    """Accuracy and MAE, with a row for each run."""
+    table = pd.DataFrame(runs).loc[["within_5", "mae"], TARGETS, :]
+    return table.T.rename_axis(columns=["metric", "target"])
 
-
-# %% [markdown]
-# ### Scaling, and the search for γ
-#
-# A bump's width is measured in the scaled inputs, so the scaling decides what a value of $\gamma$
-# means. There are three ways to read the paper.
-#
-# - **Ranks.** Its text maps each input to "a uniform distribution" from 0 to 1. That is to replace
-#   each value by its rank.
-# - **Range 0 to 1.** It could also mean stretching the values, so that the least is 0 and the
-#   greatest 1.
-# - [z-scores](../../book/glossary.md#term-z-score). Its [Table
-#   2](#table-2-the-linear-models-weights) points to these, which have a mean of 0 and a standard
-#   deviation of 1.
-#
-# The paper's method includes a search, so its printed $\gamma$ belongs to its own data. We keep its
-# $C$, and search again for $\gamma$ under each scaling. The search runs once, for SBP, by
-# [cross-validation](../../book/glossary.md#term-Cross-validation) on the first split's training
-# rows. It has three folds, or the paper's ten in the `full`
-# [profile](../../book/glossary.md#term-Profile).
-
-# %%
-train = rows.iloc[next(once.split(rows))[0]]
-folds = KFold(10 if full else 3, shuffle=True, random_state=seed)
-grid = {"svr__gamma": [1, 10, 100, 1000, 10_000]}
-scored_by = {"cv": folds, "scoring": "neg_mean_absolute_error"}
-
-searches, gammas = {}, {}
-for name in SCALINGS:
-    search = GridSearchCV(svr(name), grid, refit=False, n_jobs=-1, **scored_by)
-    searches[name] = search.fit(train[FEATURES], train["sbp"])
-    gammas[name] = search.best_params_["svr__gamma"]
 
 # %% tags=["hide-input"]
-fig, ax = plots.figure(height=2.6)
-for name, search in searches.items():
-    ax.plot(
-        grid["svr__gamma"], -search.cv_results_["mean_test_score"], "o-", label=name
-    )
-ax.axvline(10, color="k", linestyle=":", label="the printed γ")
-ax.set(xscale="log", xlabel="γ", ylabel="Cross-validated MAE (mmHg)", ylim=(0, None))
-fig.legend(loc="outside upper center", ncols=4)
-page.figure(fig, "The search for γ under each scaling. Lower is better.")
-
-# %% [markdown]
-# Too wide a bump and too narrow a one both fail. The best $\gamma$ depends on the scaling, and need
-# not be the printed one.
-#
-# Our main model is the method as the text gives it: ranks, with $\gamma$ searched. Beside it are the
-# other two scalings, and two runs with the printed $\gamma$ and no search.
-
-# %% tags=["hide-input"]
-by_scaling = {
-    name: experiment(
-        {
-            "svr": svr(name, gamma=gammas[name]),
-            "linear": make_pipeline(scaler, LinearRegression()),
-        }
-    )
-    for name, scaler in SCALINGS.items()
-}
-unsearched = {
-    name: experiment({"svr": svr(name)})[1] for name in ("quantile", "z-score")
-}
-main, as_in_the_text = (
-    by_scaling["quantile"][1],
-    {"svr": svr("quantile", gamma=gammas["quantile"])},
-)
-
-# %% tags=["hide-input"]
-for name in ("z-score", "min-max"):
-    record(by_scaling[name][1], variant=name)
-for name, scored in unsearched.items():
-    record(scored, variant=f"{name}-printed-gamma")
-shown = {
-    f"{label(name)}, searched: γ = {gammas[name]}": run[1]
-    for name, run in by_scaling.items()
-}
-shown |= {
-    f"{label(name)}, printed: γ = 10": scored for name, scored in unsearched.items()
-}
+searched, fixed, shown, tests = {}, {}, {}, {}
+for name in page.progress(SCALINGS, "Scalings"):
+    tests[name, gammas[name]] = experiment({"svr": svr(name, gammas[name])})
+    variant = "main" if name == "quantile" else name
+    searched[name] = svr_scores(tests[name, gammas[name]], variant)
+    shown[f"{label(name)}, searched: γ = {gammas[name]}"] = searched[name]
+for name in ("quantile", "z-score"):
+    tested = tests[name, 10] if gammas[name] == 10 else experiment({"svr": svr(name)})
+    fixed[name] = svr_scores(tested, f"{name}-printed-gamma")
+    shown[f"{label(name)}, printed: γ = 10"] = fixed[name]
 page.table(brief(shown), "SVR under each scaling, with and without the search.", 1)
 
-# %% [markdown]
-# With $\gamma$ searched, the scaling matters far less than it does with $\gamma$ fixed. A printed setting
-# cannot be carried to other data without the search that found it.
-#
-# ### Other kernels
-#
-# The bell is also called the radial basis function. The paper tried two other shapes (Eqs. 10 and 12). It
-# says that the polynomial was too slow to tune, and that the sigmoid was quick but poor. Here each
-# gets four settings and three folds, on the z-scores of every fifth reading. A fit is abandoned after
-# 20,000 steps.
-
-# %% tags=["hide-input"]
-kernels, STEPS = {}, 20_000
-sample = train[train["reading"] % 5 == 0]
-three = KFold(3, shuffle=True, random_state=seed)
-for kernel in ("rbf", "poly", "sigmoid"):
-    errors, unfinished = [], 0
-    for c, gamma in itertools.product([1, 100], [0.1, 10]):
-        model = svr(
-            "z-score",
-            kernel=kernel,
-            C=c,
-            gamma=gamma,
-            coef0=int(kernel == "poly"),
-            max_iter=STEPS,
-        )
-        options = {
-            "cv": three,
-            "scoring": "neg_mean_absolute_error",
-            "return_estimator": True,
-        }
-        trial = cross_validate(model, sample[FEATURES], sample["sbp"], **options)
-        errors.append(-trial["test_score"].mean())
-        unfinished += sum(fit[-1].n_iter_ >= STEPS for fit in trial["estimator"])
-    kernels[kernel] = {
-        "Best MAE (mmHg)": min(errors),
-        "Fits abandoned, of 12": unfinished,
-    }
-page.table(
-    pd.DataFrame.from_dict(kernels, orient="index"), "Three kernels, for SBP.", 1
+best, as_printed = (brief(runs)["within_5", "sbp"] for runs in (searched, fixed))
+page.found(
+    "Once γ is searched, the scaling hardly matters. The printed γ does as well as any if the inputs "
+    f"are z-scores, with {as_printed['z-score']:.0f}% of SBP estimates within 5 mmHg. With ranks it "
+    f"gives only {as_printed['quantile']:.0f}%. So a setting must be quoted with its scaling.",
+    np.ptp(best) < 6 and as_printed["z-score"] > best.max() - 3 > 15 + as_printed.min(),
 )
 
 # %% [markdown]
-# The lowest error wins. Only the bell is local: it can change the curve near one reading and leave
-# the rest alone.
+# ## The headline
 #
 # ### The two rivals
 #
-# One is a straight line. The other is the [neural network](../../book/glossary.md#term-MLP) of the
-# paper's Figure 3, with 100 hidden units and two outputs, for SBP and DBP. We train it for 150
-# passes over the rows, or 2,000 in `full`.
+# One is linear regression, a straight line. The other is the [neural
+# network](../../book/glossary.md#term-MLP) of the paper's Figure 3, with 100 hidden units and two
+# outputs, for SBP and DBP. We train it for 150 passes over the rows, or 2,000 in `full`. We also show two
+# [baselines](../../book/glossary.md#term-Baseline): everyone's mean, and each person's own.
 
 # %% tags=["hide-input"]
 passes = 2000 if full else 150
-network = MLPRegressor(
-    hidden_layer_sizes=[100],
-    activation="tanh",
-    learning_rate_init=0.01,
-    max_iter=passes,
-    n_iter_no_change=passes,
-    random_state=seed,
-)
+network = MLPRegressor(activation="tanh", learning_rate_init=0.01, random_state=seed)
+network.set_params(hidden_layer_sizes=[100], max_iter=passes, n_iter_no_change=passes)
 network = make_pipeline(StandardScaler(), network)
-rival = experiment(
-    {"mlp": TransformedTargetRegressor(network, transformer=StandardScaler())}
-)
-scores = pd.concat([main, rival[1].query("model == 'mlp'")], ignore_index=True)
-predictions = pd.concat([by_scaling["quantile"][0].predictions, rival[0].predictions])
+rivals = {
+    "linear": make_pipeline(SCALINGS["quantile"], LinearRegression()),
+    "mlp": TransformedTargetRegressor(network, transformer=StandardScaler()),
+}
+of_svr = tests["quantile", gammas["quantile"]].query("model == 'svr'")
+predictions = pd.concat([of_svr, experiment(rivals)])
+scores = score_predictions(predictions, METRICS)
 
 # %% [markdown]
-# ## The paper's tables and figures
-#
-# ### Table 2: the linear model's weights
-#
-# These weights hint at the scaling that the paper used. The argument has three steps.
-#
-# 1. Its straight line explains 9% of the variance of SBP, and is still out by 11.1 mmHg. So the
-#    line's estimates must spread by about 4 mmHg.
-# 2. If each input has a standard deviation of 1, the printed weights give about that spread. They
-#    also put the intercept at the mean pressure, as z-scores do.
-# 3. Ranks have a standard deviation of only 0.29, so they would give under a third of that spread.
-#
-# This is our inference: the paper does not mention z-scores. Our own rows below show how the
-# weights and the intercept move with the scaling.
-
-# %% tags=["hide-input"]
-printed_weights = {"sbp": [-2.6707, 3.6058, -0.3166, 127.8482]}
-printed_weights["dbp"] = [0.2456, -1.2704, 0.2623, 64.6456]
-weights = {}
-for target in TARGETS:
-    weights[target.upper(), "printed"] = printed_weights[target]
-    for name, (run, _) in by_scaling.items():
-        line = run.fitted["paper", "linear", target][0][-1]
-        weights[target.upper(), name] = [*line.coef_, line.intercept_]
-page.table(
-    pd.DataFrame(weights, index=[*FEATURES, "intercept"]).T,
-    "Table 2: weights in mmHg for one unit of each scaled input.",
-)
-
-# %% [markdown]
-# ### Figures 5 and 6: the width of the window
-#
-# The paper finds that a larger $N$ helps at first, and then only costs time. Our copy does not say
-# which three values it compared, apart from 5.
-
-
-# %% tags=["hide-input"]
-def draw_shares(runs, caption):
-    fig, axes = plots.figure(2, 2, height=4.6, sharey=True)
-    for pair, target in zip(axes, TARGETS, strict=True):
-        for ax, suffix, unit in zip(pair, ["", "_pct"], ["mmHg", "%"], strict=True):
-            for name, run in runs.items():
-                values = run.query("target == @target").set_index("metric")["value"]
-                ink = plots.colour(name) if name in set(scores["model"]) else None
-                shares = [values[f"within_{k}{suffix}"] for k in LIMITS]
-                style = {
-                    "mean": "s:",
-                    "own-mean": "D--",
-                    "mlp": "^-",
-                    "linear": "x-",
-                }.get(name, "o-")
-                ax.plot(LIMITS, shares, style, label=name, color=ink)
-            ax.set(title=f"{target.upper()}: {'pass rate' if suffix else 'accuracy'}")
-            ax.set(
-                xlabel=f"Error allowed ({unit})", ylabel="Estimates (%)", xticks=LIMITS
-            )
-    fig.legend(handles=ax.lines[:], loc="outside lower center", ncols=5)
-    page.figure(fig, caption)
-
-
-def draw_errors(runs, xlabel, caption):
-    fig, axes = plots.figure(1, 4, height=2.4)
-    for ax, name in zip(axes, ["mape", "mae", "r2", "spearman"], strict=True):
-        for target, values in compare(runs).loc[name].iterrows():
-            ax.plot(values, "o-", color=plots.colour(target), label=target.upper())
-        ax.set(xlabel=xlabel, ylabel=LABELS[name])
-    fig.legend(handles=ax.lines[:], loc="outside lower center", ncols=2)
-    page.figure(fig, caption)
-
-
-# %% tags=["hide-input"]
-by_n = {}
-for n in (2, 5, 10):
-    scored = (
-        main
-        if n == 5
-        else experiment(as_in_the_text, narrow_windows(study, n), split=once)[1]
-    )
-    by_n[f"N = {n}"] = scored.query("model == 'svr'")
-    record(scored, variant="main" if n == 5 else f"n{n}")
-draw_shares(by_n, "Figure 5: accuracy and pass rate for three windows.")
-draw_errors(by_n, "Window", "Figure 6: the other four measures for three windows.")
-
-# %% [markdown]
-# Whatever a wider window gains, it gains without a single new reading. It only gives each test row
-# more siblings in training.
-#
-# ### Tables 3 and 4: choosing the inputs
-#
-# The paper starts from ten channels: six ECG leads, the PPG, SpO2, PTT and HR. It asks which repeat
-# each other, by [Spearman's ρ](../../book/glossary.md#term-Spearman%27s%20ρ). And it asks which say most
-# about pressure, by [mutual information](../../book/glossary.md#term-Mutual%20information), which is zero only if two quantities are unrelated. In `mimic1` only some records
-# give all six leads and none has SpO2, so we always show the simulated study too.
-
-# %% tags=["hide-input"]
-TEN = [*LIMB_LEADS, "PPG", "SpO2", "PTT", "HR"]
-sources = {}  # name: (rows, dataset, variant)
-if dataset == "mimic1":
-    sources["MIMIC-I, two limb leads"] = (
-        rows.dropna(subset="aVF"),
-        dataset,
-        "two-leads",
-    )
-if dataset == "own":
-    sources["own"] = (rows, dataset, "all-channels")
-else:
-    exercise = study if dataset == "simulated" else load_study("simulated")
-    sources["simulated"] = (narrow_windows(exercise, 5), "simulated", "all-channels")
-
-
-def present(table, names):
-    return [name for name in names if name in table and table[name].notna().all()]
-
-
-spearman, information = {}, {}
-for title, (table, source, variant) in sources.items():
-    channels = table[present(table, TEN)]
-    spearman[title] = channels.corr("spearman").abs().reindex(index=TEN, columns=TEN)
-    for target in TARGETS:
-        nats = mutual_info_regression(channels, table[target], random_state=seed)
-        information[title, target.upper()] = pd.Series(
-            nats / nats.max(), index=channels.columns
-        )
-        where = {
-            "dataset": source,
-            "variant": variant,
-            "protocol": "paper",
-            "target": target,
-        }
-        for name in FEATURES:
-            value = nats[channels.columns.get_loc(name)]
-            results.add(value, model=name.lower(), metric="mutual_information", **where)
-
-# %% tags=["hide-input"]
-printed_rho = np.eye(10)
-# fmt: off
-printed_rho[np.tril_indices(10, -1)] = [
-    0.3628,
-    0.0346, 0.9182,
-    0.6301, 0.9518, 0.7525,
-    0.4168, 0.6939, 0.9223, 0.4396,
-    0.1747, 0.9808, 0.9778, 0.8737, 0.8210,
-    0.1295, 0.1127, 0.0658, 0.1364, 0.0097, 0.0919,
-    0.0027, 0.0280, 0.0289, 0.0242, 0.0252, 0.0291, 0.1442,
-    0.0930, 0.1028, 0.0708, 0.1161, 0.0284, 0.0892, 0.0078, 0.0624,
-    0.1062, 0.0271, 0.0160, 0.0576, 0.0555, 0.0065, 0.0139, 0.4111, 0.2262,
-]
-# fmt: on
-matrices = {"printed": pd.DataFrame(printed_rho, index=TEN, columns=TEN)} | spearman
-fig, axes = plots.figure(1, len(matrices), height=3, sharey=True)
-for ax, (title, rho) in zip(axes, matrices.items(), strict=True):
-    below = 100 * rho.where(np.tri(10, k=-1, dtype=bool)).iloc[1:, :-1]
-    style = {
-        "annot": True,
-        "fmt": ".0f",
-        "annot_kws": {"size": 7},
-        "cmap": "Blues",
-        "cbar": False,
-    }
-    sns.heatmap(
-        below, vmin=0, vmax=100, xticklabels=True, yticklabels=True, ax=ax, **style
-    )
-    ax.set_title(title)
-page.figure(
-    fig,
-    "Table 3: 100 times the absolute Spearman correlation of each pair of channels.",
-)
-
-ranked = ["PTT", "HR", "PPG", "aVF", "III", "II", "SpO2", "aVR", "aVL", "I"]
-with_sbp = [1.000, 0.933, 0.647, 0.216, 0.290, 0.208, 0.171, 0.164, 0.159, 0.106]
-with_dbp = [1.000, 0.975, 0.577, 0.200, 0.190, 0.181, 0.147, 0.144, 0.137, 0.100]
-printed_information = {("printed", "SBP"): with_sbp, ("printed", "DBP"): with_dbp}
-page.table(
-    pd.DataFrame(printed_information | information, index=ranked),
-    "Table 4: mutual information with pressure, over the largest in its column.",
-)
-
-# %% [markdown]
-# Dark cells mark channels that repeat each other. The ECG leads do, since any two give the other four.
-# In Table 4, as in the paper, the slow channels come first. The [next page](2_ladder.ipynb#exercises)
-# shows that they would with meaningless labels too.
-#
-# ### Table 5, Figures 7 and 8: four sets of inputs
-#
-# Set 1 is everything. Set 2 keeps aVF alone of the six leads. Sets 3 and 4 are the top four and the
-# top three of the paper's ranking, which need not be ours. All keep the $\gamma$ found for three inputs.
-# A channel that a source lacks is left out, so without SpO2 sets 2 and 3 are the same.
-# Inputs that change quickly set a reading's rows apart, which matters on the next page.
-
-# %% tags=["hide-input"]
-SETS = {1: TEN, 2: [*FEATURES, "aVF", "SpO2"], 3: [*FEATURES, "aVF"], 4: FEATURES}
-by_set = {title: {} for title in sources}
-for title, (table, _, _) in sources.items():
-    for number, names in SETS.items():
-        scored = experiment(as_in_the_text, table, present(table, names), once)[1]
-        by_set[title][f"set {number}"] = scored.query("model == 'svr'")
-page.table(
-    pd.concat({title: brief(runs) for title, runs in by_set.items()}),
-    "Table 5's four sets, scored on each source.",
-    1,
-)
-title, runs = next(iter(by_set.items()))
-draw_shares(runs, f"Figure 7: accuracy and pass rate for the four sets ({title}).")
-draw_errors(
-    runs, "Inputs", f"Figure 8: the other four measures for the four sets ({title})."
-)
-
-# %% [markdown]
-# More inputs need not give a better score. An ECG lead changes from one row to the next, so it
-# moves a reading's rows apart, and they can no longer answer for each other.
-#
 # ### Table 6 and Figure 9: the three models
 #
-# We add two [baselines](../../book/glossary.md#term-Baseline) that use no signal: the mean of
-# everyone's training pressures, and each person's own mean. The two folded tables have every
-# measure, and the figure has the shares.
+# The paper's **accuracy** is the share of errors within 3, 5, 7 or 10 mmHg. Its **pass rate** is the
+# share within 3, 5, 7 or 10 per cent of the reading.
 
 # %% tags=["hide-input"]
 paper = {  # SBP and DBP for SVR, then for linear regression, then for the network
@@ -635,120 +349,77 @@ paper = {  # SBP and DBP for SVR, then for linear regression, then for the netwo
     "r2": [0.9835, 0.9665, 0.0896, 0.0546, 0.3857, 0.5025],
     "spearman": [0.9917, 0.9911, 0.3341, 0.2696, 0.5900, 0.7182],
 }
-printed = pd.DataFrame(
-    paper, pd.MultiIndex.from_product([["svr", "linear", "mlp"], TARGETS])
+names = pd.MultiIndex.from_product([["svr", "linear", "mlp"], TARGETS])
+printed = pd.DataFrame(paper, names).stack().sort_index().rename("reported")
+scores = scores.join(printed, on=["model", "target", "metric"])
+results.add_table(scores.query("metric in ['within_5', 'within_10', 'mae', 'mape']"))
+ours = scores.pivot(index=["metric", "target"], columns="model", values="value")
+ours = ours[["svr", "linear", "mlp", "own-mean", "mean"]]
+
+# %% tags=["hide-input"]
+STYLES = {"svr": "o-", "linear": "x-", "mlp": "^-", "own-mean": "D--", "mean": "s:"}
+
+
+def draw_shares(runs, caption):
+    fig, axes = plots.figure(2, 2, height=4.6, sharey=True)
+    panels = itertools.product(TARGETS, [("", "mmHg"), ("_pct", "%")])
+    for ax, (target, (suffix, unit)) in zip(axes.flat, panels, strict=True):
+        for name, values in runs.items():
+            shares = [values[f"within_{k}{suffix}", target] for k in LIMITS]
+            ink = plots.colour(name) if name in STYLES else None
+            ax.plot(LIMITS, shares, STYLES.get(name, "o-"), label=name, color=ink)
+        ax.set(title=f"{target.upper()}: {'pass rate' if suffix else 'accuracy'}")
+        ax.set(xlabel=f"Error allowed ({unit})", ylabel="Estimates (%)", xticks=LIMITS)
+    plots.legend(fig, ncols=5)
+    page.figure(fig, caption)
+
+
+draw_shares(ours, "Figure 9: the models and baselines. Higher is better.")
+share, error = ours.loc["within_5"], ours.loc["mae"]
+page.found(
+    "SVR is far ahead of its rivals, as the paper found. It is less accurate than printed: for SBP it "
+    f"is out by {error['svr']['sbp']:.1f} mmHg on average, where the paper has 0.41. The network is "
+    f"out by {error['mlp']['sbp']:.1f}, about the same as each person's own mean, and the straight "
+    f"line by {error['linear']['sbp']:.1f}.",
+    (2 * error["svr"] < error[["linear", "mlp"]].min(axis=1)).all()
+    and error["svr"]["sbp"] > 1
+    and abs(error["mlp"]["sbp"] - error["own-mean"]["sbp"]) < 2,
 )
-names = pd.MultiIndex.from_frame(scores[["model", "target", "metric"]])
-scores["reported"] = printed.stack().reindex(names).to_numpy()
-results.add_table(
-    scores[scores["metric"].isin(["within_5", "within_10", "mae", "mape"])]
-)
+
+# %% [markdown]
+# Table 6 has three more measures. **MAPE** is the MAE in per cent of the reading. $R^2$ is the share of
+# the variance explained. [Spearman's ρ](../../book/glossary.md#term-Spearman%27s%20ρ) is the correlation
+# between the ranks of the estimates and those of the readings. For the last two, 1 is perfect. The paper
+# also gives $\rho$ a $p$-value, which says how often chance alone would give as much.
 
 # %% tags=["hide-input"]
 for target in TARGETS:
     columns = {}
-    for model in ("svr", "linear", "mlp", "own-mean", "mean"):
-        own = scores.query("model == @model and target == @target").set_index("metric")
-        columns[model, "ours"] = own["value"]
-        if own["reported"].notna().any():
-            columns[model, "printed"] = own["reported"]
+    for model in ours:
+        columns[model, "ours"] = ours[model][:, target]
+        if model in printed:
+            columns[model, "printed"] = printed[model, target]
     table_6 = pd.DataFrame(columns, index=list(LABELS)).rename(LABELS)
     page.table(table_6, f"Table 6, for {target.upper()}.", folded=True)
-
-tested = predictions.query("model in ['svr', 'linear', 'mlp']").groupby(
-    ["model", "target"]
-)
-largest = max(spearmanr(one["reference"], one["estimate"]).pvalue for _, one in tested)
-size = "under one in a million" if largest < 1e-6 else f"{largest:.1g}"
-page.say(
-    "The paper also tests each $\\rho$ by its $p$-value: how often chance alone would give as "
-    f"much. Our largest is {size}. "
-    "But that test takes rows to be independent. They come in tens from a few people, so it overstates "
-    "the evidence."
-)
-draw_shares(
-    dict(list(scores.groupby("model", sort=False))),
-    "Figure 9: the models and baselines.",
-)
 page.recorded_beside(results, protocol="paper", variant="main", metric="within_5")
 
+fitted = predictions.query("model in ['svr', 'linear', 'mlp']")
+each = fitted.groupby(["model", "target"])
+page.found(
+    "Our $p$-values are all under one in a million. But that test takes the rows to be independent. "
+    "They come in tens from a few people, so it overstates the evidence.",
+    all(spearmanr(one["reference"], one["estimate"]).pvalue < 1e-6 for _, one in each),
+)
+
 # %% [markdown]
-# SVR lies above its rivals at every limit. Note where each person's own mean lies, with no signal at all.
-#
 # ## What to take away
 #
 # - SVR is a sum of bumps on its support vectors. With narrow bumps it can remember each reading.
-# - A setting such as $\gamma$ has no meaning apart from the scaling, and from the data it was tuned on.
-# - Under the paper's split, whatever makes a reading's rows more alike tends to raise the score.
+# - A setting such as $\gamma$ has no meaning apart from the scaling of the inputs.
+# - Tested as the paper tests it, SVR is far ahead of its rivals, though short of the printed figures.
+#   The [next page](2_ladder.ipynb) asks what is left under stricter tests, and lists our departures
+#   from the paper.
 #
-# ### The paper's claims
-#
-# These are all made under the paper's own split. The [next page](2_ladder.ipynb) asks what is left
-# without it, and lists our departures from the paper.
-
-# %% tags=["hide-input"]
-ours = scores.set_index(["metric", "target", "model"])["value"].sort_index()
-share, error = ours["within_5"], ours["mae"]
-window = compare(by_n).loc["within_5", "sbp"]
-sets = compare(runs).loc["within_5", "sbp"]
-top_three = information[title, "SBP"].nlargest(3).index
-errors = {kernel: found["Best MAE (mmHg)"] for kernel, found in kernels.items()}
-page.claims(
-    dataset,
-    {
-        "97.71% of SBP and 98.43% of DBP estimates are within 5 mmHg": (
-            f"{share['sbp', 'svr']:.0f}% and {share['dbp', 'svr']:.0f}%. We ask for 95%",
-            share[:, "svr"].min() >= 95,
-        ),
-        "The MAE is 0.41 mmHg for SBP and 0.34 for DBP": (
-            f"{error['sbp', 'svr']:.1f} and {error['dbp', 'svr']:.1f} mmHg. We ask for under 1",
-            error[:, "svr"].max() < 1,
-        ),
-        "SVR beats linear regression and the network": (
-            f"Their SBP errors are {error['sbp', 'linear']:.1f} and {error['sbp', 'mlp']:.1f} mmHg",
-            all(
-                error[t, "svr"] < min(error[t, "linear"], error[t, "mlp"])
-                for t in TARGETS
-            ),
-        ),
-        "A wider window helps at first, and then little": (
-            ", ".join(f"{value:.0f}% at {name}" for name, value in window.items()),
-            window.iloc[1] - window.iloc[0] > max(window.iloc[2] - window.iloc[1], 0),
-        ),
-        "PTT, HR and the PPG say most about pressure": (
-            f"For SBP the top three are {', '.join(top_three)} ({title})",
-            set(top_three) == set(FEATURES),
-        ),
-        "Those three are enough: no larger set does better": (
-            ", ".join(f"{value:.0f}% with {name}" for name, value in sets.items()),
-            sets.idxmax() == "set 4",
-        ),
-        "The bell is the best of three kernels": (
-            ", ".join(
-                f"{value:.1f} mmHg with the {label(name).lower()}"
-                for name, value in errors.items()
-            ),
-            min(errors, key=errors.get) == "rbf",
-        ),
-        "The method suits a wearable that measures continuously": (
-            "No wearable is at hand. The next page tests new readings",
-            None,
-        ),
-    },
-)
-
-# %% tags=["summary"]
-printed_gamma = compare(unsearched).loc["within_5", "sbp"]
-page.say(
-    f"With rows split at random, as in the paper, SVR puts **{share['sbp', 'svr']:.0f}%** of SBP "
-    "estimates within 5 mmHg (printed: 97.71%). That is the method as its text gives it, with the "
-    f"kernel's width searched again on these data. With the printed width the share is "
-    f"{printed_gamma['quantile']:.0f}%, or {printed_gamma['z-score']:.0f}% if the inputs are scaled as "
-    "the paper's Table 2 suggests."
-)
-page.dataset_note(dataset)
-
-# %% [markdown]
 # ## Check yourself
 #
 # <details class="bp-fold"><summary>You delete a training row that lies well inside the tube, and fit again. What changes?</summary>
@@ -769,6 +440,261 @@ page.dataset_note(dataset)
 # is why inputs are scaled first.
 #
 # </details>
+
+# %% [markdown]
+# ## The paper's other tables and figures
+#
+# A student may skip the rest of this page, and [go on to the next](2_ladder.ipynb). It completes the
+# reproduction.
+#
+# ### Other kernels
+#
+# The paper tried two other shapes in place of the RBF kernel (Eqs. 10 and 12). It says that the
+# polynomial was too slow to tune, and that the sigmoid was quick but poor. Here each gets four settings
+# and three folds, on the z-scores of every fifth reading. A fit is abandoned after 20,000 steps.
+
+# %% tags=["hide-input"]
+sample, STEPS = train[train["reading"] % 5 == 0], 20_000
+inputs, labels = sample[FEATURES], sample["sbp"]
+three = KFold(3, shuffle=True, random_state=seed)
+kernels = {}
+for kernel in ("rbf", "poly", "sigmoid"):
+    errors, unfinished = [], 0
+    for c, gamma in itertools.product([1, 100], [0.1, 10]):
+        model, offset = svr("z-score", gamma), int(kernel == "poly")
+        model[-1].set_params(kernel=kernel, C=c, coef0=offset, max_iter=STEPS)
+        trial = cross_validate(
+            model, inputs, labels, cv=three, scoring=MAE, return_estimator=True
+        )
+        errors.append(-trial["test_score"].mean())
+        unfinished += sum(fit[-1].n_iter_ >= STEPS for fit in trial["estimator"])
+    kernels[kernel] = {"mae": min(errors), "Fits abandoned, of 12": unfinished}
+kernels = pd.DataFrame.from_dict(kernels, orient="index")
+page.table(kernels, "The best MAE of SBP (mmHg) with each kernel.", 1)
+page.confirm({"RBF wins by far": 2 * kernels["mae"]["rbf"] < kernels["mae"][1:].min()})
+
+# %% [markdown]
+# The RBF kernel has by far the least error. It is the only one of the three that is local: it can change
+# the curve near one reading and leave the rest alone.
+#
+# ### Table 2: the linear model's weights
+#
+# A weight says how many mmHg the straight line's estimate moves when one scaled input goes up by 1. So
+# the weights depend on the scaling, as our own rows in this table show.
+
+# %% tags=["hide-input"]
+printed_weights = {"sbp": [-2.6707, 3.6058, -0.3166, 127.8482]}
+printed_weights["dbp"] = [0.2456, -1.2704, 0.2623, 64.6456]
+weights = {}
+for target in TARGETS:
+    weights[target, "printed"] = printed_weights[target]
+    for name, scaler in SCALINGS.items():
+        scaled = scaler.fit_transform(train[FEATURES])
+        line = LinearRegression().fit(scaled, train[target])
+        weights[target, name] = [*line.coef_, line.intercept_]
+weights = pd.DataFrame(weights, index=[*FEATURES, "Intercept"]).T
+page.table(weights, "Table 2: weights in mmHg for one unit of each scaled input.")
+times = weights["HR"]["sbp", "quantile"] / weights["HR"]["sbp", "z-score"]
+page.confirm({"ranks need weights over three times as large": times > 3})
+
+# %% [markdown]
+# Ranks need weights over three times as large as z-scores do. That is because z-scores have a standard
+# deviation (SD) of 1, and ranks of only 0.29.
+#
+# We can use this to guess the paper's scaling. Its Table 6 tells us how widely its line's estimates of
+# SBP must spread. Which scaling makes the printed weights spread them that widely? This rough sum takes
+# the errors to be normal, and the inputs to be unrelated.
+
+# %%
+mae, r2 = 11.109, 0.0896  # the paper's Table 6, for its straight line
+sd_of_errors = 1.25 * mae  # as for any normal errors
+sd_of_estimates = sd_of_errors * np.sqrt(r2 / (1 - r2))
+
+with_z_scores = np.linalg.norm([-2.6707, 3.6058, -0.3166])  # the printed weights
+with_ranks = 0.29 * with_z_scores
+
+print(f"The paper's estimates must have an SD of about {sd_of_estimates:.1f} mmHg.")
+print(f"Its weights give {with_z_scores:.1f} on z-scores, {with_ranks:.1f} on ranks.")
+
+# %% [markdown]
+# Only z-scores fit. This is our inference: the paper does not mention them.
+#
+# ### Figures 5 and 6: the width of the window
+#
+# The paper finds that a larger $N$ helps at first, and then only costs time. Our copy does not say
+# which three values it compared, apart from 5.
+
+
+# %% tags=["hide-input"]
+def draw_errors(runs, xlabel, caption):
+    fig, axes = plots.figure(1, 4, height=2.4)
+    for ax, name in zip(axes, ["mape", "mae", "r2", "spearman"], strict=True):
+        for target, values in pd.DataFrame(runs).loc[name].iterrows():
+            ax.plot(values, "o-", color=plots.colour(target), label=target)
+        ax.set(xlabel=xlabel, ylabel=LABELS[name])
+    plots.legend(fig)
+    page.figure(fig, caption)
+
+
+main = {"svr": svr("quantile", gammas["quantile"])}
+by_n = dict.fromkeys(["N = 2", "N = 5", "N = 10"], searched["quantile"])
+for n in (2, 10):
+    tested = experiment(main, narrow_windows(study, n), split=once)
+    by_n[f"N = {n}"] = svr_scores(tested, f"n{n}")
+draw_shares(by_n, "Figure 5: accuracy and pass rate for three windows.")
+draw_errors(by_n, "Window", "Figure 6: the other four measures for three windows.")
+window = brief(by_n)["within_5", "sbp"]
+page.confirm({"the three windows score much alike": np.ptp(window) < 12})
+
+# %% [markdown]
+# The three windows score much alike. Even at $N = 2$, nearly every test row has a row of its own reading
+# in training, and a wider window adds no new readings.
+#
+# ### Tables 3 and 4: choosing the inputs
+#
+# The paper starts from ten channels: six ECG leads, the PPG, SpO2, PTT and HR. It asks which repeat
+# each other, by Spearman's $\rho$. And it asks which say most about pressure, by [mutual
+# information](../../book/glossary.md#term-Mutual%20information), which is zero only if two quantities are
+# unrelated. Only some of our patients have all six leads and none has SpO2, so we also show the simulated
+# study.
+
+# %% tags=["hide-input"]
+TEN = [*LIMB_LEADS, "PPG", "SpO2", "PTT", "HR"]
+sources = {dataset: (rows, dataset, "all-channels")}  # title: (rows, dataset, variant)
+if dataset == "mimic1":
+    exercise = narrow_windows(load_study("simulated"), 5)
+    sources = {
+        "MIMIC-I, two limb leads": (rows.dropna(subset="aVF"), dataset, "two-leads"),
+        "simulated": (exercise, "simulated", "all-channels"),
+    }
+
+spearman, information = {}, {}
+for title, (table, source, variant) in sources.items():
+    channels = table.filter(TEN).dropna(axis=1)
+    spearman[title] = channels.corr("spearman").abs().reindex(index=TEN, columns=TEN)
+    for target in TARGETS:
+        nats = mutual_info_regression(channels, table[target], random_state=seed)
+        nats = pd.Series(nats, channels.columns)
+        information[title, target.upper()] = nats / nats.max()
+        where = {"dataset": source, "variant": variant, "metric": "mutual_information"}
+        for name, value in nats[FEATURES].rename(str.lower).items():
+            results.add(value, protocol="paper", model=name, target=target, **where)
+
+# %% tags=["hide-input"]
+printed_rho = np.eye(10)
+# fmt: off
+printed_rho[np.tril_indices(10, -1)] = [
+    0.3628,
+    0.0346, 0.9182,
+    0.6301, 0.9518, 0.7525,
+    0.4168, 0.6939, 0.9223, 0.4396,
+    0.1747, 0.9808, 0.9778, 0.8737, 0.8210,
+    0.1295, 0.1127, 0.0658, 0.1364, 0.0097, 0.0919,
+    0.0027, 0.0280, 0.0289, 0.0242, 0.0252, 0.0291, 0.1442,
+    0.0930, 0.1028, 0.0708, 0.1161, 0.0284, 0.0892, 0.0078, 0.0624,
+    0.1062, 0.0271, 0.0160, 0.0576, 0.0555, 0.0065, 0.0139, 0.4111, 0.2262,
+]
+# fmt: on
+matrices = {"printed": pd.DataFrame(printed_rho, index=TEN, columns=TEN)} | spearman
+fig, axes = plots.figure(1, len(matrices), height=3, sharey=True)
+style = {"annot": True, "fmt": ".0f", "annot_kws": {"size": 7}, "cmap": "Blues"}
+style |= {"vmin": 0, "vmax": 100, "xticklabels": True, "yticklabels": True}
+for ax, (title, rho) in zip(axes, matrices.items(), strict=True):
+    below = 100 * rho.where(np.tri(10, k=-1, dtype=bool)).iloc[1:, :-1]
+    sns.heatmap(below, cbar=False, ax=ax, **style).set_title(title)
+page.figure(fig, "Table 3: Spearman's |ρ| for each pair of channels, times 100.")
+
+# %% tags=["hide-input"]
+ranked = ["PTT", "HR", "PPG", "aVF", "III", "II", "SpO2", "aVR", "aVL", "I"]
+with_sbp = [1.000, 0.933, 0.647, 0.216, 0.290, 0.208, 0.171, 0.164, 0.159, 0.106]
+with_dbp = [1.000, 0.975, 0.577, 0.200, 0.190, 0.181, 0.147, 0.144, 0.137, 0.100]
+printed_information = {("printed", "SBP"): with_sbp, ("printed", "DBP"): with_dbp}
+page.table(
+    pd.DataFrame(printed_information | information, index=ranked),
+    "Table 4: mutual information with pressure, over the largest in its column.",
+)
+source = next(iter(sources))
+top_three = information[source, "SBP"].nlargest(3).index
+page.confirm({"PTT and HR come first": set(top_three[:2]) == {"PTT", "HR"}})
+
+# %% [markdown]
+# Dark cells mark channels that repeat each other. The ECG leads do, since any two give the other four.
+# In Table 4, as in the paper, PTT and HR come first. An [exercise](2_ladder.ipynb#exercises) on the next
+# page shows that they would with meaningless labels too.
+#
+# ### Table 5, Figures 7 and 8: four sets of inputs
+#
+# Set 1 is everything. Set 2 keeps aVF alone of the six leads. Sets 3 and 4 are the top four and the
+# top three of the paper's ranking. All keep the $\gamma$ found for three inputs. Our patients have no
+# SpO2, so for them sets 2 and 3 are the same.
+
+# %% tags=["hide-input"]
+SETS = {1: TEN, 2: [*FEATURES, "aVF", "SpO2"], 3: [*FEATURES, "aVF"], 4: FEATURES}
+by_set = {title: {} for title in sources}
+for title, (table, _, _) in sources.items():
+    for number, names in SETS.items():
+        present = table.filter(names).dropna(axis=1).columns
+        tested = experiment(main, table, present, once)
+        by_set[title][f"set {number}"] = svr_scores(tested)
+tables = {title: brief(runs) for title, runs in by_set.items()}
+page.table(pd.concat(tables), "Table 5's four sets, scored on each source.", 1)
+runs, sets = by_set[source], tables[source]["within_5", "sbp"]
+draw_shares(runs, f"Figure 7: the four sets' accuracy and pass rate ({label(source)}).")
+draw_errors(runs, "Inputs", "Figure 8: the other four measures for the same sets.")
+page.confirm({"the smallest set is the most accurate": sets.idxmax() == "set 4"})
+
+# %% [markdown]
+# The smallest set is the most accurate, and the paper chose it too. An ECG lead changes from one row to the next.
+# So it moves a reading's rows apart, and they can no longer answer for each other.
+#
+# ### The paper's claims
+#
+# These are all made, and answered, under the paper's own split.
+
+# %% tags=["hide-input"]
+answers = {
+    "97.71% of SBP and 98.43% of DBP estimates are within 5 mmHg": (
+        f"{share['svr']['sbp']:.0f}% and {share['svr']['dbp']:.0f}%. We would accept 95%",
+        share["svr"].min() >= 95,
+    ),
+    "The MAE is 0.41 mmHg for SBP and 0.34 for DBP": (
+        f"{error['svr']['sbp']:.1f} and {error['svr']['dbp']:.1f} mmHg. We would accept under 1",
+        error["svr"].max() < 1,
+    ),
+    "SVR beats linear regression and the network": (
+        f"Their SBP errors are {error['linear']['sbp']:.1f} and {error['mlp']['sbp']:.1f} mmHg",
+        (error["svr"] < error[["linear", "mlp"]].min(axis=1)).all(),
+    ),
+    "A wider window helps at first, and then little": (
+        ", ".join(f"{value:.0f}% at {name}" for name, value in window.items()),
+        window.iloc[1] - window.iloc[0] > max(window.iloc[2] - window.iloc[1], 0),
+    ),
+    "PTT, HR and the PPG say most about pressure": (
+        f"For SBP the top three are {', '.join(top_three)} ({label(source)})",
+        set(top_three) == set(FEATURES),
+    ),
+    "Those three are enough: no larger set does better": (
+        ", ".join(f"{value:.0f}% with {name}" for name, value in sets.items()),
+        sets.idxmax() == "set 4",
+    ),
+    "RBF is the best of three kernels": (
+        ", ".join(f"{label(name)} {v:.1f} mmHg" for name, v in kernels["mae"].items()),
+        kernels["mae"].idxmin() == "rbf",
+    ),
+    "The method suits a wearable that measures continuously": (
+        "No wearable is at hand. The next page tests new readings",
+        None,
+    ),
+}
+page.claims(dataset, answers)
+
+# %% tags=["summary"]
+page.found(
+    f"With rows split at random, as in the paper, SVR puts **{share['svr']['sbp']:.0f}%** of its SBP "
+    "estimates within 5 mmHg. That falls short of the printed 97.71%, but it is far ahead of both "
+    "rivals, as the paper says.",
+    share.loc["sbp", ["linear", "mlp"]].max() + 20 < share["svr"]["sbp"] < 95,
+)
 
 # %% tags=["remove-cell"]
 results.save(results_path)
