@@ -24,7 +24,6 @@
 # left when that row is no longer a near copy.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
@@ -48,7 +47,6 @@ from sklearn.svm import SVR
 from bplib import plots
 from bplib.data import choose_dataset
 from bplib.evaluation import (
-    Ladder,
     RandomRows,
     Results,
     against_baselines,
@@ -58,254 +56,284 @@ from bplib.evaluation import (
     run_ladder,
     score_predictions,
     shuffle_labels,
-    verdict,
 )
-from bplib.labels import label
 from bplib.publishing import page
 from bplib.studies.cuff_study import load_draws, read_study
-from bplib.studies.cuff_windows import narrow_windows
+from bplib.studies.cuff_windows import narrow_windows, spaced_readings
 
 # %% tags=["hide-input"]
 if study_file:
-    dataset, draws = "own", [read_study(study_file, cuff_file)]
+    dataset, studies = "own", [read_study(study_file, cuff_file)]
 else:
     dataset = choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
-    draws = load_draws(dataset, data_dir)
-study = draws[0]
+    studies = load_draws(dataset, data_dir)
 results = Results("svr", dataset, profile)
 
 FEATURES, TARGETS = ["PTT", "HR", "PPG"], ["sbp", "dbp"]
-rows = narrow_windows(study, 5)
-at_random = RandomRows(repeats=3, test_share=0.2, seed=seed)
-full = profile == "full"
-ranks = QuantileTransformer(n_quantiles=100, subsample=None)
-svr = make_pipeline(ranks, SVR(C=100, tol=0.1))
-
-# The search of the previous page.
-train = rows.iloc[next(at_random.split(rows))[0]]
-folds = KFold(10 if full else 3, shuffle=True, random_state=seed)
-grid = {"svr__gamma": [1, 10, 100, 1000, 10_000]}
-search = GridSearchCV(
-    svr, grid, cv=folds, scoring="neg_mean_absolute_error", refit=False, n_jobs=-1
-)
-svr.set_params(**search.fit(train[FEATURES], train["sbp"]).best_params_)
-GAMMA = svr[-1].gamma
+draws = [narrow_windows(study, 5) for study in studies]
+rows, full = draws[0], profile == "full"
+at_random = RandomRows(1 if dataset == "simulated" else 3, test_share=0.2, seed=seed)
+once = RandomRows(1, test_share=0.2, seed=seed)
+REPEATS = 1 if dataset == "simulated" else 2
+page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 
 # %% [markdown]
 # ## The ladder
 #
-# The main model of the previous page, with its $\gamma$, climbs the
-# [ladder](../../book/glossary.md#term-Ladder) of the [CART chapter](../cart/2_ladder.ipynb): the
-# paper's split, the same with shuffled labels, new readings, later ones, and new people. When the
-# people are known, the [baseline](../../book/glossary.md#term-Baseline) to beat is their own mean
-# or their nearest reading in time, whichever is better. When they are new it is everyone's mean.
-# The readings' folds are drawn twice. Each person is held out in turn, and where the readings are
-# cut from an arterial line, that rung pools five draws of their moments.
+# We take the main model of the previous page, on ranks and with $\gamma$ searched, up the
+# [ladder](../../book/glossary.md#term-Ladder). The rungs, the baselines and the five draws of the
+# readings are those of the [CART chapter](../cart/2_ladder.ipynb#the-ladder). As there, new and later
+# readings are 3 minutes or more apart.
 #
-# The paper makes no test on new people, and says that its model has yet to be tried on the old or
-# on abnormal pressures. So new readings are the test nearest to its claim, and new people go beyond
-# it.
+# The authors make no claim about new people, and say that their model has yet to be tried on the old or
+# on abnormal pressures. So new readings are the test nearest to their claim.
 
 # %% tags=["hide-input"]
-RUNGS = ["paper", "shuffled", "reading", "time", "subject"]
-options = {
-    "paper": at_random,
-    "people": each_person_out(rows),
-    "seed": seed,
-    "n_jobs": -1,
-}
-fair = {"repeats": 2, "nearest_in_time": True}
-# On the stricter rungs, `standard` saves time by keeping every second training row.
-thinned = None if full else len(rows) * 2 // 5
-parts = [
-    run_ladder(
-        rows,
-        {"svr": svr},
-        FEATURES,
-        TARGETS,
-        rungs,
-        max_fit_rows=most,
-        keep_fitted=True,
-        **options,
-        **fair,
-    )
-    for rungs, most in [(RUNGS[:2], None), (RUNGS[2:], thinned)]
-]
-ladder = Ladder(
-    pd.concat(one.predictions for one in parts), parts[0].fitted | parts[1].fitted
-)
+# The search of the previous page.
+ranks = QuantileTransformer(n_quantiles=100, subsample=None)
+svr = make_pipeline(ranks, SVR(C=100, tol=0.1))
+train = rows.iloc[next(once.split(rows))[0]]
+folds = KFold(10 if full else 3, shuffle=True, random_state=seed)
+grid, MAE = {"svr__gamma": [1, 10, 100, 1000, 10_000]}, "neg_mean_absolute_error"
+search = GridSearchCV(svr, grid, cv=folds, scoring=MAE, refit=False, n_jobs=-1)
+svr.set_params(**search.fit(train[FEATURES], train["sbp"]).best_params_)
+GAMMA = svr[-1].gamma
 
-
-def on_new_people(draw):
-    table = narrow_windows(draw, 5)
-    asked = options | {"people": each_person_out(table), "max_fit_rows": thinned}
-    run = run_ladder(table, {"svr": svr}, FEATURES, TARGETS, ["subject"], **asked)
-    return run.predictions
-
-
-predictions = pool_draws([ladder.predictions, *map(on_new_people, draws[1:])])
-
-scores = score_predictions(predictions, ["within_5", "mae"])
-ratios = against_baselines(predictions.query("protocol not in ['paper', 'shuffled']"))
-# The first page holds the rest of the paper's rung.
-results.add_table(scores.query("protocol != 'paper' or model == 'nearest-in-time'"))
-results.add_verdicts(ratios)
-
-# %% tags=["hide-input"]
-page.figure(
-    plots.ladder(scores, "within_5", "Within 5 mmHg (%)"),
-    "The paper's accuracy on each rung. Bars are 95% intervals that resample people.",
-)
-page.verdicts(ratios, "SVR's mean absolute error against the strongest baseline.")
-
-# %% [markdown]
-# Shuffled labels score higher than new readings do, though they have nothing true in them.
-#
-# The words follow [the book's one rule](../../book/verdicts.md). Holding a person out moves the
-# training mean away from them, which with 15 people adds about 7% to the error of the mean. Far from
-# its training rows SVR answers a constant too, and pays the same price.
-#
-# ### Tuned for the test that it faces
-#
-# That $\gamma$ was chosen for the random split, so as a variant of our own we choose again. We
-# search inside each training set of the last three rungs, with three folds that are drawn as the
-# test is. Near copies are of no use on these rungs, so this run keeps one row a reading. It uses
-# only the first draw of their moments.
 
 # %%
-readings = narrow_windows(study, 0)
-grid = {"svr__C": [1, 10, 100], "svr__gamma": [0.1, 1, 10, 100]}
-coarser = clone(svr).set_params(quantiletransformer__n_quantiles=50)  # fewer rows
-search = {"svr": GridSearchCV(coarser, grid, cv=3, scoring="neg_mean_absolute_error")}
-apart = options | {"people": each_person_out(readings)}
-retuned = run_ladder(
-    readings, search, FEATURES, TARGETS, RUNGS[2:], **apart, **fair
-).predictions
+def climb(model, tables, rungs, repeats=REPEATS, most_rows=None):
+    """The estimates of the model and its baselines, pooled over the tables."""
+    ladders = [
+        run_ladder(
+            table,
+            {"svr": model},
+            FEATURES,
+            TARGETS,
+            rungs,
+            paper=at_random,
+            people=each_person_out(table),
+            repeats=repeats,
+            nearest_in_time=True,
+            max_fit_rows=most_rows,
+            seed=seed,
+            n_jobs=-1,
+        )
+        for table in tables
+    ]
+    return pool_draws(ladder.predictions for ladder in ladders)
+
+
+# %%
+gap_s = 180 if dataset == "mimic1" else 0  # a study with a cuff keeps its own spacing
+spaced = [spaced_readings(table, gap_s) for table in draws]
+half = None if full else len(rows) * 2 // 5  # every second training row, to save time
+
+leaky = climb(svr, [rows], ["paper", "shuffled"])
+known_people = climb(svr, spaced, ["reading", "time"])
+new_people = climb(svr, draws, ["subject"], most_rows=half)
+
+predictions = pd.concat([leaky, known_people, new_people])
+scores = score_predictions(predictions, ["within_5", "mae"])
+ratios = against_baselines(pd.concat([known_people, new_people]))
 
 # %% tags=["hide-input"]
-retuned_scores, retuned_ratios = score_predictions(retuned), against_baselines(retuned)
-results.add_table(retuned_scores, variant="retuned")
-results.add_verdicts(retuned_ratios, variant="retuned")
+# The first page records the rest of the paper's rung.
+results.add_table(scores.query("protocol != 'paper' or model == 'nearest-in-time'"))
+results.add_verdicts(ratios)
+sbp = scores.query("target == 'sbp'").set_index(["metric", "model", "protocol"])
+share, mae = sbp["value"]["within_5"]["svr"], sbp["value"]["mae"]
+page.figure(
+    plots.ladder(scores, "within_5", "Within 5 mmHg (%)"),
+    "The paper's accuracy on each rung, with 95% intervals. Higher is better.",
+)
+page.found(
+    f"For SBP, SVR falls from {share['paper']:.0f}% under the paper's split to "
+    f"{share['reading']:.0f}% on new readings, and to {share['subject']:.0f}% on new people. "
+    "Shuffled labels score higher than either, though they have nothing true in them.",
+    share["paper"] > share["shuffled"] > share["reading"] > share["subject"],
+)
 
 # %% tags=["hide-input"]
-errors = pd.concat(
-    [scores, retuned_scores.query("model == 'svr'").assign(model="SVR, retuned")]
-)
-errors = errors.query("metric == 'mae'").reset_index().assign(text=page.with_interval)
-errors = errors.pivot(index=["protocol", "model"], columns="target", values="text")
-page.table(
-    errors.loc[RUNGS, TARGETS].rename(columns=str.upper),
-    "Mean absolute error (mmHg), with its interval.",
-    folded=True,
-)
-page.verdicts(retuned_ratios, "The retuned SVR against the strongest baseline.")
-page.recorded_beside(
-    results, model="svr", variant="main", metric="within_5", protocol=RUNGS[1:]
+errors = scores.query("metric == 'mae'")
+page.verdicts(ratios, "SVR's MAE over that of the strongest baseline.")
+page.score_table(errors, ["protocol", "model"], "target", "MAE (mmHg).", folded=True)
+page.recorded_beside(results, model="svr", variant="main", metric="within_5")
+known, new = against_baselines(known_people), against_baselines(new_people)
+page.found(
+    "When the people are known, SVR has a larger error than a baseline that uses no signal. On new "
+    "people its error is near that of guessing everyone's mean, and they are too few to say which is "
+    "the better.",
+    known["value"].min() > 1.1
+    and (new["value"] < 1.25).all()
+    and ((new["ci_low"] < 1) & (new["ci_high"] > 1)).all(),
 )
 
 # %% [markdown]
-# A fair search gives SVR its best chance. Even so, no ratio is anywhere near what the first rung
-# suggests.
+# ## Why the first rung scores as it does
 #
-# ### Why the first rung scores as it does
-#
-# A bump falls to half its height $\sqrt{\ln 2 / \gamma}$ away, which at $\gamma = 100$ is a twelfth
-# of an input's range. Far from every training row, the model returns its constant $b$. So we ask
+# A bump falls to half its height at a distance of $\sqrt{\ln 2 / \gamma}$, which at $\gamma = 100$ is a
+# twelfth of an input's range. Far from every training row, the model returns its constant $b$. So we ask
 # of each test row: how far away is the nearest training row, and is it from the same reading?
 
+
 # %% tags=["hide-input"]
-nearness, reading = {}, rows.groupby(["subject", "reading"]).ngroup().to_numpy()
-for rung in ("paper", "reading", "subject"):
-    distance, sibling = np.zeros(len(rows)), np.zeros(len(rows), bool)
-    splits = outer_splits(
-        rows, rung, paper=RandomRows(1, 0.2, seed), people=options["people"], seed=seed
-    )
-    for (train, test), model in zip(
-        splits, ladder.fitted[rung, "svr", "sbp"], strict=False
-    ):
-        scaled = model[0].transform(rows[FEATURES])
+def nearness(rung, table):
+    """Each test row's error, and its nearest training row, in the rung's first repeat."""
+    reading = table.groupby(["subject", "reading"]).ngroup().to_numpy()
+    distance, sibling = np.zeros(len(table)), np.zeros(len(table), bool)
+    people, inputs = each_person_out(table), table[FEATURES]
+    for train, test in outer_splits(table, rung, paper=once, people=people, seed=seed):
+        scaled = clone(ranks).fit(inputs.iloc[train]).transform(inputs)
         distance[test], nearest = KDTree(scaled[train]).query(scaled[test])
         sibling[test] = reading[train[nearest]] == reading[test]
-    tested = ladder.predictions.query(
-        "protocol == @rung and model == 'svr' and target == 'sbp'"
-    )
-    tested = tested[tested["repeat"] == 0]
-    nearness[rung] = tested.assign(
-        distance=distance[tested["row"]], sibling=sibling[tested["row"]]
-    )
+    first = predictions.query("model == 'svr' and target == 'sbp' and repeat == 0")
+    first = first[first["protocol"] == rung]
+    error = (first["estimate"] - first["reference"]).to_numpy()
+    return error, distance[first["row"]], sibling[first["row"]]
+
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, 3, sharex=True, sharey=True)
-for ax, (rung, tested) in zip(axes, nearness.items(), strict=True):
-    error = tested["estimate"] - tested["reference"]
+tests = {"paper": rows, "reading": spaced[0], "subject": rows}
+for ax, (rung, table) in zip(axes, tests.items(), strict=True):
+    error, distance, sibling = nearness(rung, table)
+    ink = np.where(sibling, plots.colour("sbp"), plots.colour("svr"))
     ax.axhspan(-5, 5, color="#DDDDDD")
-    ink = np.where(tested["sibling"], plots.colour("sbp"), plots.colour("svr"))
-    ax.scatter(tested["distance"].clip(1e-3), error, s=5, lw=0, alpha=0.6, c=ink)
+    ax.scatter(distance.clip(1e-3), error, s=5, lw=0, alpha=0.6, c=ink)
     ax.axvline(np.sqrt(np.log(2) / GAMMA), color="#222222", linestyle="--", linewidth=1)
-    ax.set(
-        xscale="log",
-        title=f"{label(rung)}\n{tested['sibling'].mean():.0%} from the same reading",
-    )
+    ax.set(xscale="log", title=rung)
 axes[0].set_ylabel("SBP error (mmHg)")
-fig.supxlabel(
-    "Distance to the nearest training row (1 is the range of an input)",
-    fontsize="medium",
-)
+axes[1].set_xlabel("Distance to the nearest training row (1 is the range of an input)")
 page.figure(
     fig,
-    "A dot a test row: orange if its nearest training row is from the same reading, and so has its "
-    "label. The band is 5 mmHg either way, and the dashed line is the half-width of a bump.",
+    "A dot for each test row: orange if its nearest training row is from the same reading. The band "
+    "is 5 mmHg either way, and the dashed line is where a bump falls to half its height.",
+)
+error, _, sibling = nearness("paper", rows)
+page.found(
+    f"Under the paper's split, {sibling.mean():.0%} of the test rows have a row of their own reading "
+    "for their nearest, and most of those lie in the band. On the stricter rungs there can be no such "
+    "row, and the errors are far larger.",
+    np.mean(abs(error[sibling]) <= 5) > 0.75
+    and mae["svr", "reading"] > 3 * mae["svr", "paper"],
 )
 
 # %% [markdown]
-# Orange dots, which have a sibling for their nearest row, lie mostly in the band. Only the paper's
-# split has any. This is also why the search matters: bumps that are too wide cover many readings at
-# once, and cannot give each its own label.
+# This is also why the search chose narrow bumps. Wide ones cover many readings at once, and cannot give
+# each its own label.
 #
 # ### Window size against leakage
 #
-# The paper finds that accuracy rises with $N$, and then levels off. Move the slider, and compare
-# true labels with shuffled ones. Whatever the shuffled bar gains is
-# [leakage](../../book/glossary.md#term-Leakage), and not knowledge of blood pressure. At $N = 0$
-# the window is the matching row alone.
+# The paper finds that accuracy rises with $N$, and then levels off. Move the slider, and compare true
+# labels with shuffled ones. At $N = 0$ the window is the matching row alone.
 
 
 # %% tags=["hide-input"]
+def accuracy(table, rungs):
+    """The share of SBP estimates within 5 mmHg on each rung, from one split."""
+    models = {"svr": svr}
+    run = run_ladder(table, models, FEATURES, ["sbp"], rungs, paper=once, seed=seed)
+    scored = score_predictions(run.predictions.query("model == 'svr'"), ["within_5"])
+    return dict(zip(scored["protocol"], scored["value"], strict=True))
+
+
+by_window = {}
+for n in range(4):
+    table = narrow_windows(studies[0], n)
+    by_window[n] = accuracy(table, ["paper", "shuffled"])
+    by_window[n] |= accuracy(spaced_readings(table, gap_s), ["reading"])
+by_window = pd.DataFrame(by_window)
+
+
 def leakage(window):
-    n = window
-    run = run_ladder(
-        narrow_windows(study, n),
-        {"svr": svr},
-        FEATURES,
-        ["sbp"],
-        RUNGS[:3],
-        paper=RandomRows(1, 0.2, seed),
-        seed=seed,
-    )
-    bars = score_predictions(run.predictions.query("model == 'svr'"), ["within_5"])
     fig, ax = plots.figure(height=1.8)
-    ax.bar_label(
-        ax.barh(bars["protocol"], bars["value"], color=plots.colour("svr")), fmt=" %.0f"
-    )
+    bars = ax.barh(by_window.index, by_window[window], color=plots.colour("svr"))
+    ax.bar_label(bars, fmt=" %.0f")
     ax.set(xlabel="SBP within 5 mmHg (%)", xlim=(0, 100), ylim=(2.5, -0.5))
-    page.figure(fig, f"The first three rungs at N = {n}.")
+    page.figure(fig, f"The first three rungs at N = {window}.")
 
 
-page.explore(leakage, window=(2, [0, 1, 2, 3]))
+page.explore(leakage, window=(2, by_window.columns))
+gain = (by_window[3] - by_window[0]).to_numpy()
+page.confirm({"only the first two bars rise": min(gain[:2]) > 25 and gain[2] < 15})
 
 # %% [markdown]
+# The first two bars rise together, and new readings gain little. So what a wider window adds is
+# [leakage](../../book/glossary.md#term-Leakage), as it was for the tree.
+#
+# ## Were we fair to SVR?
+#
+# ### The spacing of the readings
+#
+# As [for the tree](../cart/2_ladder.ipynb#the-spacing-of-the-readings), we also test on new readings
+# without thinning them out: ten minutes at a time, and one at a time.
+
+# %% tags=["hide-input"]
+if gap_s:
+    stretches = [table.assign(reading=table["time_s"] // 600) for table in draws]
+    shown = {"3 minutes or more apart": ratios.query("protocol == 'reading'")}
+    for variant, words, tables in [
+        ("stretches", "All, ten minutes at a time", stretches),
+        ("close", "All, one at a time", draws),
+    ]:
+        tried = climb(svr, tables, ["reading"], repeats=1, most_rows=half)
+        shown[words] = against_baselines(tried)
+        results.add_table(score_predictions(tried), variant=variant)
+        results.add_verdicts(shown[words], variant=variant)
+    page.verdicts(
+        shown, "New readings: the same ratio, in three tests.", key="Readings"
+    )
+    apart, in_stretches, close = shown.values()
+    page.found(
+        "SVR has the larger error in all three. In the first two the intervals end near 1, so whether "
+        'the verdict is "Worse" or "Not shown" depends on our choices. Only with close readings, which '
+        "favour the baseline and which the paper did not have, is it worse by a wide margin.",
+        pd.concat(shown)["value"].min() > 1
+        and pd.concat([apart, in_stretches])["ci_low"].between(0.8, 1.25).all()
+        and close["ci_low"].min() > 1.25,
+    )
+else:
+    page.say("This run has a cuff's own readings, so there is no spacing to vary.")
+
+# %% [markdown]
+# ### Tuned for the test that it faces
+#
+# Our $\gamma$ was chosen for the random split, which rewards remembering. So we search again, for $C$
+# too, inside each training set of the last three rungs. The ladder draws the search's three folds just
+# as it draws the test. Near copies are of no use on these rungs, so this run keeps one row a reading.
+
+# %%
+grid = {"C": [1, 10, 100], "gamma": [0.1, 1, 10, 100]}
+search = GridSearchCV(SVR(tol=0.1), grid, cv=3, scoring="neg_mean_absolute_error")
+tuned = make_pipeline(QuantileTransformer(n_quantiles=50, subsample=None), search)
+
+single = [narrow_windows(table, 0) for table in draws]
+single_spaced = [narrow_windows(table, 0) for table in spaced]
+retuned_known = climb(tuned, single_spaced, ["reading", "time"], repeats=1)
+retuned_new = climb(tuned, single, ["subject"])
+
+# %% tags=["hide-input"]
+retuned = pd.concat([retuned_known, retuned_new])
+again = against_baselines(retuned)
+results.add_table(score_predictions(retuned), variant="retuned")
+results.add_verdicts(again, variant="retuned")
+page.verdicts(again, "The retuned SVR's MAE over that of the strongest baseline.")
+page.confirm({"the retuned SVR is never shown better": again["ci_high"].min() > 1})
+
+# %% [markdown]
+# Even with a fair search, SVR is not shown to beat its baseline on any rung. As with the tree, it
+# may do better on the authors' volunteers, who exercised, than on our patients, who lay in bed.
+#
 # ## What to take away
 #
-# - SVR is accurate where a near copy of the test row is in training, whether or not its label is
-#   true.
-# - Away from its training rows it answers a constant, so a model that is tuned to remember has
-#   little to say about a new person.
-# - The tree and SVR are very different models, and they fail in the same way. The fault lies in the
-#   split.
+# - SVR is accurate where a near copy of the test row is in training, and much of that accuracy survives
+#   when the labels are shuffled.
+# - On new readings it did not beat a baseline that uses no signal, and on new people it was not shown to.
+# - The tree and SVR are very different models, and the same split flatters both.
 #
 # ## Check yourself
 #
-# <details class="bp-fold"><summary>Why does a search on plain folds choose narrow bumps?</summary>
+# <details class="bp-fold"><summary>Why does a search on random folds choose narrow bumps?</summary>
 #
 # Those folds, like the paper's test, have a reading's rows on both sides. Narrow bumps copy a
 # sibling's label best, so they win.
@@ -325,6 +353,7 @@ page.explore(leakage, window=(2, [0, 1, 2, 3]))
 # | The paper | This chapter | Why |
 # |---|---|---|
 # | 18 volunteers, rest and exercise, a cuff | Patients with an arterial line, or simulated people | We do not have the study. Patients' pressures differ more from person to person, which makes new people harder |
+# | Readings minutes apart | On `mimic1`, 3 minutes or more on new readings and later in time; closer on the other rungs | As in the [CART chapter](../cart/2_ladder.ipynb#departures-from-the-paper). The CART paper's account of the study gives 3 minutes; this one says 2 during exercise, but has 12 readings in 45 minutes |
 # | Ten channels | Nine on the `mimic1` records with two limb leads; ten simulated | The waveform files have no SpO2 |
 # | PTT by windowed correlation | 8 s windows of QRS energy against PPG slope | The paper gives no length, nor says what is correlated |
 # | Inputs mapped to a uniform distribution from 0 to 1 | The same, with z-scores and min-max as variants | Table 2's weights fit z-scores |
@@ -337,74 +366,67 @@ page.explore(leakage, window=(2, [0, 1, 2, 3]))
 # | Eq. 7 for Spearman's $\rho$ | The correlation of average ranks | Eq. 7 holds only without ties, and here every label is tied |
 # | Eq. 17 sums $\alpha_i + \alpha_i^*$ | The sum of $\alpha_i - \alpha_i^*$ is zero | It appears to be a misprint, as it would make every bump's height zero |
 # | The conclusion gives 0.9911 and 0.9917 as $R^2$ | Table 6's $R^2$ | Table 6 lists those two as Spearman's $\rho$ |
-# | Rows split at random; no baseline | That, and four more rungs with baselines. On the last three, `standard` fits on about every second row | A device meets new moments and new people |
+# | Rows split at random; no baseline | That, and four more rungs with baselines. On new people and on close readings, `standard` fits on about every second row | A device meets new moments and new people |
 #
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# Mutual information put the slow channels first. Does that show that they carry information about
-# pressure? Compute it again with shuffled labels, and with one row a reading.
+# The paper chose PTT and HR because they have the most [mutual
+# information](../../book/glossary.md#term-Mutual%20information) with pressure, a measure that should be
+# zero for unrelated quantities. Give that measure a negative control. Compute scikit-learn's
+# `mutual_info_regression` with true and with shuffled labels, on ten rows a reading and on one.
 
 # %% tags=["solution"]
-tables = {"ten rows a reading": rows, "one row a reading": narrow_windows(study, 0)}
 nats = {}
-for name, table in tables.items():
-    for labels, used in (
-        ("true", table),
-        ("shuffled", shuffle_labels(table, TARGETS, seed)),
-    ):
-        nats[name, labels] = mutual_info_regression(
-            used[FEATURES], used["sbp"], random_state=seed
-        )
+for name, true in {"Ten rows a reading": rows, "One row a reading": single[0]}.items():
+    false = shuffle_labels(true, TARGETS, seed)
+    for labels, table in {"True labels": true, "Shuffled labels": false}.items():
+        X, y = table[FEATURES], table["sbp"]
+        nats[name, labels] = mutual_info_regression(X, y, random_state=seed)
 
 # %% tags=["solution", "hide-input"]
-page.table(pd.DataFrame(nats, index=FEATURES), "Mutual information with SBP (nats).")
+nats = pd.DataFrame(nats, index=FEATURES)
+page.table(nats, "Mutual information with SBP (nats).")
+ten_true, ten_false, one_true, one_false = nats.loc[["PTT", "HR"]].min()
+page.confirm({"ten rows fail the control": ten_false > 0.9 * ten_true})
+page.confirm({"one row passes the control": one_false < 0.15 and one_true > 0.5})
 
 # %% [markdown] tags=["solution"]
-# Mutual information is estimated from each row's nearest neighbours, and for a slow channel those are its own
-# siblings. So it stays high when the labels mean nothing. With one row a reading, the shuffled
-# figure falls to about zero. For PTT and HR the true one does not, though part of it only tells
-# people apart.
+# With ten rows a reading the measure fails the control: it is as high when the labels mean nothing. It
+# is estimated from each row's nearest neighbours, and for PTT and HR those are rows of the same reading.
+# With one row a reading, the shuffled figure falls to about zero. The true one does not, though part of
+# it only tells people apart.
 
 # %% [markdown] tags=["exercise"]
-# The PPG is the one input that moves within a reading. Predict what dropping it does to the first
-# two rungs. Then try narrower bumps too.
+# The PPG is the one input that moves within a reading. Drop it, and make $\gamma$ a hundred times
+# larger. What do you expect on the first two rungs?
 
 # %% tags=["solution"]
-widths = {f"γ = {g}": clone(svr).set_params(svr__gamma=g) for g in (GAMMA, 100 * GAMMA)}
-run = run_ladder(
-    rows,
-    widths,
-    ["PTT", "HR"],
-    ["sbp"],
-    RUNGS[:2],
-    paper=RandomRows(1, 0.2, seed),
-    seed=seed,
-)
-found = score_predictions(run.predictions, ["within_5"]).query("model in @widths")
+narrow = {"svr": clone(svr).set_params(svr__gamma=100 * GAMMA)}
+rungs = ["paper", "shuffled"]
+run = run_ladder(rows, narrow, ["PTT", "HR"], ["sbp"], rungs, paper=once, seed=seed)
+found = score_predictions(run.predictions.query("model == 'svr'"), ["within_5"])
 
 # %% tags=["solution", "hide-input"]
-found = found.pivot(index="model", columns="protocol", values="value")
-page.table(found, "SBP within 5 mmHg (%), from PTT and HR alone.", 0)
+page.score_table(found, "model", "protocol", "SBP within 5 mmHg (%).", 0)
+page.confirm({"both rungs are nearly perfect": found["value"].min() > 90})
 
 # %% [markdown] tags=["solution"]
-# Without the PPG a reading is a single point, but readings have one dimension fewer in which to
-# differ, and bumps of the same width overlap. Make them narrow enough to hold one reading each
-# and both rungs rise together. With slow inputs, a random split rewards exactly that.
+# Both are nearly perfect. Without the PPG a reading is a single point, and each bump is now narrow
+# enough to hold just one reading. SVR has become a look-up table, which is exactly what a random split
+# of these rows rewards.
 
 # %% tags=["summary"]
-said = {(row.protocol, row.target): verdict(row) for row in ratios.itertuples()}
-share = scores.query("target == 'sbp' and metric == 'within_5'")
-share = share.set_index(["model", "protocol"])["value"]
-page.say(
-    f"SVR puts {share['svr', 'paper']:.0f}% of its estimates of systolic pressure (SBP) "
-    f"within 5 mmHg under the paper's split, and **{share['svr', 'shuffled']:.0f}% when the labels "
-    f"are shuffled**. On new readings of the same people, the test nearest to the paper's claim, the "
-    f"share is {share['svr', 'reading']:.0f}%. There SVR is {said['reading', 'sbp']}. On new people, "
-    f"whom the paper does not claim, the share is {share['svr', 'subject']:.0f}%, and SVR is "
-    f"{said['subject', 'sbp']}."
+page.found(
+    f"Like the tree, SVR owes its high score to the split: it still puts **{share['shuffled']:.0f}%** "
+    "of its estimates of systolic pressure (SBP) within 5 mmHg when the labels are shuffled. On new "
+    f"readings of the same people it is out by {mae['svr', 'reading']:.0f} mmHg on average, while "
+    f"each person's usual pressure is out by {mae['own-mean', 'reading']:.0f}. For a stranger, about "
+    "whom the paper makes no claim, it does not beat guessing everyone's mean.",
+    share["shuffled"] > 45
+    and mae["svr", "reading"] > mae["own-mean", "reading"]
+    and mae["svr", "subject"] > mae["mean", "subject"],
 )
-page.dataset_note(dataset)
 
 # %% tags=["remove-cell"]
 results.save(results_path)
