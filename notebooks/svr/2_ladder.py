@@ -34,6 +34,8 @@ study_file = None
 cuff_file = None  # its cuff readings, if they are in a second table
 
 # %% tags=["hide-input"]
+import warnings
+
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
@@ -60,6 +62,9 @@ from bplib.evaluation import (
 from bplib.publishing import page
 from bplib.studies.cuff_study import load_draws, read_study
 from bplib.studies.cuff_windows import narrow_windows, spaced_readings
+
+# A small study may have fewer rows than ranks, and then simply gets a rank for each.
+warnings.filterwarnings("ignore", "n_quantiles")
 
 # %% tags=["hide-input"]
 if study_file:
