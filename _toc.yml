@@ -6,11 +6,11 @@ parts:
       - file: notebooks/signals/signals
   - caption: Five papers
     chapters:
-      - file: notebooks/forecast/forecast
       - glob: notebooks/cart/*
       - glob: notebooks/svr/*
       - file: notebooks/boosting/boosting
       - glob: notebooks/elbp/*
+      - file: notebooks/forecast/forecast
   - caption: Beyond the papers
     chapters:
       - file: notebooks/benchmark/1_benchmark

@@ -26,7 +26,6 @@
 # and why two people with the same pulse can have very different pressures.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
@@ -51,16 +50,14 @@ from bplib.evaluation import (
     Results,
     against_baselines,
     compare_models,
+    finding,
     run_ladder,
     score_predictions,
-    verdict,
 )
 from bplib.features.short_pulse import WAVE_HZ, plain_wave, pulse_shapes
-from bplib.labels import label
 from bplib.models.waveform import LeaveOneOutRidge, RandomKernels
 from bplib.preprocessing import pulse_landmarks
 from bplib.publishing import page
-from bplib.publishing.recorded import recorded_figures
 from bplib.studies.short_pulses import (
     cut_takes,
     seated_people,
@@ -74,14 +71,16 @@ dataset, ward = (
 )
 results = Results("pulse", dataset, profile)
 TARGETS = ["sbp", "dbp"]
+REPEATS = 1 if dataset == "simulated" else 5
+datasets = [dataset, "uci"] if ward == "uci" else [dataset]
+page.dataset_note(*datasets, written_for=["ppg-bp", "uci"], profile=profile)
 
 # %% [markdown]
 # ## The data
 #
 # The PPG-BP database {cite:p}`liang2018ppgbp` has 219 adults, each with one [cuff
 # reading](../../book/glossary.md#term-Cuff%20reading) and three PPGs of 2.1 seconds. We call each
-# PPG a **take**. The people have true ids, and there are more than the 85 that the standards ask
-# for. Without the data, the page simulates people of different ages.
+# PPG a **take**. Each id is one person, and there are more than the 85 that the standards ask for.
 #
 # Two things could leak. The workbook lists diagnoses, and one of them is worked out from the
 # pressure itself, so we never read them. And some takes are exact copies of others. We cannot tell
@@ -89,22 +88,13 @@ TARGETS = ["sbp", "dbp"]
 
 # %%
 people, all_takes = seated_people(dataset, data_dir)
-takes, shared = without_copies(all_takes)
+takes, _ = without_copies(all_takes)
 
 # %% tags=["hide-input"]
 before, after = (sum(map(len, one.values())) for one in (all_takes, takes))
-pairs = "; ".join(" and ".join(pair) for pair in shared)
-page.say(
-    f"Of {before} takes from {len(people)} people, {after} are left. "
-    + (
-        f"People {pairs} shared one; the rest were repeats within a person."
-        if shared
-        else "None is a copy."
-    )
-)
-by_age = people.sort_values("age", kind="stable").iloc[
-    [len(people) // 20, -len(people) // 20]
-]
+page.say(f"Of {before} takes from {len(people)} people, {after} are left.")
+one_in_20 = len(people) // 20
+by_age = people.sort_values("age", kind="stable").iloc[[one_in_20, -one_in_20]]
 fig, axes = plots.figure(1, 3, height=2.7)
 for ax, one in zip(axes, by_age.itertuples(), strict=False):
     take = takes[one.subject][0]
@@ -112,16 +102,12 @@ for ax, one in zip(axes, by_age.itertuples(), strict=False):
     points = pulse_landmarks(take.values, take.fs)
     plots.mark(ax, take, points["foot_s"], marker="^", label="Foot")
     plots.mark(ax, take, points["peak_s"], marker="v", label="Peak")
-    ax.set(
-        title=f"Aged {one.age:.0f}", xlabel="Time (s)", ylabel="PPG (a.u.)", yticks=[]
-    )
-fig.legend(*ax.get_legend_handles_labels(), loc="outside upper left", ncols=2)
+    ax.set(title=f"Aged {one.age:.0f}", xlabel="Time (s)", ylabel="PPG", yticks=[])
+plots.legend(fig)
 axes[2].plot(people["age"], people["sbp"], ".", color=plots.colour("sbp"))
 axes[2].set(title="Everyone", xlabel="Age (years)", ylabel="SBP (mmHg)")
-page.figure(
-    fig,
-    "A take from a young person and from an old one, and how pressure goes with age.",
-)
+page.figure(fig, "A young person's take, an old person's, and pressure against age.")
+page.confirm({"age raises SBP": people["age"].corr(people["sbp"]) > 0.25})
 
 # %% [markdown]
 # Age changes the pulse, and age also raises [systolic pressure](../../book/glossary.md#term-SBP).
@@ -163,14 +149,16 @@ pd.DataFrame(links)[::-1].plot.barh(
 ax.axvline(0, color="k", linewidth=0.8)
 ax.set_xlabel("Correlation")
 page.figure(fig, "Each feature's correlation with age, and with systolic pressure.")
+page.confirm({"the two sets of bars are alike": links["Age"].corr(links["SBP"]) > 0.7})
 
 # %% [markdown]
-# Where the two bars point the same way, the feature may know about pressure only through age.
+# The two sets of bars are much alike: a feature that goes with pressure also goes with age. So it may
+# know about pressure only through age.
 #
 # ### Features that nobody designs
 #
-# Perhaps we measured the wrong things. MiniRocket {cite:p}`dempster2021minirocket` avoids choosing.
-# It slides a short pattern, or **kernel**, along the wave $x$, and counts how often the match is
+# Perhaps we measured the wrong things. MiniRocket {cite:p}`dempster2021minirocket` needs no such
+# choice. It slides a short pattern, or **kernel** (no relation of SVR's), along the wave $x$, and counts how often the match is
 # above a threshold $b$:
 #
 # $$
@@ -199,23 +187,13 @@ time_s = np.arange(len(x)) / WAVE_HZ
 fig, (top, bottom) = plots.figure(2, height=3.2, sharex=True)
 top.plot(time_s, x, color=plots.colour("ppg"))
 middle_s = time_s[4 * d : -4 * d]
-bottom.plot(middle_s, match, color=plots.colour("waveform"))
-bottom.fill_between(
-    middle_s,
-    b,
-    match,
-    where=match > b,
-    color=plots.colour("waveform"),
-    alpha=0.3,
-    interpolate=True,
-)
+ink = plots.colour("waveform")
+bottom.plot(middle_s, match, color=ink)
+bottom.fill_between(middle_s, b, match.clip(min=b), color=ink, alpha=0.3, linewidth=0)
 bottom.axhline(b, color="k", linestyle="--", linewidth=1)
 top.set_ylabel("Wave (z-score)")
 bottom.set(xlabel="Time (s)", ylabel="Match")
-page.figure(
-    fig,
-    "One kernel along one take. The feature is the share of the time that is shaded.",
-)
+page.figure(fig, "One kernel along one take. The feature is the shaded share of time.")
 
 # %% [markdown]
 # This kernel fires on each peak, so its feature says how broad the peaks are. MiniRocket makes
@@ -235,9 +213,9 @@ page.figure(
 # | Waveform | MiniRocket's features, averaged over a person's takes |
 # | Each of the last two, with demographics | Both |
 #
-# All but the mean are ridge regressions, whose penalty is chosen on the training people. The three
-# demographic columns are made a thousand times larger than the rest, so that the penalty spares
-# them, and the pulse has only to explain what they leave.
+# All but the mean are ridge regressions, whose penalty is chosen on the training people. The penalty
+# should hold back the many features of the pulse, but not the three demographic ones. So we multiply
+# those three by a thousand: they then need only tiny weights, which the penalty hardly touches.
 
 # %%
 waves = wave_columns(list(takes.values()))
@@ -270,9 +248,15 @@ models = {
     "waveform-demographics": ridge_on("waveform", "demographics"),
 }
 inputs = [column for _, columns in READERS.values() for column in columns]
-options = {"repeats": 5, "multi_output": list(models), "seed": seed}
 predictions = run_ladder(
-    table, models, inputs, TARGETS, ["subject"], **options
+    table,
+    models,
+    inputs,
+    TARGETS,
+    ["subject"],
+    repeats=REPEATS,
+    multi_output=models,  # one fit serves both pressures
+    seed=seed,
 ).predictions
 
 # %% tags=["hide-input"]
@@ -285,12 +269,11 @@ for model, baseline in {"shape": "mean", "shape-demographics": "demographics"}.i
 
 scores, ratios = score_predictions(predictions), against_baselines(predictions)
 to_mean = compare_models(predictions, "mean")
-added = compare_models(predictions, "demographics", ratio=False).query(
-    "model != 'mean'"
-)
-results.add_table(pd.concat([scores, to_mean, added]))
+added = compare_models(predictions, "demographics", ratio=False)
+results.add_table(pd.concat([scores, to_mean, added.query("model != 'mean'")]))
 results.add_verdicts(ratios)
 
+# %% tags=["hide-input"]
 ORDER = ["mean", *models]
 fig, axes = plots.figure(1, 2, height=2.9, sharey=True)
 for ax, target in zip(axes, TARGETS, strict=True):
@@ -301,45 +284,43 @@ for ax, target in zip(axes, TARGETS, strict=True):
     ax.set(title=target, xlabel="Mean absolute error (mmHg)")
 axes[0].invert_yaxis()
 page.figure(fig, "The error on new people, with 95% intervals. Shorter is better.")
+error = scores.query("target == 'sbp'").set_index("model")["value"]
+is_level = (
+    (error[["shape", "waveform"]] / error["demographics"]).between(0.9, 1.05).all()
+)
+page.found(
+    f"For SBP, guessing the mean is out by {error['mean']:.1f} mmHg. Age, sex and BMI bring that down "
+    f"to {error['demographics']:.1f}. The pulse alone does about as well, with "
+    f"{error['shape']:.1f} from its shape and {error['waveform']:.1f} from its raw wave.",
+    is_level and error["demographics"] < 0.9 * error["mean"],
+)
 
 # %% [markdown]
-# Those intervals are wide, because some people are far from everyone else. The sharper test
-# compares two models on the same people.
+# Those intervals overlap, because they include how much the people differ from each other. The
+# sharper test divides each model's error by that of demographics, on the same people.
 
 # %% tags=["hide-input"]
-page.verdicts(ratios, "Each model of the pulse against the strongest baseline.")
-error = scores.set_index(["target", "model"])["value"]
-combined = added.query(
-    "target == 'sbp' and model.str.endswith('demographics')"
-).set_index("model")
-gaps = page.with_interval(combined, 2)
-best = error["sbp"].drop(["mean", "demographics"]).idxmin()
-page.say(
-    f"Added to demographics, the shape changes the SBP error by {gaps['shape-demographics']} mmHg, and "
-    f"the waveform by {gaps['waveform-demographics']}. Below zero would be a gain."
+page.verdicts(ratios, "Each model's error over that of demographics.")
+winners = ratios[ratios.apply(finding, axis=1) == "better"]
+wave_adds = winners["model"].tolist().count("waveform-demographics") == 2
+page.found(
+    "The raw wave together with demographics is clearly better than demographics, for both "
+    f"pressures. Its error for SBP is {error['waveform-demographics']:.1f} mmHg. Neither model of "
+    "the pulse alone is shown to be better.",
+    wave_adds and not winners["model"].isin(["shape", "waveform"]).any(),
 )
-if dataset != "simulated":
-    page.say(
-        f"Our aim was 13.0 mmHg. The best of the four gives {error['sbp', best]:.1f}, so the aim is "
-        f"{'met' if error['sbp', best] <= 13 else 'missed'}."
-    )
 page.recorded_beside(
     results, metric="mae", target="sbp", variant="main", protocol="subject"
 )
 
 # %% [markdown]
-# For scale, here is what far larger networks are reported to reach on PPG-BP. A ResNet gives 13.6
-# mmHg {cite:p}`gonzalez2023benchmark`, and the PaPaGei foundation models 13.6 to 14.4
-# {cite:p}`pillai2025papagei`. Those figures come from other splits, and we have them from secondary
-# sources.
-
-# %% [markdown]
 # ### Too good?
 #
-# Those networks saw the pulse alone, so the bar to set beside them is the waveform without
-# demographics. On the real data that comes out about level with them, and with demographics it is
-# clearly better. This book's own rule is to treat so good a result as a leak until shown otherwise,
-# so we added two checks after seeing it.
+# Far larger networks are reported to reach about the same on PPG-BP from the pulse alone: a ResNet
+# 13.6 mmHg {cite:p}`gonzalez2023benchmark`, and the PaPaGei foundation models 13.6 to 14.4
+# {cite:p}`pillai2025papagei`. Those figures come from other splits, and we have them from secondary
+# sources. With demographics our small model does better than that. A result that good should be
+# treated as a leak until shown otherwise, so we added two checks after seeing it.
 #
 # - **Someone else's pulse.** Give each person the takes of another, at random. The gain must
 #   vanish, or our test is broken.
@@ -362,10 +343,13 @@ checks = {
 checked = {name: against_baselines(run.predictions) for name, run in checks.items()}
 for name, found in checked.items():
     results.add_verdicts(found, variant=name)
-page.say(
-    f"With someone else's pulse, the model is {verdict(checked['swapped'].iloc[0])}. With runs of ids held "
-    f"out, it is {verdict(checked['runs'].iloc[0])}. Neither check can rule out all that one study's "
-    "people have in common. For that we need another cohort, below."
+by_chance, by_runs = (found.iloc[0] for found in checked.values())
+page.found(
+    "The result passes both. With someone else's pulse the gain vanishes: the ratio to demographics "
+    f"is {by_chance.value:.2f}. With runs of ids held out it stays, at {by_runs.value:.2f}. But "
+    "neither check can rule out all that one study's people have in common. For that we need another "
+    "cohort.",
+    by_chance.value > 0.97 and finding(by_runs) == "better",
 )
 
 # %% [markdown]
@@ -381,11 +365,17 @@ one_take = make_pipeline(RandomKernels(random_state=seed), StandardScaler(), sea
 
 
 def climb(rows):
-    columns = list(rows.filter(like="wave_"))
-    options = {"paper": RandomRows(repeats=2, seed=seed), "repeats": 2, "seed": seed}
-    options |= {"multi_output": ["waveform"], "nearest_in_time": True}
-    run = run_ladder(rows, {"waveform": one_take}, columns, TARGETS, **options)
-    return run.predictions
+    return run_ladder(
+        rows,
+        {"waveform": one_take},
+        list(rows.filter(like="wave_")),
+        TARGETS,
+        paper=RandomRows(repeats=2, seed=seed),
+        repeats=2,
+        multi_output=["waveform"],
+        nearest_in_time=True,
+        seed=seed,
+    ).predictions
 
 
 # %% tags=["hide-input"]
@@ -395,26 +385,24 @@ if ward == "uci":
     rungs, rung_ratios = score_predictions(climbed), against_baselines(climbed)
     results.add_table(rungs, dataset="uci")
     results.add_verdicts(rung_ratios, dataset="uci")
+    fig = plots.ladder(rungs, targets=TARGETS)
+    page.figure(fig, "The waveform model on UCI, beside its baselines.")
+    page.verdicts(rung_ratios, "Its error over that of the strongest baseline.")
+    mae = rungs.query("target == 'sbp'").set_index(["protocol", "model"])["value"]
+    known, new = mae["paper"], mae["subject"]
+    page.found(
+        "The pattern is that of the papers. With takes split at random, the wave's error for SBP is "
+        f"{known['waveform']:.1f} mmHg, well below that of everyone's mean, because a wave shows "
+        f"whose it is. But copying that person's nearest pressure gives {known['nearest-in-time']:.1f}. "
+        f"On new people the error is {new['waveform']:.1f} mmHg, only a little below the mean's "
+        f"{new['mean']:.1f}.",
+        known["nearest-in-time"] < known["waveform"] < 0.8 * known["mean"]
+        and 0.88 < new["waveform"] / new["mean"] < 1,
+    )
 else:
-    page.say("This run lacks `uci`, so the figure shows what was *recorded* on it.")
-    rungs = recorded_figures("pulse").query(
-        "dataset == 'uci' and variant == 'main' and profile == 'standard'"
-    )
-if len(rungs):
-    page.figure(
-        plots.ladder(rungs, targets=TARGETS),
-        "The waveform model on UCI, beside its baselines.",
-    )
-if ward == "uci":
-    page.verdicts(
-        rung_ratios, "The waveform model against the strongest baseline, on UCI."
-    )
+    page.say("This run lacks `uci`, so it leaves out this test and the next.")
 
 # %% [markdown]
-# The pattern is that of the five papers. When the test people are also in training, the wave beats
-# everyone's mean, because it says who is who. It still loses to that person's own earlier readings.
-# On new people its error is far larger.
-#
 # ### From one cohort to the other
 #
 # Last, we fit on one cohort and test on the other. They differ in their sensors, their filters and
@@ -422,48 +410,34 @@ if ward == "uci":
 # on.
 
 # %% tags=["hide-input"]
-if (dataset, ward) == ("ppg-bp", "uci"):
-    every_take = [(person, [take]) for person, own in takes.items() for take in own]
-    seated = people.set_index("subject").loc[
-        [person for person, _ in every_take], TARGETS
-    ]
-    seated = seated.reset_index().join(
-        wave_columns([take for _, take in every_take], 1)
-    )
+crossed = {}
+if datasets == ["ppg-bp", "uci"]:
+    owners = [person for person, own in takes.items() for _ in own]
+    singly = wave_columns([[take] for own in takes.values() for take in own], 1)
+    seated = people.set_index("subject").loc[owners, TARGETS].reset_index().join(singly)
     cohorts = {"ppg-bp": seated, "uci": cut.drop(columns="time_s")}
     both = pd.concat(cohorts, names=["cohort", None]).reset_index(0)
-    held_out = PredefinedSplit(pd.factorize(both["cohort"])[0])
-    columns = list(both.filter(like="wave_"))
     run = run_ladder(
         both,
         {"waveform": one_take},
-        columns,
+        list(singly),
         TARGETS,
         ["subject"],
-        people=held_out,
+        people=PredefinedSplit(pd.factorize(both["cohort"])[0]),
         multi_output=["waveform"],
         seed=seed,
     )
     for name, (_, own) in zip(cohorts, run.predictions.groupby("fold"), strict=True):
-        crossed = against_baselines(own)
+        crossed[name] = against_baselines(own)
         results.add_table(score_predictions(own), dataset=name, variant="cross-cohort")
-        results.add_verdicts(crossed, dataset=name, variant="cross-cohort")
-        page.verdicts(
-            crossed, f"Tested on {label(name)}, after training on the other cohort."
-        )
-else:
-    recorded = recorded_figures("pulse").query(
-        "variant == 'cross-cohort' and metric == 'mae'"
-    )
-    recorded = recorded.pivot_table("value", ["dataset", "target"], "model")
-    page.table(
-        recorded,
-        "This run lacks a cohort. The errors in mmHg that were recorded on each:",
-        1,
-    )
+        results.add_verdicts(crossed[name], dataset=name, variant="cross-cohort")
+    page.verdicts(crossed, "Trained on the other cohort: its error over the mean's.")
+stays_home = not any((found["value"] < 0.97).any() for found in crossed.values())
+page.confirm({"the wave beats the mean in neither direction": stays_home})
 
 # %% [markdown]
-# A model that is no better than the mean here has learnt its own cohort, and not the human pulse.
+# In neither direction does the model beat the mean. What it learnt holds for one cohort's people and
+# sensors, and not for the human pulse.
 #
 # ## Why it is hard
 #
@@ -494,20 +468,16 @@ for name in ("sbp", "hr_bpm"):
     values = people[name].to_numpy()
     strangers = np.abs(values[:, None] - values)[np.triu_indices(len(values), 1)]
     apart[name] = np.abs(values[owner] - values[owner[twin]])
-    summary[name] = {
-        "Twins": apart[name][is_close].mean(),
-        "Any two people": strangers.mean(),
-    }
-    for model, value in zip(
-        ["twins", "strangers"], summary[name].values(), strict=True
-    ):
+    gaps = {"twins": apart[name][is_close].mean(), "strangers": strangers.mean()}
+    summary[name] = dict(zip(["Twins", "Any two people"], gaps.values(), strict=True))
+    for who, gap in gaps.items():
         results.add(
-            value, protocol="subject", model=model, target=name, metric="difference"
+            gap, protocol="subject", model=who, target=name, metric="difference"
         )
 
-widest = pd.DataFrame({"gap": apart["sbp"], "owner": owner, "other": owner[twin]})[
-    is_close
-]
+# %% tags=["hide-input"]
+pairs = pd.DataFrame({"gap": apart["sbp"], "owner": owner, "other": owner[twin]})
+widest = pairs[is_close]
 widest = widest.sort_values("gap", ascending=False, kind="stable")
 widest = widest[~widest[["owner", "other"]].apply(frozenset, axis=1).duplicated()]
 fig, axes = plots.figure(1, 3, height=2.8, sharey=True)
@@ -525,15 +495,18 @@ page.figure(
     fig, "Of the closest quarter of twins, the three pairs whose pressures differ most."
 )
 
+# %% tags=["hide-input"]
 summary = pd.DataFrame(summary).T
 left = summary["Twins"] / summary["Any two people"]
 page.table(
     summary.assign(Ratio=left), "The mean difference, in mmHg and in beats a minute.", 2
 )
-page.say(
-    f"The closest quarter of twins correlate at {closeness[is_close].min():.3f} or more. Their heart rates "
-    f"differ by {left['hr_bpm']:.0%} of what two strangers' do, and their systolic pressures by "
-    f"{left['sbp']:.0%}. No model, however large, can give different answers to the same input."
+page.found(
+    f"The closest quarter of twins have waves that correlate at {closeness[is_close].min():.3f} or "
+    f"more. Their heart rates are alike, and differ by only {left['hr_bpm']:.0%} of what two "
+    f"strangers' do. But their systolic pressures still differ by {left['sbp']:.0%} of that gap. No "
+    "model, however large, can give different answers to the same input.",
+    left["hr_bpm"] < 0.5 and left["sbp"] > 0.7,
 )
 
 # %% [markdown]
@@ -543,10 +516,10 @@ page.say(
 # ## What to take away
 #
 # - Before you credit a signal, see what age, sex and size give without it.
-# - A model of the raw wave is free to find what our features miss. On the real data it adds
+# - A model of the raw wave is free to find what our features miss. Here it adds
 #   something to demographics, but its error stays far above what any standard allows, and it does
 #   not carry over to another cohort.
-# - A wave is a good fingerprint, so a random split flatters a waveform model as it does any other.
+# - A wave shows whose it is, so a random split flatters a waveform model as it does any other.
 # - People with nearly the same pulse can have very different pressures. That limits every model of
 #   the pulse alone.
 #
@@ -585,12 +558,10 @@ run = run_ladder(table, pulse_only, columns, asked, ["subject"], seed=seed)
 found = compare_models(run.predictions, "mean")
 
 # %% tags=["solution", "hide-input"]
-found = found.pivot(index="model", columns="target", values="value").rename(
-    columns={"age": "Age"}
-)
-page.table(
-    found, "The error over that of the mean. Compare it with the ratios for pressure."
-)
+found = found.pivot(index="model", columns="target", values="value")
+page.table(found.rename(columns={"age": "Age"}), "The error over that of the mean.")
+is_easier = (found["hr_bpm"] < found["age"]) & (found["age"] < 0.95)
+page.confirm({"both read heart rate well, and age less well": is_easier.all()})
 
 # %% [markdown] tags=["solution"]
 # The nearer to 0, the more the pulse says. Heart rate is in the wave for any model to read. Age
@@ -605,26 +576,26 @@ first = pd.DataFrame(own[0].median() for own in by_take)
 tables = {"First take": table.assign(**first), "Every take": table}
 shape, found = {"shape": models["shape"]}, {}
 for name, rows in tables.items():
-    run = run_ladder(rows, shape, list(shapes), ["sbp"], ["subject"], repeats=5)
+    run = run_ladder(rows, shape, list(shapes), ["sbp"], ["subject"], repeats=REPEATS)
     found[name] = score_predictions(run.predictions).set_index("model")["value"]
 
 # %% tags=["solution", "hide-input"]
 page.table(pd.DataFrame(found), "The mean absolute error of SBP, in mmHg.", 1)
+gain = found["First take"]["shape"] - found["Every take"]["shape"]
+page.confirm({"more takes help a little": 0 < gain < 2})
 
 # %% [markdown] tags=["solution"]
-# A take holds only a pulse or two, so its features are noisy, and more takes average some of that
+# It helps a little. A take holds only a pulse or two, so its features are noisy, and more takes average some of that
 # away. But no number of takes can show what is not in the pulse.
 
 # %% tags=["summary"]
-beyond = ratios.query("target == 'sbp'").set_index("model")
-page.say(
-    f"**Our finding.** For systolic pressure, guessing the mean is out by {error['sbp', 'mean']:.1f} mmHg, and "
-    f"age, sex and BMI by **{error['sbp', 'demographics']:.1f}**. The pulse alone gives "
-    f"{error['sbp', 'shape']:.1f} from its shape, and {error['sbp', 'waveform']:.1f} from its raw wave. With "
-    f"demographics added, the shape is {verdict(beyond.loc['shape-demographics'])}, and the wave is "
-    f"{verdict(beyond.loc['waveform-demographics'])}."
+page.found(
+    "**Our finding.** The pulse says about as much of a stranger's systolic pressure as their age, sex "
+    f"and size do. The two together are out by **{error['waveform-demographics']:.1f} mmHg**, where "
+    f"guessing the mean is out by {error['mean']:.1f}. That is a real gain, but far too little for a "
+    "device, and the model of the pulse does not carry over to another cohort.",
+    is_level and wave_adds and error["waveform-demographics"] > 10 and stays_home,
 )
-page.dataset_note(dataset, *[ward] * (ward == "uci"))
 
 # %% tags=["remove-cell"]
 results.save(results_path)

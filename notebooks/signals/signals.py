@@ -24,7 +24,6 @@
 # time that a pulse takes to reach the finger says something about pressure.
 
 # %% tags=["parameters"]
-# Needs this book's own bplib, not the PyPI one: pip install git+REPOSITORY_ADDRESS
 data_dir = None  # None: BPLIB_DATA, else the cache folder
 simulated = False
 profile = "standard"
@@ -39,19 +38,24 @@ from bplib import data, metrics, plots, preprocessing
 from bplib.evaluation import Results
 from bplib.publishing import page
 
-dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+dataset, second = (
+    data.choose_dataset(name, data_dir=data_dir, simulated=simulated)
+    for name in ("mimic1", "uci")
+)
+datasets = [dataset, "uci"] if second == "uci" else [dataset]
 results = Results("signals", dataset, profile)
+page.dataset_note(*datasets, written_for=["mimic1", "uci"], profile=profile)
 
 # %% [markdown]
 # ## The data
 #
-# We follow one person for an hour. We also need someone else's account of that hour to check ours
-# against: a list of beat times, and a series of pressures.
+# We follow one intensive-care patient for an hour. The database also holds its own list of that
+# hour's beats, and the pressures that the bedside monitor showed. We will check our work against them.
 
 # %% tags=["hide-input"]
 cohort = data.load_dataset(dataset, data_dir)
 if dataset == "simulated":
-    simulation = data.simulate(person=0, duration_s=3600)
+    simulation = data.simulate(person=0, duration_s=900)
     recording, reference = simulation.recording, simulation.beats
     reference_beats_s = reference["time_s"].to_numpy()
     beat_source = pressure_source = "the simulator's truth"
@@ -81,7 +85,7 @@ page.figure(
 # %% [markdown]
 # - The **electrocardiogram** ([ECG](../../book/glossary.md#term-ECG)) is the voltage that the heart
 #   muscle makes on the skin. The sharp spike, whose tip is the [R
-#   peak](../../book/glossary.md#term-R%20peak), is the order to contract.
+#   peak](../../book/glossary.md#term-R%20peak), marks the moment when the heart is told to contract.
 # - The **photoplethysmogram** ([PPG](../../book/glossary.md#term-PPG)) is light shone through a
 #   fingertip. It swells as each pulse of blood arrives. Its height has no unit and no fixed
 #   relation to pressure.
@@ -172,8 +176,8 @@ page.figure(
 )
 
 # %% [markdown]
-# Every beat has one mark of each kind. The shaded span, from the heart's order to the pulse's arrival
-# in the finger, is the quantity that this field is built on.
+# Every beat has one mark of each kind. The shaded span, from the heart's electrical beat to the pulse's
+# arrival in the finger, is the quantity that this field is built on.
 #
 # ### Give each beat its own pulse
 #
@@ -214,7 +218,7 @@ page.table(
     summary[["count", "5%", "50%", "95%"]]
     .astype({"count": int})
     .rename(columns={"count": "Beats"}),
-    f"The {len(beats):,} beats of the hour. A value that cannot be trusted is left empty.",
+    f"The {len(beats):,} beats of the recording. A value that cannot be trusted is left empty.",
 )
 
 # %% [markdown]
@@ -253,25 +257,18 @@ page.table(
 fig, ax = plots.figure()
 for target in PRESSURES:
     ink = plots.colour(target)
-    ax.plot(
-        beats["time_s"] / 60,
-        beats[target],
-        ".",
-        ms=1.5,
-        color=ink,
-        label=target.upper(),
-    )
-    (line,) = ax.plot(
-        theirs.index + 0.5, theirs[target], color=plots.colour("reference")
-    )
-line.set_label("reference, by minute")
+    ax.plot(beats["time_s"] / 60, beats[target], ".", ms=1.5, color=ink, label=target)
+    ax.plot(theirs.index + 0.5, theirs[target], "k", label="Reference, by minute")
 ax.set(xlabel="Time (min)", ylabel="Pressure (mmHg)")
-fig.legend(loc="outside upper center", ncols=4, markerscale=6)
+plots.legend(fig, markerscale=6)
 page.figure(fig, f"Our pressure for every beat (dots), and {pressure_source} (lines).")
-page.say(
-    f"Of {len(reference_beats_s):,} beats in {beat_source}, we match {detection.matched:,} and miss "
-    f"{detection.missed}. We find {detection.invented} that are not there. $F_1$ is "
-    f"{detection.f1:.4f}. The dots scatter about the lines because each breath moves the pressure a little."
+largest_gap = check["difference of medians"].abs().max()
+page.found(
+    f"The two agree well. Of {len(reference_beats_s):,} beats in {beat_source}, we miss "
+    f"{detection.missed}, and we find {detection.invented} that are not there, so $F_1$ is "
+    f"{detection.f1:.3f}. Our median pressures are within {largest_gap:.1f} mmHg of the reference. "
+    "The dots scatter about the lines because each breath moves the pressure a little.",
+    detection.f1 > 0.995 and largest_gap < 2,
 )
 
 # %% [markdown]
@@ -292,18 +289,22 @@ page.say(
 # P = A - \frac{2}{\gamma} \ln \mathrm{PTT} .
 # $$
 #
-# So a shorter time means a higher pressure. But the constant $A$ holds the length of the arm, and
-# the width and stiffness of the artery: it belongs to the person. Let us look at everyone, taking
-# medians over ten seconds to calm the noise of single beats.
+# So a shorter time means a higher pressure. But the constant $A$ depends on the length of the arm,
+# and on the width and stiffness of the artery, so it differs from person to person. Let us look at
+# everyone, taking medians over ten seconds to calm the noise of single beats. We measure each link by
+# its [correlation](../../book/glossary.md#term-Pearson%27s%20r), which is −1 for points on a falling
+# line and 0 for no link.
 
 
 # %%
-def ten_second_medians(person):
-    rows = preprocessing.beat_table(person).dropna(subset=["pat_s", "sbp"])
-    return rows.groupby(rows["time_s"] // 10).median().assign(subject=person.name)
+def ten_second_medians(beats):
+    rows = beats.dropna(subset=["pat_s", "sbp"])
+    return rows.groupby(rows["time_s"] // 10).median()
 
 
-everyone = pd.concat(map(ten_second_medians, cohort), ignore_index=True)
+beats_of = {person.name: preprocessing.beat_table(person) for person in cohort}
+medians = {name: ten_second_medians(own) for name, own in beats_of.items()}
+everyone = pd.concat(medians, names=["subject"])
 
 
 # %% tags=["hide-input"]
@@ -315,7 +316,7 @@ by_person = everyone.groupby("subject")[["pat_s", "sbp"]]
 within, between = by_person.apply(correlation), correlation(by_person.median())
 
 # %% tags=["hide-input"]
-one = ten_second_medians(recording)
+one = ten_second_medians(beats)
 fig, (left, right) = plots.figure(1, 2, height=3.6)
 left.plot(1000 * one["pat_s"], one["sbp"], ".", color=plots.colour("sbp"))
 for _, rows in by_person:
@@ -326,15 +327,16 @@ page.figure(
     fig, "Systolic pressure against arrival time, in one person and in each of many."
 )
 
-spread_between, spread_within = (
-    by_person.median()["sbp"].std(),
-    by_person.std()["sbp"].median(),
-)
-page.say(
-    f"Within a person, the correlation has a median of {within.median():.2f}, and is negative, as "
-    f"the physics says, in {(within < 0).sum()} of {len(within)}. Between people's medians it is "
-    f"{between:.2f}. SBP has a standard deviation of {spread_between:.0f} mmHg from person to "
-    f"person, and typically of {spread_within:.0f} mmHg within one."
+sd_between, sd_within = by_person.median()["sbp"].std(), by_person.std()["sbp"].median()
+falls = (within < 0).sum()
+is_personal = falls >= 0.7 * len(within) and abs(between) < 0.2
+page.found(
+    f"Within a person the physics mostly holds: the line falls in {falls} of {len(within)} people, "
+    f"with a typical correlation of {within.median():.2f}. Between people there is no link at all: "
+    f"the correlation of their medians is {between:.2f}. And it is between people that pressure "
+    f"differs most. Its standard deviation (SD) is {sd_between:.0f} mmHg from person to person, and "
+    f"typically {sd_within:.0f} mmHg within one.",
+    is_personal and sd_between > 2 * sd_within,
 )
 
 # %% [markdown]
@@ -367,23 +369,13 @@ def before_and_after(beats, saw, caption, truth=None):
     time_s, pat_ms = beats["time_s"], 1000 * beats["pat_s"]
     shown = {"As measured": pat_ms, "Corrected": pat_ms - 1000 * saw.at(time_s)}
     for ax, (title, values) in zip(axes, shown.items(), strict=True):
-        ax.plot(
-            time_s, values, ".", markersize=2, color=plots.colour("ppg"), label="a beat"
-        )
-        ax.set(
-            title=title, ylabel="PAT (ms)", ylim=pat_ms.median() + np.array([-35, 35])
-        )
+        ax.plot(time_s, values, ".", ms=2, color=plots.colour("ppg"), label="A beat")
+        ax.set(title=title, ylabel="PAT (ms)")
         if truth is not None:
             true_ms = 1000 * truth["pat_s"].rolling(13, center=True).mean()
-            ax.plot(
-                truth["time_s"],
-                true_ms,
-                color=plots.colour("reference"),
-                label="the truth",
-            )
-    ax.set_xlabel("Time (s)")
-    if truth is not None:
-        fig.legend(*ax.get_legend_handles_labels(), loc="outside upper right", ncols=2)
+            ax.plot(truth["time_s"], true_ms, "k", label="The truth")
+    ax.set(xlabel="Time (s)", ylim=pat_ms.median() + np.array([-35, 35]))
+    plots.legend(fig, markerscale=4)
     page.figure(fig, caption)
 
 
@@ -392,10 +384,11 @@ before_and_after(
 )
 true_s = np.interp(seen["time_s"], sawn.beats["time_s"], sawn.beats["pat_s"])
 errors_ms = [1000 * (pat - true_s).abs().mean() for pat in (seen["pat_s"], corrected_s)]
-page.say(
-    f"We put in a saw of 30 ms, and the search finds one of {1000 * saw.height_s:.0f} ms with a fall "
+page.found(
+    f"The correction works. We put in a saw of 30 ms, and the search finds one of {1000 * saw.height_s:.0f} ms with a fall "
     f"every {saw.period_s:.0f} s. Taking it out brings the mean error of an arrival time from "
-    f"{errors_ms[0]:.1f} ms to {errors_ms[1]:.1f} ms."
+    f"{errors_ms[0]:.1f} ms to {errors_ms[1]:.1f} ms.",
+    errors_ms[1] < errors_ms[0] / 2,
 )
 
 # %% [markdown]
@@ -405,11 +398,10 @@ page.say(
 
 
 # %% tags=["hide-input"]
-def survey(person):
-    beats = preprocessing.beat_table(person)
+def survey(beats):
     saw = preprocessing.find_sawtooth(beats["time_s"], beats["pat_s"])
-    beats["corrected_s"] = beats["pat_s"] - (saw.at(beats["time_s"]) if saw else 0)
-    tens = beats.groupby(beats["time_s"] // 10).median()
+    corrected_s = beats["pat_s"] - (saw.at(beats["time_s"]) if saw else 0)
+    tens = beats.assign(corrected_s=corrected_s).groupby(beats["time_s"] // 10).median()
     return {
         "with_sawtooth": saw is not None,
         "sd_ms": 1000 * tens["pat_s"].std(),
@@ -419,15 +411,15 @@ def survey(person):
     }
 
 
-cohorts = {dataset: cohort}
-if data.choose_dataset("uci", data_dir=data_dir, simulated=simulated) == "uci":
-    cohorts["uci"] = data.load_dataset("uci", data_dir)
-    example = preprocessing.beat_table(cohorts["uci"][0])
-    its_saw = preprocessing.find_sawtooth(example["time_s"], example["pat_s"])
-    before_and_after(
-        example, its_saw, f"Record {cohorts['uci'][0].name} of UCI, a real monitor."
-    )
+cohorts = {dataset: list(beats_of.values())}
+if "uci" in datasets:
+    records = data.load_dataset("uci", data_dir)
+    cohorts["uci"] = list(map(preprocessing.beat_table, page.progress(records, "UCI")))
+    first = cohorts["uci"][0]
+    its_saw = preprocessing.find_sawtooth(first["time_s"], first["pat_s"])
+    before_and_after(first, its_saw, f"Record {records[0].name} of UCI, a real one.")
 
+# %% tags=["hide-input"]
 HEADINGS = {
     "records": "Records",
     "with_sawtooth": "With a sawtooth",
@@ -436,32 +428,27 @@ HEADINGS = {
     "r": "Correlation with SBP",
     "r_corrected": "Correlation, corrected",
 }
-surveyed = {}
+surveyed, named = {}, {"protocol": "reference", "model": "sawtooth", "target": "pat"}
 for name, people in cohorts.items():
     rows = pd.DataFrame(map(survey, people))
     surveyed[name] = {"records": len(rows), **rows.median()}
     surveyed[name]["with_sawtooth"] = rows["with_sawtooth"].sum()
     for metric, value in surveyed[name].items():
-        figure = {
-            "protocol": "reference",
-            "model": "sawtooth",
-            "target": "pat",
-            "metric": metric,
-        }
-        results.add(value, dataset=name, **figure)
+        results.add(value, dataset=name, metric=metric, **named)
 page.table(
     pd.DataFrame.from_dict(surveyed, orient="index").rename(columns=HEADINGS),
     "The sawtooth in each cohort at hand. SD and correlation are medians over people.",
 )
 if uci := surveyed.get("uci"):
-    page.say(
-        f"In the UCI cohort, {uci['with_sawtooth']} of the {uci['records']} records have it. It is larger than "
-        f"the body's own changes: without it, the typical SD falls from {uci['sd_ms']:.1f} to "
-        f"{uci['sd_ms_corrected']:.1f} ms, and the correlation with SBP goes from {uci['r']:.2f} to "
-        f"{uci['r_corrected']:.2f}."
+    page.found(
+        f"No MIMIC-I record has the saw, but {uci['with_sawtooth']} of the {uci['records']} UCI "
+        "records do. There it is larger than the body's own changes. Taking it out brings the "
+        f"typical SD from {uci['sd_ms']:.1f} down to {uci['sd_ms_corrected']:.1f} ms, and strengthens "
+        f"the correlation with SBP from {uci['r']:.2f} to {uci['r_corrected']:.2f}.",
+        not surveyed[dataset]["with_sawtooth"]
+        and uci["sd_ms_corrected"] < uci["sd_ms"] / 2
+        and uci["r_corrected"] < uci["r"] < 0,
     )
-else:
-    page.say("The cohort that has it is UCI, which this page did not run on.")
 
 # %% [markdown]
 # The papers do not correct for it, so our reproductions do not either. The
@@ -473,25 +460,21 @@ results.add(detection.f1, target="r-peak", metric="f1", **found)
 results.add(len(beats), target="r-peak", metric="count", **found)
 results.add(1000 * beats["pat_s"].median(), target="pat", metric="median_ms", **found)
 for target, row in check.iterrows():
-    results.add(
-        row["difference of medians"], target=target, metric="median_difference", **found
-    )
-    results.add(
-        row["mean absolute difference by minute"], target=target, metric="mae", **found
-    )
+    gap, mae = row["difference of medians"], row["mean absolute difference by minute"]
+    results.add(gap, target=target, metric="median_difference", **found)
+    results.add(mae, target=target, metric="mae", **found)
 for name, value in {"r_within": within.median(), "r_between": between}.items():
     results.add(value, protocol="reference", model="pat", target="sbp", metric=name)
 page.recorded_beside(results, digits=3)
 results.save(results_path)
 
 # %% tags=["summary"]
-page.say(
-    f"Our beats agree with {beat_source} at $F_1$ = {detection.f1:.3f}, and our median SBP and DBP "
-    f"lie within {check['difference of medians'].iloc[:2].abs().max():.1f} mmHg of "
-    f"{pressure_source}. Arrival time falls as pressure rises in {(within < 0).sum()} of "
-    f"{len(within)} people, but each follows a line of their own."
+page.found(
+    f"**Our finding.** In {falls} of {len(within)} people the pulse arrives sooner when the pressure "
+    "is higher. But each person follows a line of their own, so an arrival time says almost nothing "
+    "about which of them has the higher pressure.",
+    is_personal,
 )
-page.dataset_note(*cohorts)
 
 # %% [markdown]
 # ## What to take away
@@ -499,7 +482,7 @@ page.dataset_note(*cohorts)
 # - The ECG says when the heart fired, and the PPG says when the pulse reached the finger. The time
 #   between them is the arrival time.
 # - Within one person, a shorter arrival time usually goes with a higher pressure.
-# - Between people it is a weaker guide, because each has their own arm, arteries and monitor.
+# - Between these people it is no guide at all, because each has their own arm, arteries and monitor.
 # - A monitor can add more to the arrival time than the body does. Plot a feature against time
 #   before you trust it.
 #
@@ -550,11 +533,13 @@ late_s = upstrokes_s + 0.6
 following = np.searchsorted(late_s, r_peaks_s).clip(max=len(late_s) - 1)
 
 # %% tags=["solution", "hide-input"]
-page.say(
-    f"The right answer is {delay_s + 0.6:.3f} s. The next pulse gives "
-    f"{np.median(late_s[following] - r_peaks_s):.3f} s, and the rhythm gives "
-    f"{preprocessing.typical_delay(r_peaks_s, late_s):.3f} s. The next pulse is wrong whenever the "
-    f"delay is longer than a beat, here about {np.median(np.diff(r_peaks_s)):.3f} s."
+next_pulse_s = np.median(late_s[following] - r_peaks_s)
+by_rhythm_s = preprocessing.typical_delay(r_peaks_s, late_s)
+page.found(
+    f"The right answer is {delay_s + 0.6:.3f} s. The next pulse gives {next_pulse_s:.3f} s, and the "
+    f"rhythm gives {by_rhythm_s:.3f} s. The next pulse is wrong because the delay is longer than a "
+    f"beat, which here lasts about {np.median(np.diff(r_peaks_s)):.3f} s.",
+    abs(by_rhythm_s - delay_s - 0.6) < 0.01 and next_pulse_s < delay_s + 0.5,
 )
 
 # %% [markdown] tags=["exercise"]
