@@ -13,7 +13,7 @@ environment = "$(UV)" venv --seed --allow-existing --python "$$($(PYTHON) -c 'im
 install = "$(UV)" pip install --python $(1)
 endif
 
-.PHONY: read book edition data test lint lab browser bench pins
+.PHONY: read book edition data test lint pairs lab browser bench pins
 
 read: $(VENV)/.installed
 	$(BIN)/bplib read $(ARGS)
@@ -37,6 +37,9 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/mypy
 	$(BIN)/python -m bplib.publishing.pairs
 	$(BIN)/python -m bplib.publishing.pairs --edition
+
+pairs: $(VENV)/.installed
+	$(BIN)/python -m bplib.publishing.pairs --write
 
 # The server's root must hold pyproject.toml, or saving a notebook would not update its pair.
 lab: $(VENV)/.installed-lab

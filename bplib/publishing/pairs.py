@@ -1,7 +1,7 @@
 """``python -m bplib.publishing.pairs``: each ``.ipynb`` matches its ``.py`` and has no outputs.
 
-With ``--edition`` it asks the same of each stored page: that it matches its notebook's code, and
-the recorded figures.
+``--write`` first makes each afresh from its source. ``--edition`` checks the stored pages instead:
+that each matches its notebook's code, and the recorded figures.
 """
 
 import sys
@@ -9,43 +9,54 @@ from pathlib import Path
 from typing import Any
 
 import jupytext
+import nbformat
 
 from bplib.errors import BuildError, InputError
 from bplib.publishing.build import stored_edition
+from bplib.publishing.machinery.layout import KERNEL, as_text, live_cells
 from bplib.publishing.machinery.sources import notebook_paths, tags
 from bplib.publishing.recorded import book_root
 
 
-def _content(node: Any) -> list[tuple[str, str, list[str]]]:
-    return [(cell.cell_type, cell.source.strip(), tags(cell)) for cell in node.cells]
+def _content(cells: list[Any]) -> list[tuple[Any, ...]]:
+    return [
+        (cell.cell_type, cell.source.strip(), tags(cell), cell.metadata.get("jupyter"))
+        for cell in cells
+    ]
 
 
-def _fault(script: Path) -> str | None:
+def _fault(script: Path, write: bool) -> str | None:
     paired = script.with_suffix(".ipynb")
     if not script.exists():
         return "has no .py source"
-    if not paired.exists():
-        return "is missing"
     try:
-        source, node = jupytext.read(script, fmt="py:percent"), jupytext.read(paired)
+        source = jupytext.read(script, fmt="py:percent")
+        cells = live_cells(source.cells)
+        if write:
+            source.metadata.get("jupytext", {}).pop("text_representation", None)
+            text = as_text(cells, {"kernelspec": KERNEL, **source.metadata})
+            paired.write_text(f"{text}\n", encoding="utf-8", newline="\n")
+            script.touch()  # Jupytext will not open a notebook that is newer than its source
+        if not paired.exists():
+            return "is missing"
+        node = nbformat.read(paired, 4)
     except Exception as error:  # jupytext passes on whatever its parsers raise
         return f"or its .py cannot be read: {error}"
     if any(cell.get("outputs") or cell.get("execution_count") for cell in node.cells):
         return "holds outputs"
-    return "differs from its .py" if _content(source) != _content(node) else None
+    return "differs from its .py" if _content(cells) != _content(node.cells) else None
 
 
-def _main() -> int:
+def _main(write: bool = False) -> int:
     root = book_root()
     paired = {path.with_suffix(".py") for path in root.glob("notebooks/[!.]*/[!.]*.ipynb")}
     faults = [
-        f"{script.with_suffix('.ipynb').relative_to(root)} {fault}"
+        f"{script.with_suffix('.ipynb').relative_to(root).as_posix()} {fault}"
         for script in sorted(paired.union(notebook_paths(root)))
-        if (fault := _fault(script))
+        if (fault := _fault(script, write))
     ]
     if faults:
-        advice = "To make NAME.ipynb afresh from its source: jupytext --to ipynb NAME.py"
-        print(*faults, advice, sep="\n", file=sys.stderr)
+        print(*faults, "`make pairs` makes each afresh from its .py", sep="\n", file=sys.stderr)
     return 1 if faults else 0
 
 
@@ -58,4 +69,4 @@ def _edition() -> str | None:
 
 
 if __name__ == "__main__":
-    sys.exit(_edition() if "--edition" in sys.argv else _main())
+    sys.exit(_edition() if "--edition" in sys.argv else _main("--write" in sys.argv))

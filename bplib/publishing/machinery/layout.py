@@ -16,19 +16,32 @@ from nbformat.v4 import new_markdown_cell
 from bplib.errors import BuildError
 from bplib.publishing.machinery.sources import Notebook, tags
 
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _METADATA = {
-    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "kernelspec": KERNEL,
     "language_info": {"name": "python", "pygments_lexer": "ipython3", "file_extension": ".py"},
 }
 _GLOSSARY_LINK = re.compile(r"\[([^\[\]]+)\]\(\.\./\.\./book/glossary\.md#term-([^()\s]+)\)")
+_FOLDED = {"hide-input", "remove-input", "remove-cell", "summary", "solution"}
 _FENCE = "`" * 8  # longer than any fence inside an exercise
 
 
-def as_text(cells: list[Any]) -> str:
+def as_text(cells: list[Any], metadata: dict[str, Any] = _METADATA) -> str:
     """A notebook file of these cells, the same each time."""
     for number, cell in enumerate(cells):
         cell.id = f"cell-{number}"
-    return nbformat.writes(nbformat.v4.new_notebook(cells=cells, metadata=_METADATA))
+    return nbformat.writes(nbformat.v4.new_notebook(cells=cells, metadata=metadata))
+
+
+def live_cells(cells: list[Any]) -> list[Any]:
+    """The cells for a live session, in which what the page folds or leaves out opens folded."""
+    cells = copy.deepcopy(cells)
+    for cell in cells:
+        if _FOLDED.intersection(tags(cell)):
+            cell.metadata["jupyter"] = {"source_hidden": True}
+            if cell.cell_type == "code":
+                cell.metadata["cellView"] = "form"  # Colab's word for it
+    return cells
 
 
 def page_cells(notebook: Notebook, outputs: list[Any], folder: Path) -> list[Any]:

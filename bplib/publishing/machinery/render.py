@@ -1,7 +1,6 @@
 """Staging a copy of the book with its executed notebooks, and rendering it with Jupyter Book."""
 
 import contextlib
-import copy
 import gc
 import io
 import re
@@ -18,18 +17,15 @@ from sphinx.util.console import strip_colors
 from bplib.errors import BuildError, InputError
 from bplib.publishing.machinery.contents import fitted_toc, without_links
 from bplib.publishing.machinery.edition import EDITION
-from bplib.publishing.machinery.layout import as_text, page_cells
+from bplib.publishing.machinery.layout import as_text, live_cells, page_cells
 from bplib.publishing.machinery.runs import Run
 from bplib.publishing.machinery.sources import Notebook, all_chapters, files_under
 from bplib.publishing.recorded import recorded_figures
 
-_INSTALL = """**To run this notebook** you need `bplib`, this book's library. Install it from the
-book's repository, by running this line in a new cell:
+_INSTALL = """**To run this notebook** you need `bplib`, this book's library. {how}
 
-    %pip install "git+{address}"
-
-{hint}The package of the same name on PyPI is someone else's. On macOS, first run
-`brew install libomp` in a terminal."""
+The package of the same name on PyPI is someone else's. On macOS, first run `brew install libomp` in
+a terminal."""
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
@@ -92,16 +88,17 @@ def render(
 
     for notebook in runs:  # the page's own source has cells moved and rewritten, so it cannot run
         download = html / "_sources" / "notebooks" / f"{notebook.name}.ipynb"
-        cells = [_install_note(config["repository"]["url"]), *copy.deepcopy(notebook.cells)]
+        cells = [_install_note(config["repository"]["url"]), *live_cells(notebook.cells)]
         download.write_text(as_text(cells), encoding="utf-8")
     (html / ".nojekyll").touch()  # or GitHub Pages would hide _static
     return html
 
 
 def _install_note(repository: str) -> Any:
-    hint = "For `ADDRESS` put the repository's address, or `file://` and the path of a clone. "
-    text = _INSTALL.format(address=repository or "ADDRESS", hint="" if repository else hint)
-    return new_markdown_cell(text)
+    how = "Run `make lab` in a copy of the book's repository, and open the notebook there."
+    if repository:
+        how = f'To install it, run this line in a new cell:\n\n    %pip install "git+{repository}"'
+    return new_markdown_cell(_INSTALL.format(how=how))
 
 
 def _unlink(cells: list[Any], built: set[str]) -> None:
