@@ -1,10 +1,10 @@
 """The scoreboard, generated from the results table.
 
-``python -m bplib.publishing.scoreboard`` rewrites the README's copy from the recorded figures.
+``python -m bplib.publishing.scoreboard`` rewrites the README's table from the recorded figures, and
+its picture.
 """
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,93 +14,39 @@ from matplotlib.figure import Figure
 from bplib import plots
 from bplib.evaluation.verdicts import NAIVE, from_figures, short_verdict
 from bplib.labels import label
+from bplib.publishing.headlines import PAPERS, Board, Paper, headlines, recorded_headlines, systolic
+from bplib.publishing.idea import idea_figure
 from bplib.publishing.page import as_png
 from bplib.publishing.recorded import book_root, recorded_figures
 
 __all__ = ["write_scoreboard"]
 
 
-@dataclass(frozen=True)
-class _Paper:
-    """Where a paper's headline for systolic pressure is in the results table."""
-
-    title: str
-    chapter: str
-    page: str
-    model: str
-    metric: str
-    nearest: str = "paper"  # the rung that is nearest to what the paper claims
-    beyond: str = "subject"
-    baseline: str = "mean"
-    error: str = "mae"
-    printed: str = "–"  # where the paper gives no single figure
-
-
-_PAPERS = (
-    _Paper(
-        "Forecast",
-        "forecast",
-        "forecast",
-        "weighted-ar",
-        "q",
-        beyond="time",
-        baseline="persistence",
-        error="q",
-        printed="1–3",
-    ),
-    _Paper("CART", "cart", "1_reproduction", "cart", "within_5", nearest="reading"),
-    _Paper("SVR", "svr", "1_reproduction", "svr", "within_5", nearest="reading"),
-    _Paper("Boosting", "boosting", "boosting", "catboost", "mae"),
-    _Paper("ELBP", "elbp", "1_features", "elbp", "mae"),
-)
 _MEASURES = {"q": "RMS error, mmHg", "mae": "MAE, mmHg", "within_5": "within 5 mmHg, %"}
 _TESTS = ("paper", "reading", "time", "subject")
-_KEY = "*Not shown*: too few people to tell. *Level*: within 5%. †: one person decides it.\n"
+_KEY = """*Not shown*: there are too few people to tell. *Level*: within 5% of the baseline.
+†: one person decides the figure. Our tracker's weights never saw the cohort that they are tested
+on, but we chose its form with all three in view, and a minute of arterial line calibrated it.
+"""
 _ALT = "Systolic error of each paper's method on each rung of the ladder, beside its baseline"
+_LINK = "../notebooks/{}.ipynb"
 _README = re.compile(r"(?<=<!-- scoreboard -->\n).*(?=<!-- /scoreboard -->)", re.DOTALL)
 
-_Board = dict[_Paper, pd.DataFrame]
 
-
-def _headlines(results: pd.DataFrame, *datasets: str) -> _Board:
-    """Each paper's rows, on the first of ``datasets`` that has its headline."""
-    main = results[results["variant"] == "main"]
-    board: _Board = {}
-    for paper in _PAPERS:
-        needed = [
-            ("paper", paper.model, paper.metric),
-            (paper.beyond, paper.model, paper.metric),
-            (paper.beyond, paper.baseline, paper.metric),
-        ]
-        for dataset in datasets:
-            rows = main[(main["chapter"] == paper.chapter) & (main["dataset"] == dataset)]
-            if all(key in _systolic(rows).index for key in needed):
-                board.setdefault(paper, rows)
-    return board
-
-
-def _systolic(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[rows["target"] == "sbp"].set_index(["protocol", "model", "metric"])
-
-
-def _recorded() -> _Board:
-    tables = [recorded_figures(paper.chapter) for paper in _PAPERS]
-    rows = pd.concat([table for table in tables if len(table)] or tables[:1])
-    return _headlines(rows[rows["profile"] == "standard"], "uci", "mimic1")
-
-
-def _verdicts(board: _Board, recorded: tuple[_Paper, ...] = ()) -> str:
+def _verdicts(board: Board, recorded: tuple[Paper, ...] = ()) -> str:
     lines = [
-        "Does it beat the strongest baseline that uses no signal? The figure is its error over the "
-        "baseline's. Each paper has the test nearest to its claim, and then a stricter one.\n",
-        "| Paper | Tested on | Against | SBP | DBP |",
+        "Does the method beat the strongest baseline that uses no signal? The figure is its error "
+        "over the baseline's, with a 95% interval. Each paper has the test nearest to its claim, "
+        "and then a stricter one.\n",
+        "| Method, data | Tested on | Against | SBP | DBP |",
         "|---|---|---|---|---|",
     ]
     for paper, rows in board.items():
         ratios, mark = from_figures(rows), " (recorded)" * (paper in recorded)
         for rung in (paper.nearest, paper.beyond):
             own = ratios[(ratios["model"] == paper.model) & (ratios["protocol"] == rung)]
-            lines.append(_verdict_line(paper.title, label(rung) + mark, own))
+            title = f"{paper.title}, {label(paper.cohort)}"
+            lines.append(_verdict_line(title, label(rung) + mark, own))
     return "\n".join(lines) + "\n"
 
 
@@ -112,28 +58,42 @@ def _verdict_line(title: str, test: str, ratios: pd.DataFrame) -> str:
     return f"| {' | '.join(cells)} |"
 
 
-def _tracker_lines(results: pd.DataFrame, link: str, mark: str = "") -> str:
+def _tracker_lines(results: pd.DataFrame, mark: str = "") -> str:
     """Rows that go on from those of the papers' verdicts."""
     ours = results[(results["chapter"] == "tracker") & (results["variant"] == "cross-cohort")]
-    title = f"[Our tracker]({link.format('tracker/tracker')})"
-    lines = [
-        _verdict_line(title, f"{label(cohort)}, unseen{mark}", from_figures(rows)) + "\n"
+    title = f"[Our tracker]({_LINK.format('tracker/tracker')})"
+    return "".join(
+        _verdict_line(f"{title}, {label(cohort)}", f"A new cohort{mark}", from_figures(rows)) + "\n"
         for cohort, rows in ours.groupby("dataset")
+    )
+
+
+def _errors(board: Board, link: str, recorded: tuple[Paper, ...] = ()) -> str:
+    """The front page's table, in which every figure is an error in mmHg."""
+    lines = [
+        "| Paper, data | Its method | Paper's test | Held out | Baseline |",
+        "|---|---|--:|--:|--:|",
     ]
-    return "".join(lines)
+    for paper, rows in board.items():
+        tests = [
+            ("paper", paper.model),
+            (paper.beyond, paper.model),
+            (paper.beyond, paper.baseline),
+        ]
+        errors = systolic(rows)["value"].reindex([(*test, paper.error) for test in tests])
+        title = f"[{paper.title}]({link.format(paper.page)}), {label(paper.cohort)}"
+        cells = [title + " (recorded)" * (paper in recorded), paper.method]
+        lines.append(f"| {' | '.join([*cells, *map('{:.1f}'.format, errors)])} |")
+    return "\n".join(lines) + "\n"
 
 
-def _recorded_tracker() -> pd.DataFrame:
-    return recorded_figures("tracker").query("profile == 'standard'")
-
-
-def _table(board: _Board, link: str, recorded: tuple[_Paper, ...] = ()) -> str:
+def _table(board: Board, recorded: tuple[Paper, ...] = ()) -> str:
     lines = [
         "| Paper, data | SBP measure | Printed | Reproduced | Held out | Baseline |",
         "|---|---|--:|--:|--:|--:|",
     ]
     for paper, figures in board.items():
-        rows = _systolic(figures)
+        rows = systolic(figures)
         ours = rows.loc[("paper", paper.model, paper.metric)]
         held_out = [
             rows.loc[(paper.beyond, model, paper.metric), "value"]
@@ -141,7 +101,7 @@ def _table(board: _Board, link: str, recorded: tuple[_Paper, ...] = ()) -> str:
         ]
         source = label(ours["dataset"]) + " (recorded)" * (paper in recorded)
         cells = [
-            f"[{paper.title}]({link.format(f'{paper.chapter}/{paper.page}')}), {source}",
+            f"[{paper.title}]({_LINK.format(paper.page)}), {source}",
             _MEASURES[paper.metric],
             f"{ours['reported']:g}" if np.isfinite(ours["reported"]) else paper.printed,
             *(f"{value:.1f}" for value in (ours["value"], *held_out)),
@@ -150,9 +110,9 @@ def _table(board: _Board, link: str, recorded: tuple[_Paper, ...] = ()) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _figure(board: _Board) -> Figure:
+def _figure(board: Board) -> Figure:
     """A panel a paper and a line a rung, on one scale of mmHg."""
-    board = {paper: _systolic(rows) for paper, rows in board.items()}
+    board = {paper: systolic(rows) for paper, rows in board.items()}
     rungs = {
         paper: [rung for rung in _TESTS if (rung, paper.model, paper.error) in rows.index]
         for paper, rows in board.items()
@@ -193,40 +153,42 @@ def _figure(board: _Board) -> Figure:
 
 
 def write_scoreboard(results: pd.DataFrame, folder: Path) -> None:
-    """Write ``scoreboard.md`` and its figure into ``folder``, for a page in the folder above.
+    """Write ``scoreboard.md``, its figure and the shorter ``headlines.md`` into ``folder``.
 
-    A paper that ``results`` does not have on real data gets its recorded figures, marked as such.
+    They are for pages in the folder above. A paper that ``results`` does not have on real data
+    gets its recorded figures, marked as such.
     """
-    built = _headlines(results, "uci", "mimic1")
-    real = _recorded() | built
-    real = {paper: real[paper] for paper in _PAPERS if paper in real}
-    link, parts = "../notebooks/{}.ipynb", []
+    built = headlines(results)
+    real = recorded_headlines() | built
+    real = {paper: real[paper] for paper in PAPERS if paper in real}
+    recorded = tuple(paper for paper in real if paper not in built)
+    note = ["Rows marked *recorded* come from an earlier run on real recordings.\n"] * bool(
+        recorded
+    )
+    front, parts = [_errors(real, _LINK, recorded), *note], [*note]
     folder.mkdir(parents=True, exist_ok=True)
     if real:
-        recorded = tuple(paper for paper in real if paper not in built)
-        if recorded:
-            parts.append("Rows marked *recorded* come from an earlier run on real recordings.\n")
         (folder / "ladder.png").write_bytes(as_png(_figure(real)))
-        parts += [_table(real, link, recorded), f"![{_ALT}]({folder.name}/ladder.png)\n"]
-        tracker = _tracker_lines(results, link)
-        tracker = tracker or _tracker_lines(_recorded_tracker(), link, " (recorded)")
+        parts += [_table(real, recorded), f"![{_ALT}]({folder.name}/ladder.png)\n"]
+        earlier = recorded_figures("tracker").query("profile == 'standard'")
+        tracker = _tracker_lines(results) or _tracker_lines(earlier, " (recorded)")
         parts += [_verdicts(real, recorded) + tracker, _KEY]
-    if simulated := _headlines(results, "simulated"):
-        parts.append("**This build ran on simulated people, and reproduces nothing.** It gave:\n")
-        parts.append(_table(simulated, link))
+    if simulated := headlines(results, simulated=True):
+        warning = "**This build ran on simulated people, and reproduces nothing.**"
+        parts += [f"{warning} It gave:\n", _table(simulated)]
+        front.append(f"{warning} `make read` gives the real pages, and needs no download.\n")
     (folder / "scoreboard.md").write_text("\n".join(parts), encoding="utf-8")
+    (folder / "headlines.md").write_text("\n".join(front), encoding="utf-8")
 
 
 def _readme_rows() -> str:
-    board, link = _recorded(), "notebooks/{}.py"
-    verdicts = _verdicts(board) + _tracker_lines(_recorded_tracker(), link)
-    return "\n".join([_table(board, link), verdicts, _KEY])
+    return _errors(recorded_headlines(), "notebooks/{}.py")
 
 
 def _rewrite_readme(root: Path) -> None:
     readme = root / "README.md"
     readme.write_text(_README.sub(lambda _: _readme_rows(), readme.read_text("utf-8")), "utf-8")
-    (root / "book" / "ladder.png").write_bytes(as_png(_figure(_recorded())))
+    (root / "book" / "idea.png").write_bytes(as_png(idea_figure()))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import pytest
 
 from bplib.evaluation import Results
 from bplib.publishing import scoreboard
+from bplib.publishing.headlines import PAPERS
 
 ROOT = Path(__file__).parents[2]
 
@@ -50,14 +51,15 @@ def written(tmp_path, monkeypatch):
 def test_a_row_holds_the_results_and_its_verdict_follows_the_interval(written, ratio, verdict):
     board = written(pd.concat([boosting("mimic1", 30), boosting("uci", ratio=ratio)]))
     assert "UCI | MAE, mmHg | 10.07 | 14.5 | 17.6 | 18.3 |" in board
-    assert "| Boosting | Paper's split | Own mean | **Worse** 4.84 [4.00, 6.00] | – |" in board
-    assert f"| Boosting | New people | Everyone's mean | {verdict}" in board
+    assert "| Boosting, UCI | Paper's split | Own mean | **Worse** 4.84 [4.00, 6.00] | – |" in board
+    assert f"| Boosting, UCI | New people | Everyone's mean | {verdict}" in board
+    assert "MIMIC-I | MAE, mmHg | 10.07 | 14.5 | 30.0 | 18.3 |" in board
 
 
 def test_figures_recorded_without_verdicts_still_make_a_scoreboard(written):
     board = written(boosting("uci", ratio=None))
     assert "10.07 | 14.5 | 17.6 | 18.3 |" in board
-    assert "| Boosting | New people | – | – | – |" in board
+    assert "| Boosting, UCI | New people | – | – | – |" in board
 
 
 def test_a_simulated_build_shows_the_recorded_figures_as_recorded(written, tmp_path):
@@ -67,12 +69,18 @@ def test_a_simulated_build_shows_the_recorded_figures_as_recorded(written, tmp_p
     assert "UCI (recorded) | MAE, mmHg | 10.07 | 14.5 | 17.6" in real
     assert "simulated data | MAE, mmHg | 10.07 | 14.5 | 9.0" in simulated
     assert (tmp_path / "made" / "ladder.png").read_bytes().startswith(b"\x89PNG")
+    front = (tmp_path / "made" / "headlines.md").read_text("utf-8")
+    assert (
+        "UCI (recorded) | Many small trees, on the pulse's delay alone | 14.5 | 17.6 | 18.3 |"
+        in front
+    )
+    assert "make read" in front
 
 
 def test_the_readme_shows_the_recorded_headline_of_every_paper(monkeypatch):
     monkeypatch.delenv("BPLIB_BOOK", raising=False)
     shown = scoreboard._README.search((ROOT / "README.md").read_text("utf-8"))[0]
     assert shown == scoreboard._readme_rows(), "run: python -m bplib.publishing.scoreboard"
-    assert shown.count("](notebooks/") == 5 + 3  # and the tracker on each cohort
-    for paper in scoreboard._PAPERS:
-        assert (ROOT / "notebooks" / paper.chapter / f"{paper.page}.py").is_file()
+    assert shown.count("](notebooks/") == 6  # boosting has two cohorts
+    for paper in PAPERS:
+        assert (ROOT / "notebooks" / f"{paper.page}.py").is_file()
