@@ -332,7 +332,7 @@ falls = (within < 0).sum()
 is_personal = falls >= 0.7 * len(within) and abs(between) < 0.2
 page.found(
     f"Within a person the physics mostly holds: the line falls in {falls} of {len(within)} people, "
-    f"with a typical correlation of {within.median():.2f}. Between people there is no link at all: "
+    f"with a typical correlation of {within.median():.2f}. Between these people we find no link: "
     f"the correlation of their medians is {between:.2f}. And it is between people that pressure "
     f"differs most. Its standard deviation (SD) is {sd_between:.0f} mmHg from person to person, and "
     f"typically {sd_within:.0f} mmHg within one.",
