@@ -582,11 +582,11 @@ for name, rows in tables.items():
 # %% tags=["solution", "hide-input"]
 page.table(pd.DataFrame(found), "The mean absolute error of SBP, in mmHg.", 1)
 gain = found["First take"]["shape"] - found["Every take"]["shape"]
-page.confirm({"more takes help a little": 0 < gain < 2})
+page.confirm({"more takes hardly help": abs(gain) < 1})
 
 # %% [markdown] tags=["solution"]
-# It helps a little. A take holds only a pulse or two, so its features are noisy, and more takes average some of that
-# away. But no number of takes can show what is not in the pulse.
+# It hardly helps. More takes average away some of the features' noise, but no number of them can
+# show what is not in the pulse.
 
 # %% tags=["summary"]
 page.found(
