@@ -172,3 +172,19 @@ def test_exercise_a_step_in_gain_and_paced_beats_are_noted(studies, run):
 def test_clock_times_fall_on_the_recordings_seconds(studies, run, readings):
     table = run(studies / "cuff-clock-times", f"predict rec.csv.gz {readings}")
     assert noted(table, "^calibration") == [*range(30, 90, 10), *range(140, 180, 10)]
+
+
+def test_a_sheet_with_clock_times_goes_through_predict_to_the_grade(study, tmp_path, run, capsys):
+    signals = pd.read_csv(study / "sub-0/rec.csv")
+    cuff = pd.read_csv(study / "cuff.csv").query("subject == 'SUB 0'")
+    noon, verdicts = pd.Timestamp("2024-03-18 12:00"), []
+    for time in (lambda s: s, lambda s: noon + pd.to_timedelta(s, "s").dt.round("ms")):
+        signals.assign(time=time(signals["time"])).to_csv(tmp_path / "rec.csv", index=False)
+        sheet = cuff[["sbp", "dbp"]].assign(time=time(cuff["time_s"]))
+        sheet.to_csv(tmp_path / "cuff.csv", index=False)
+        estimates = run(tmp_path, "predict rec.csv --cuff cuff.csv")
+        estimates.to_csv("estimates.csv", index=False)
+        assert main(["grade", "estimates.csv", "--references", "cuff.csv"]) == 0
+        verdicts.append(capsys.readouterr().out)
+    assert estimates["clock"][1] == "2024-03-18T12:01:50"
+    assert verdicts[0] == verdicts[1]

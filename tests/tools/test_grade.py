@@ -36,7 +36,7 @@ def test_a_perfect_tracker_passes_both():
     assert (found.level, found.change, found.grades.bhs) == ("better", "follows", "A")
     assert (found.change_grades.events, found.change_grades.error_85) == (10, 0)
     assert figure(found, "calibrated", "last-calibration", "mae") == pytest.approx(16 / 7)
-    assert "85 people and there are 10" in found.verdict
+    assert "85 people, not 10" in found.verdict
     assert "were in training" in found.verdict
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bplib.data import write_table
+from bplib.data import read_cuff, write_table
 from bplib.data.formats.common.writing import require_safe_output
 from bplib.errors import InputError
 from bplib.models.tracker_file import load_tracker
@@ -41,6 +41,7 @@ def run(
         CuffReading.parse(text.partition("@")[0])
     tracker, tables = load_tracker(model), []
     found, failures = read_records(records, cuff, abp="none", remove_sawtooth=True, **options)
+    is_by_clock = cuff and read_cuff(cuff).times.kind != "elapsed"
     for record in found:
         notes: list[str] = []
         try:
@@ -51,6 +52,9 @@ def run(
         except InputError as error:
             failures.append(record.fault(error))
             continue
+        if is_by_clock and (started := record.start.started):  # so that the grade can take both
+            since = pd.to_timedelta(made.table["time_s"] - record.start.start_s, "s")
+            made.table["clock"] = (started + since).map(pd.Timestamp.isoformat)
         tables.append(made.table)
         judged = f"{made.table['sbp'].count()} of {len(made.table)} segments have an estimate"
         tell(f"{record.name}: {line}" for line in [*notes, *made.notes, judged])
