@@ -22,6 +22,8 @@ class Paper:
     baseline: str = "mean"
     error: str = "mae"
     printed: str = "–"  # where the paper gives no single figure
+    # The model, target and metric of what was printed, if they are not those above.
+    as_printed: tuple[str, str, str] | None = None
 
     @property
     def chapter(self) -> str:
@@ -61,6 +63,7 @@ PAPERS = (
         baseline="persistence",
         error="q",
         printed="1–3",
+        as_printed=("case-winner", "both", "q_median"),
     ),
 )
 Board = dict[Paper, pd.DataFrame]

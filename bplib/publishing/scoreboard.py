@@ -95,6 +95,8 @@ def _table(board: Board, recorded: tuple[Paper, ...] = ()) -> str:
     for paper, figures in board.items():
         rows = systolic(figures)
         ours = rows.loc[("paper", paper.model, paper.metric)]
+        on_paper = figures[figures["protocol"] == "paper"].set_index(["model", "target", "metric"])
+        reproduced = on_paper["value"].to_dict().get(paper.as_printed, ours["value"])
         held_out = [
             rows.loc[(paper.beyond, model, paper.metric), "value"]
             for model in (paper.model, paper.baseline)
@@ -104,7 +106,7 @@ def _table(board: Board, recorded: tuple[Paper, ...] = ()) -> str:
             f"[{paper.title}]({_LINK.format(paper.page)}), {source}",
             _MEASURES[paper.metric],
             f"{ours['reported']:g}" if np.isfinite(ours["reported"]) else paper.printed,
-            *(f"{value:.1f}" for value in (ours["value"], *held_out)),
+            *(f"{value:.1f}" for value in (reproduced, *held_out)),
         ]
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines) + "\n"
