@@ -24,6 +24,7 @@ parts:
   - caption: Reference
     chapters:
       - file: book/verdicts
+      - file: book/choices
       - file: book/data
       - file: book/coverage
       - file: book/glossary

@@ -20,14 +20,15 @@ def side_by_side(recorded: pd.DataFrame) -> str:
     for chapter, rows in real.groupby("chapter"):
         if set(rows["profile"]) != {"standard", "full"}:
             continue
-        verdicts = _paired(_verdicts(rows))
+        verdicts = _paired(_verdicts(rows)).dropna(subset="ci_low_full")
         changed = verdicts[verdicts["finding"] != verdicts["finding_full"]]
         errors = rows[rows["metric"].isin(_MEASURES) & ~rows["model"].isin(NAIVE)]
         errors = _paired(errors.assign(text=_with_measure(errors)))
         moved = errors[(errors["value"] - errors["value_full"]).abs() > errors["tolerance"]]
         parts.append(
-            f"**`{chapter}`:** {len(changed)} of {len(verdicts)} verdicts differ, and {len(moved)} "
-            f"of {len(errors)} errors differ by more than their tolerance."
+            f"**`{chapter}`:** "
+            + f"{len(changed)} of {len(verdicts)} verdicts differ, and " * bool(len(verdicts))
+            + f"{len(moved)} of {len(errors)} errors differ by more than their tolerance."
         )
         if len(changed):
             parts.append(_table(changed))
@@ -42,7 +43,7 @@ def _verdicts(rows: pd.DataFrame) -> pd.DataFrame:
         for _, figures in rows.groupby(["dataset", "profile", "variant"])
         for ratio in from_figures(figures).itertuples()
     ]
-    return pd.DataFrame(found, columns=[*KEY, "finding", "text"])
+    return pd.DataFrame(found, columns=[*KEY, "ci_low", "finding", "text"])
 
 
 def _with_measure(errors: pd.DataFrame) -> list[str]:

@@ -824,7 +824,7 @@ page.confirm({"every cloud slopes downwards": max(spreads) < 0.8})
 # | The paper | This chapter | Why |
 # |---|---|---|
 # | 90 MIMIC-II records, not named | Five draws of 90 from UCI's 120, and of minutes from all 15 of MIMIC-I | The records cannot be identified |
-# | Wavelet bands of 0-0.25 Hz and 250-500 Hz are removed | 0-0.25 Hz is removed, with eight levels in place of five | At 125 Hz five levels would take 0-2 Hz, and there is nothing above 62 Hz. [The page on verdicts](../../book/verdicts.md) gives the result with five |
+# | Wavelet bands of 0-0.25 Hz and 250-500 Hz are removed | 0-0.25 Hz is removed, with eight levels in place of five | At 125 Hz five levels would take 0-2 Hz, and there is nothing above 62 Hz. [The list of our choices](../../book/choices.md#boosting) gives the result with five |
 # | The PPG filter starts at 1.5 Hz | The same | Kept, though it lies above most heart rates. The second exercise measures its effect |
 # | No peak detector or pairing rule is given | Our own, pairing by the rhythm, and leaving out pulses unlike their neighbours | MIMIC-II monitors delay the PPG, at times by more than a beat |
 # | MAP is not defined | (SBP + 2 DBP) / 3 | The paper extracts only the systolic and diastolic points |

@@ -22,6 +22,13 @@ def test_a_verdict_that_the_longer_run_changes_is_shown_both_ways():
     assert "| 19.0 (MAE, mmHg) | 16.0 (MAE, mmHg) |" in page
 
 
+def test_a_run_recorded_without_intervals_is_compared_on_its_errors_alone():
+    longer = recorded("full", 16).assign(ci_low=float("nan"), ci_high=float("nan"))
+    page = side_by_side(pd.concat([recorded("standard", 12), longer]))
+    assert page.startswith("**`a`:** 1 of 1 errors differ")
+    assert "Not shown" not in page
+
+
 def test_profiles_that_agree_get_no_table():
     page = side_by_side(pd.concat([recorded("standard", 16), recorded("full", 15.5)]))
     assert page.startswith("**`a`:** 0 of 1 verdicts differ, and 0 of 1 errors")

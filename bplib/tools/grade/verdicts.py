@@ -53,9 +53,7 @@ def on_level(
         f"{_MET[grades.iso_criterion_1 and grades.iso_criterion_2]}."
     )
     if not grades.enough_people_for_iso:
-        words += (
-            f" The standards ask for {ISO_MIN_PEOPLE} people, not {grades.people}."
-        )
+        words += f" The standards ask for {ISO_MIN_PEOPLE} people, not {grades.people}."
     found, ranking = _ranked(predictions, ratios, "calibrated" if is_calibrated else "subject")
     if is_calibrated:
         return found, f"{words} The estimates were calibrated, so only change can show their worth."
