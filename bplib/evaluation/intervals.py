@@ -44,9 +44,9 @@ class Replicates(NamedTuple):
             return [self.values[0], np.nan, np.nan]
         bounds = (ends for names, ends in _RANGES.items() if re.fullmatch(names, name))
         least, most = next(bounds, (-np.inf, np.inf))
-        # Work on a scale with no bounds, such as the logarithm of a ratio, where there is one.
-        is_inside = least < np.nanmin(self.values) and np.nanmax(self.values) < most
-        there, back = _scale(least, most) if is_inside else _scale(-np.inf, np.inf)
+        # An error or a ratio varies by factors, so it is taken as its logarithm.
+        is_logged = (least, most) == (0, np.inf) and np.nanmin(self.values) > 0
+        there, back = (np.log, np.exp) if is_logged else (np.asarray, np.asarray)
         rows = self.rows_of_each_person
         whole, without, by_repeat = np.split(there(self.values), [1, 1 + len(rows)])
         variance = (people - 1) * np.nanvar(without)
@@ -58,19 +58,6 @@ class Replicates(NamedTuple):
         with np.errstate(over="ignore"):
             ends = back(whole + np.array([-half_width, half_width]))
         return [value, *np.clip(ends, least, most)]
-
-
-def _scale(least: float, most: float) -> tuple[Any, Any]:
-    """A function that stretches this range over all numbers, and its inverse."""
-    if np.isfinite(span := most - least):
-        return lambda x: special.logit(
-            (x - least) / span
-        ), lambda z: least + span * special.expit(z)
-    if np.isfinite(least):
-        return lambda x: np.log(x - least), lambda z: least + np.exp(z)
-    if np.isfinite(most):
-        return lambda x: -np.log(most - x), lambda z: most - np.exp(-z)
-    return np.asarray, np.asarray
 
 
 def replicates(rows: pd.DataFrame, measure: Metric) -> Replicates:

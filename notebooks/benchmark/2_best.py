@@ -323,8 +323,7 @@ page.score_table(coverage, columns, "metric", "The blend's 90% interval.")
 page.found(
     f"In {label(first)} the interval for SBP is ±{half:.0f} mmHg, and it holds the truth {covered:.0f}% "
     f"of the time, much as it should. In {label(last)}, where pressure moves further and there are "
-    f"only a dozen training people, it is a cautious ±{half_last:.0f} mmHg. So few people also say "
-    "little about how well it covers.",
+    f"only a dozen training people, it is a cautious ±{half_last:.0f} mmHg.",
     85 < covered < 95 and covered_last > 90 and half_last > 1.5 * half,
 )
 

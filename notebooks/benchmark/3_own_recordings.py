@@ -232,12 +232,15 @@ errors = scores.query("protocol == 'calibrated' and metric == 'mae'")
 errors = errors.replace({"model": {"model": "tracker"}})
 page.score_table(errors, "model", "target", "The mean absolute error, in mmHg.")
 mae = errors.set_index("model")["value"]
-page.confirm(
-    {
-        "the tracker beats holding": mae["tracker"] < 0.9 * mae["last-calibration"],
-        "the timetable does better": mae.get("time-course", mae.max()) < mae["tracker"],
-        "the standards are not met": "not met for change" in graded,
-    }
+page.confirm({"the standards are not met": "not met for change" in graded})
+
+# %% tags=["summary"]
+by_clock = mae.get("time-course", mae.max())
+page.found(
+    f"In this study the tracker is out by {mae['tracker']:.0f} mmHg, which beats holding each "
+    f"person's first reading ({mae['last-calibration']:.0f} mmHg). But everyone exercises at the "
+    f"same time, so a clock that uses no signal does better still, at {by_clock:.0f} mmHg.",
+    by_clock < mae["tracker"] < 0.9 * mae["last-calibration"],
 )
 
 # %% [markdown]

@@ -521,7 +521,7 @@ if is_real:  # the packaged model must be the one that these cohorts give
 #
 # You may skip this section on a first reading. The length of the calibration, the limits and the two
 # damping factors were all our choices, so we halve and double each. We also leave the sawtooth in.
-# The page on [verdicts](../../book/verdicts.md) lists the other choices that we varied, such as the
+# [A separate page](../../book/choices.md#our-tracker) lists the other choices that we varied, such as the
 # length of a segment.
 
 
