@@ -167,7 +167,7 @@ def study(data_dir, grade, monkeypatch):
         ("bias", f"study.csv {EST}", ["D by IEEE"]),
         ("sbp-and-dbp-rows", f"study.csv {LONG}", ["column 'type'"]),
         ("sbp-and-dbp-rows", f"study.csv {LONG} --pressure sbp", ["are not met", "(1.00 "]),
-        ("cuff-own-times", f"estimates.csv --references cuff.csv {OWN}", ["is 13.5", "are 8."]),
+        ("cuff-own-times", f"estimates.csv --references cuff.csv {OWN}", ["is 13.5", "not 8."]),
         (
             "recalibrated",
             "estimates.csv --references truth.csv",
@@ -186,7 +186,7 @@ def study(data_dir, grade, monkeypatch):
         ("date-and-time-columns", f"study.csv {PAIR} --time Time --interval 14400", FOLLOWS),
         ("time-units", f"unix_ms.csv {PAIR} --time timestamp --interval 14400", FOLLOWS),
         ("time-units", f"minutes.csv {PAIR} --time minutes", ["follow it in part"]),
-        ("time-spelling", "estimates.csv --references cuff.csv", ["is 4.6", "are 12."]),
+        ("time-spelling", "estimates.csv --references cuff.csv", ["is 4.6", "not 12."]),
         ("cells", "slash.csv --reference ref --estimate dev --pressure sbp", ["is 4.6"]),
         ("cells", f"unit.csv {PAIR}", ["is 4.6"]),
         ("cells", f"word.csv {PAIR}", ["is 4.6"]),
