@@ -8,6 +8,7 @@ from bplib.cache import cached
 from bplib.data import Recording, load_dataset
 from bplib.features.calibration import calibration_rows
 from bplib.features.segments import feature_table
+from bplib.progress import progress
 
 
 def benchmark_table(dataset: str, data_dir: str | Path | None = None) -> pd.DataFrame:
@@ -19,4 +20,4 @@ def benchmark_table(dataset: str, data_dir: str | Path | None = None) -> pd.Data
 
 @cached
 def _segments(recordings: list[Recording]) -> pd.DataFrame:
-    return pd.concat(map(feature_table, recordings), ignore_index=True)
+    return pd.concat(map(feature_table, progress(recordings, "Features")), ignore_index=True)

@@ -25,6 +25,7 @@ from bplib.data.formats.readers.cuff import cuff_readings
 from bplib.data.formats.readers.tables import as_table
 from bplib.errors import InputError
 from bplib.preprocessing import beat_table
+from bplib.progress import progress
 from bplib.studies.cuff_channels import LIMB_LEADS, STUDY_FS, limb_leads, study_rows
 from bplib.studies.cuff_windows import arterial_readings, cuff_windows
 
@@ -51,14 +52,15 @@ def _exercise_study() -> pd.DataFrame:
 
 @cached
 def _beat_tables(recordings: list[Recording]) -> list[pd.DataFrame]:
-    return list(map(beat_table, recordings))
+    return list(map(beat_table, progress(recordings, "Beats")))
 
 
 @cached
 def _arterial_studies(recordings: list[Recording], starts: tuple[float, ...]) -> list[pd.DataFrame]:
     windows: dict[float, list[pd.DataFrame]] = {start: [] for start in starts}
     shares = np.array_split(np.arange(_READINGS), len(recordings))
-    for recording, beats, share in zip(recordings, _beat_tables(recordings), shares, strict=True):
+    each = zip(recordings, _beat_tables(recordings), shares, strict=True)
+    for recording, beats, share in progress(each, "Readings", len(recordings)):
         for start in starts:
             if len(cuff := arterial_readings(beats, len(share), start)):
                 windows[start].append(_windows(recording, beats, cuff))

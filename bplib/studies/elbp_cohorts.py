@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from tqdm import tqdm
 
 from bplib.data import RecordingSource, find_recordings, load_dataset, open_recording
 from bplib.errors import InputError
 from bplib.features.calibration import calibration_rows
 from bplib.features.from_file import file_segments
 from bplib.features.segments import feature_table, kept_segments
+from bplib.progress import progress
 
 # fmt: off
 PAPER_RECORDS = {
@@ -49,7 +49,10 @@ def load_cohorts(
 ) -> Cohorts:
     """The cohorts within one of the book's datasets."""
     people = {recording.name: recording for recording in load_dataset(dataset, data_dir)}
-    rows = {name: feature_table(person, segment_s=segment_s) for name, person in people.items()}
+    rows = {
+        name: feature_table(person, segment_s=segment_s)
+        for name, person in progress(people.items(), "Features")
+    }
     parts = {"main": list(rows.values())}
     for lead, names in PAPER_RECORDS.items():
         for person in (people[name] for name in names if name in people):
@@ -85,7 +88,7 @@ def read_cohorts(
             delayed(file_segments)(path.absolute(), ecg=lead, segment_s=segment_s)
             for path in paths.values()
         )
-        for subject, outcome in zip(tqdm(paths, disable=None, leave=False), outcomes, strict=True):
+        for subject, outcome in zip(progress(paths, f"Lead {lead}"), outcomes, strict=True):
             if isinstance(outcome, str):
                 failures.append(outcome)
                 continue

@@ -9,6 +9,7 @@ import pandas as pd
 from bplib.data import Channel, Recording, load_dataset, load_ppg_bp_people, simulate
 from bplib.features.short_pulse import plain_wave
 from bplib.preprocessing import pulse_pressures
+from bplib.progress import progress
 
 __all__ = ["TAKE_S", "cut_takes", "seated_people", "wave_columns", "without_copies"]
 
@@ -67,7 +68,7 @@ def cut_takes(recordings: Sequence[Recording], every_s: float) -> pd.DataFrame:
     ``sbp`` and ``dbp`` are the medians of the arterial line in the ten seconds from its start.
     """
     rows, takes = [], []
-    for recording in recordings:
+    for recording in progress(recordings, "Takes"):
         pulses = pulse_pressures(recording.abp.values, recording.abp.fs)
         span = pulses["foot_s"] // every_s * every_s
         near = pulses[pulses["foot_s"] - span < _LABEL_S].groupby(span)[["sbp", "dbp"]]

@@ -14,6 +14,7 @@ from bplib.features.changes import changes_since_calibration
 from bplib.features.segments import feature_table
 from bplib.models.tracker import Tracker
 from bplib.models.tracker_file import PACKAGED, save_tracker
+from bplib.progress import progress
 
 __all__ = ["COHORTS", "as_people", "corrected_segments", "tracking_segments"]
 
@@ -29,7 +30,7 @@ def tracking_segments(dataset: str, data_dir: str | Path | None = None) -> pd.Da
 @cached
 def corrected_segments(recordings: list[Recording]) -> pd.DataFrame:
     """The same for any recordings."""
-    tables = (feature_table(recording, remove_sawtooth=True) for recording in recordings)
+    tables = (feature_table(one, remove_sawtooth=True) for one in progress(recordings, "Features"))
     return pd.concat([table for table in tables if len(table)], ignore_index=True)
 
 
