@@ -81,7 +81,7 @@ def _errors(board: Board, link: str, recorded: tuple[Paper, ...] = ()) -> str:
             (paper.beyond, paper.baseline),
         ]
         errors = systolic(rows)["value"].reindex([(*test, paper.error) for test in tests])
-        title = f"[{paper.title}]({link.format(paper.page)}), {label(paper.cohort)}"
+        title = f"[{paper.title}]({link.format(paper.page)})<br>{label(paper.cohort)}"
         cells = [title + " (recorded)" * (paper in recorded), paper.method]
         lines.append(f"| {' | '.join([*cells, *map('{:.1f}'.format, errors)])} |")
     return "\n".join(lines) + "\n"

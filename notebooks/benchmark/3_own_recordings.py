@@ -98,8 +98,9 @@ elif not cuff_file:  # a reading every two minutes, from the arterial line
     data.write_table(segments[segments.groupby("subject").cumcount() % 12 == 3], cuff)
 
 sheet = data.read_cuff(cuff)
+first_rows = sheet.readings.sort_values("subject", kind="stable").head(7)
 page.table(
-    sheet.readings.sort_values("subject", kind="stable").head(7),
+    first_rows.rename(columns={"time_s": "Time (s)"}),
     "The sheet has a row for each reading. Its times could also be clock times.",
     0,
     index=False,

@@ -122,7 +122,7 @@ minutes = [record.between(at_s, at_s + 60) for record, at_s in drawn[dataset][0]
 
 
 # %%
-def clean(channel, low_hz, high_hz, levels=8, drop_details=()):
+def clean(channel, low_hz, high_hz, levels, drop_details):
     passed = preprocessing.butterworth(
         channel.values, channel.fs, low_hz, high_hz, order=3
     )
@@ -134,10 +134,10 @@ def clean(channel, low_hz, high_hz, levels=8, drop_details=()):
     return preprocessing.normalise(denoised)
 
 
-def preprocess(minute, **wavelet):
+def preprocess(minute, levels=8, drop_details=()):
     return minute.with_signals(
-        ecg=clean(minute.ecg, 0.05, 40, **wavelet),
-        ppg=clean(minute.ppg, 1.5, 20, **wavelet),
+        ecg=clean(minute.ecg, 0.05, 40, levels, drop_details),
+        ppg=clean(minute.ppg, 1.5, 20, levels, drop_details),
         abp=preprocessing.savitzky_golay(minute.abp.values, frame=19, order=4),
     )
 
@@ -169,10 +169,9 @@ page.figure(fig, f"The pipeline of the paper's Figure 1, at work on record {raw.
 
 
 # %%
-def beats_of(minute, **wavelet):
-    beats = preprocessing.beat_table(
-        preprocess(minute, **wavelet), ppg_polarity="upright"
-    )
+def beats_of(minute, levels=8, drop_details=()):
+    cleaned = preprocess(minute, levels, drop_details)
+    beats = preprocessing.beat_table(cleaned, ppg_polarity="upright")
     beats["map"] = (beats["sbp"] + 2 * beats["dbp"]) / 3
     return beats.assign(subject=minute.name).dropna(subset=["pat_s", *TARGETS])
 

@@ -64,6 +64,7 @@ from bplib.evaluation import (
 )
 from bplib.models.cart_search import CartSearch
 from bplib.publishing import page
+from bplib.publishing.page import progress
 from bplib.studies.cuff_study import load_draws, read_study
 from bplib.studies.cuff_windows import narrow_windows, spaced_readings
 
@@ -160,6 +161,7 @@ print(f"Rows held out, labels shuffled: {on_shuffled:.0f}% within 5 mmHg")
 # The tree is still nearly always right, about labels that mean nothing. So a high score on random rows
 # cannot show that it has learnt anything about blood pressure. A run like this, in which a sound test
 # must fail, is called a [negative control](../../book/glossary.md#term-Negative%20control).
+# (The figure at the top of this page is for the paper's own tree, which we test [below](#the-ladder).)
 #
 # ## Why random rows are too easy
 #
@@ -415,7 +417,7 @@ def climb(tables, rungs, repeats=REPEATS, grouped_search=False):
             seed=seed,
             n_jobs=-1,
         )
-        for table in tables
+        for table in progress(tables, "Draws")
     ]
     return pool_draws(ladder.predictions for ladder in ladders)
 

@@ -152,8 +152,8 @@ page.figure(fig, "Each feature's correlation with age, and with systolic pressur
 page.confirm({"the two sets of bars are alike": links["Age"].corr(links["SBP"]) > 0.7})
 
 # %% [markdown]
-# The two sets of bars are much alike: a feature that goes with pressure also goes with age. So it may
-# know about pressure only through age.
+# The two sets of bars are much alike: most features that go with pressure go the same way with age. So
+# they may know about pressure only through age.
 #
 # ### Features that nobody designs
 #

@@ -60,6 +60,7 @@ from bplib.evaluation import RandomRows, Results, run_ladder, score_predictions
 from bplib.labels import label
 from bplib.metrics import metric
 from bplib.publishing import page
+from bplib.publishing.page import progress
 from bplib.studies.cuff_channels import LIMB_LEADS
 from bplib.studies.cuff_study import load_study, read_study
 from bplib.studies.cuff_windows import narrow_windows
@@ -229,7 +230,7 @@ grid = {"svr__gamma": [1, 10, 100, 1000, 10_000]}
 MAE = "neg_mean_absolute_error"  # negative, since a search looks for the highest score
 
 searches, gammas = {}, {}
-for name in SCALINGS:
+for name in progress(SCALINGS, "Scalings"):
     model = svr(name)
     search = GridSearchCV(model, grid, cv=folds, scoring=MAE, refit=False, n_jobs=-1)
     searches[name] = search.fit(train[FEATURES], train["sbp"])
@@ -286,7 +287,7 @@ def brief(runs):
 
 # %% tags=["hide-input"]
 searched, fixed, shown, tests = {}, {}, {}, {}
-for name in page.progress(SCALINGS, "Scalings"):
+for name in progress(SCALINGS, "Scalings"):
     tests[name, gammas[name]] = experiment({"svr": svr(name, gammas[name])})
     variant = "main" if name == "quantile" else name
     searched[name] = svr_scores(tests[name, gammas[name]], variant)

@@ -60,6 +60,7 @@ from bplib.evaluation import (
     shuffle_labels,
 )
 from bplib.publishing import page
+from bplib.publishing.page import progress
 from bplib.studies.cuff_study import load_draws, read_study
 from bplib.studies.cuff_windows import narrow_windows, spaced_readings
 
@@ -123,7 +124,7 @@ def climb(model, tables, rungs, repeats=REPEATS, most_rows=None):
             seed=seed,
             n_jobs=-1,
         )
-        for table in tables
+        for table in progress(tables, "Draws")
     ]
     return pool_draws(ladder.predictions for ladder in ladders)
 

@@ -132,7 +132,7 @@ def test_every_failing_notebook_is_named_and_nothing_is_recorded(book):
 
 
 def test_a_cell_that_never_ends_is_stopped_and_named(book, monkeypatch):
-    monkeypatch.setitem(execute.CELL_LIMIT_S, "standard", 5)
+    monkeypatch.setitem(execute.CELL_LIMIT_S, "standard", 3)
     book.notebook("a/hangs", "import threading\nthreading.Event().wait()")
     with pytest.raises(BuildError, match=r"(?s)a/hangs.py failed: .*timed out.*Event\(\).wait"):
         book.build()

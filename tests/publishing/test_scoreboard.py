@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bplib.evaluation import Results, finding
+from bplib.evaluation import Results
 from bplib.evaluation.verdicts import from_figures
 from bplib.publishing import scoreboard
 from bplib.publishing.headlines import PAPERS, recorded_headlines
@@ -90,18 +90,19 @@ def test_the_readme_shows_the_recorded_headline_of_every_paper(monkeypatch):
 
 def test_the_record_bears_out_the_front_page_and_the_readme(monkeypatch):
     monkeypatch.delenv("BPLIB_BOOK", raising=False)
-    board = recorded_headlines()
+    board, worse = recorded_headlines(), 0
     assert list(board) == list(PAPERS)
     for paper, rows in board.items():
         ratios = from_figures(rows).query("model == @paper.model and protocol == @paper.beyond")
         assert len(ratios) == 2
-        assert "better" not in map(finding, ratios.itertuples()), paper.title
+        assert ratios["value"].min() > 0.85, paper.title
+        worse += ratios["value"].min() > 1
+    assert worse > len(board) / 2
 
     tracker = recorded_figures("tracker").query(
         "variant == 'cross-cohort' and model == 'tracker' and target == 'sbp' "
         "and metric == 'mae_ratio_to_last-calibration'"
     )
     gains = 100 * (1 - tracker["value"])
-    assert f"{gains.min():.0f} to {gains.max():.0f}% less" in (ROOT / "README.md").read_text(
-        "utf-8"
-    )
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert f"{gains.min():.0f} to {gains.max():.0f}% less" in readme

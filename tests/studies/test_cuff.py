@@ -165,21 +165,24 @@ def test_the_simulated_study_has_18_people_and_all_ten_channels():
     assert np.array_equal(own[["time_s", "sbp", "dbp"]], cuff)
 
 
-def test_the_real_stand_in_has_about_350_readings(data_dir):
-    matched = narrow_windows(load_study("mimic1", data_dir), 0)
+@pytest.fixture(scope="module")
+def real_draws(data_dir):
+    return [narrow_windows(study, 0) for study in load_draws("mimic1", data_dir)]
+
+
+def test_the_real_stand_in_has_about_350_readings(real_draws):
+    matched = real_draws[0]
     assert 335 <= len(matched) <= 350
     assert matched["subject"].nunique() == 15
     two_leads = ["041", "284", "438", "449", "452", "472", "485"]
     assert matched.dropna(subset="aVF")["subject"].unique().tolist() == two_leads
 
 
-def test_only_an_arterial_line_has_other_draws(data_dir):
+def test_only_an_arterial_line_has_other_draws(real_draws):
     assert other_draws("simulated") == other_draws("own") == []
-    studies = load_draws("mimic1", data_dir)
-    matched = [narrow_windows(study, 0) for study in studies]
-    assert [335 <= len(one) <= 350 for one in matched] == [True] * 5
+    assert [335 <= len(one) <= 350 for one in real_draws] == [True] * 5
     # Mostly at moments of their own: five copies would give 350.
-    assert len(pd.concat(matched).drop_duplicates(["subject", "time_s"])) > 1000
+    assert len(pd.concat(real_draws).drop_duplicates(["subject", "time_s"])) > 1000
 
 
 def test_all_the_draws_come_from_one_search_for_beats(monkeypatch):
