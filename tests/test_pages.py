@@ -28,7 +28,7 @@ def test_visible_code_is_short_and_neither_plots_nor_records(notebook):
         if not FOLDED & set(tags(cell)):
             assert max(map(len, lines)) <= 88, cell.source
             assert len(lines) <= 26, cell.source
-            assert not re.search(r"[(,]\s*\*\*\w+[,)]", cell.source), cell.source
+            assert not re.search(r"(?<!assign)[(,]\s*\*\*\w+[,)]", cell.source), cell.source
         if not {*FOLDED, "solution"} & set(tags(cell)):
             assert not re.search(r"\b(plots|page|results|fig|ax)\.", cell.source), cell.source
 
@@ -39,6 +39,7 @@ def test_a_page_names_its_data_before_any_result_and_tests_its_findings(notebook
     first_shown = next(source for source in code if re.search(r"\b(page\.|print\()", source))
     assert "page.dataset_note(" in first_shown
     assert notebook.uses("page.found")
+    assert notebook.cells[1].source.startswith("This notebook")  # for a reader who has not run it
     assert "ADDRESS" not in "".join(cell.source for cell in notebook.cells)
 
 

@@ -1,6 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
 #     text_representation:
 #       extension: .py
@@ -21,6 +22,11 @@
 # **You will learn** how the four compare when all else is equal, whom their errors fall on, and how
 # a [positive control](../../book/glossary.md#term-Positive%20control) shows that a hard test can
 # still be passed.
+
+# %% [markdown] tags=["remove-cell"]
+# This notebook runs on UCI and MIMIC-I if you have fetched them, and on **simulated people** if
+# not. It needs [this book's own `bplib`](../../book/manual/teaching.md#without-a-checkout), and not
+# the PyPI package of that name.
 
 # %% tags=["parameters"]
 data_dir = None  # None: BPLIB_DATA, else the cache folder

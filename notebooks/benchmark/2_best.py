@@ -1,6 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
 #     text_representation:
 #       extension: .py
@@ -22,6 +23,11 @@
 # **You will learn** how [calibration](../../book/glossary.md#term-Calibration) changes the task,
 # how to blend models without peeking at the test, and how to find out why a model fails in a new
 # place.
+
+# %% [markdown] tags=["remove-cell"]
+# This notebook runs on UCI, MIMIC-I and Challenge 2015 if you have fetched them, and on **simulated
+# people** if not. It needs [this book's own
+# `bplib`](../../book/manual/teaching.md#without-a-checkout), and not the PyPI package of that name.
 
 # %% tags=["parameters"]
 data_dir = None  # None: BPLIB_DATA, else the cache folder

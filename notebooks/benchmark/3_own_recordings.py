@@ -1,6 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
 #     text_representation:
 #       extension: .py
@@ -22,6 +23,10 @@
 #
 # **You will learn** how to pair cuff readings with the signal, how to follow the pressure between
 # them, and how to tell whether the signal adds anything to what you knew without it.
+
+# %% [markdown] tags=["remove-cell"]
+# This notebook simulates its study, unless you name your own below. It needs [this book's own
+# `bplib`](../../book/manual/teaching.md#without-a-checkout), and not the PyPI package of that name.
 
 # %% tags=["parameters"]
 data_dir = None  # None: BPLIB_DATA, else the cache folder

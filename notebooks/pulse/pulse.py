@@ -1,6 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
 #     text_representation:
@@ -24,6 +25,11 @@
 #
 # **You will learn** why age is the baseline to beat, how random patterns turn a wave into features,
 # and why two people with the same pulse can have very different pressures.
+
+# %% [markdown] tags=["remove-cell"]
+# This notebook runs on PPG-BP and UCI if you have fetched them, and on **simulated people** if not.
+# It needs [this book's own `bplib`](../../book/manual/teaching.md#without-a-checkout), and not the
+# PyPI package of that name.
 
 # %% tags=["parameters"]
 data_dir = None  # None: BPLIB_DATA, else the cache folder

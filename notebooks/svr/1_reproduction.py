@@ -1,6 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
 #     text_representation:
@@ -25,6 +26,11 @@
 #
 # **You will learn** what a support vector is, what SVR's three settings do, and why a setting
 # means nothing until you know how the inputs were scaled.
+
+# %% [markdown] tags=["remove-cell"]
+# This notebook runs on MIMIC-I if you have fetched it, and on **simulated people** if not. It needs
+# [this book's own `bplib`](../../book/manual/teaching.md#without-a-checkout), and not the PyPI
+# package of that name.
 
 # %% tags=["parameters"]
 data_dir = None  # None: BPLIB_DATA, else the cache folder

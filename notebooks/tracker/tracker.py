@@ -1,6 +1,7 @@
 # ---
 # jupyter:
 #   jupytext:
+#     cell_metadata_filter: tags,-all
 #     formats: ipynb,py:percent
 #     notebook_metadata_filter: kernelspec,jupytext,-jupytext.text_representation.jupytext_version
 #     text_representation:
@@ -23,6 +24,11 @@
 # **You will learn** how to follow a pressure from one known value, how to test a model on a whole
 # [cohort](../../book/glossary.md#term-Cohort) that it was not fitted on, and how to give an estimate
 # an honest interval.
+
+# %% [markdown] tags=["remove-cell"]
+# This notebook runs on UCI, MIMIC-I and Challenge 2015 if you have fetched them, and on **simulated
+# people** if not. It needs [this book's own
+# `bplib`](../../book/manual/teaching.md#without-a-checkout), and not the PyPI package of that name.
 
 # %% tags=["parameters"]
 data_dir = None  # None: BPLIB_DATA, else the cache folder

@@ -34,13 +34,14 @@ def as_text(cells: list[Any], metadata: dict[str, Any] = _METADATA) -> str:
 
 
 def live_cells(cells: list[Any]) -> list[Any]:
-    """The cells for a live session, in which what the page folds or leaves out opens folded."""
+    """The cells for a live session, where solutions and the code that a page hides open folded."""
     cells = copy.deepcopy(cells)
     for cell in cells:
-        if _FOLDED.intersection(tags(cell)):
-            cell.metadata["jupyter"] = {"source_hidden": True}
-            if cell.cell_type == "code":
-                cell.metadata["cellView"] = "form"  # Colab's word for it
+        if cell.cell_type == "code" and _FOLDED.intersection(tags(cell)):
+            # JupyterLab reads the first, and Colab the second.
+            cell.metadata.update(jupyter={"source_hidden": True}, cellView="form")
+        elif "solution" in tags(cell):
+            cell.metadata.update(jupyter={"source_hidden": True})
     return cells
 
 
