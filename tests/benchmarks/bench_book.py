@@ -16,7 +16,7 @@ def build(*options: str) -> float:
 
 
 def run() -> list[dict]:
-    builds = {"simulated data": (["--simulated"], 6)}
+    builds = {"simulated data": (["--simulated"], 4)}
     if present := available_datasets():
         builds[" and ".join(present)] = ([], 15)
     rows = []
