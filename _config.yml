@@ -45,7 +45,7 @@ sphinx:
     language: en
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [explore.js]
+    html_js_files: [explore.js, reading.js]
     html_favicon: book/_static/favicon.svg
     html_show_copyright: false
     html_use_index: false

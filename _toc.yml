@@ -7,7 +7,9 @@ parts:
       - file: notebooks/signals/signals
   - caption: Five papers
     chapters:
-      - glob: notebooks/cart/*
+      - file: notebooks/cart/1_reproduction
+      - file: notebooks/splits/splits
+      - file: notebooks/cart/2_ladder
       - glob: notebooks/svr/*
       - file: notebooks/boosting/boosting
       - glob: notebooks/elbp/*

@@ -7,7 +7,7 @@ here and check that its test still fits.
 
 import pandas as pd
 
-from bplib.evaluation.verdicts import SMALLEST_THAT_MATTERS, finding
+from bplib.evaluation.verdicts import SMALLEST_THAT_MATTERS, finding, from_figures
 from bplib.publishing.headlines import error_and_guess, headlines, printed_and_ours, systolic
 
 FRONT, LESSONS, CHOICES = "book/findings.md", "book/lessons.md", "book/choices.md"
@@ -80,6 +80,16 @@ def a_guess_matches(results: pd.DataFrame) -> bool:
     return all(error > (1 - SMALLEST_THAT_MATTERS) * guess for error, guess in on_split)
 
 
+def error_grows(results: pd.DataFrame) -> bool:
+    """Whether every method has more error on its strictest test than under its paper's split."""
+    for paper, figures in headlines(results).items():
+        easiest, _ = error_and_guess(paper, systolic(figures), "paper")
+        strictest, _ = error_and_guess(paper, systolic(figures), paper.beyond)
+        if strictest <= easiest:
+            return False
+    return True
+
+
 def sentences(results: pd.DataFrame) -> dict[tuple[str, str], bool]:
     held = reproduces(results)
     pooled = rows(results, "evidence", dataset="pooled")
@@ -105,15 +115,21 @@ def sentences(results: pd.DataFrame) -> dict[tuple[str, str], bool]:
         "SVR and boosting fall short": not (held["SVR"] or held["Boosting"]),
         "a guess with no signal matches every method": a_guess_matches(results),
         "gain little or nothing": pooled["ci_low"].min() > 0.85,
-        "None is shown to beat guessing the average": "better" not in verdicts(pooled),
-        "nor is a small neural network": "better" not in verdicts(network),
+        "None clearly beats guessing the average": "better" not in verdicts(pooled),
+        "nor does a small neural network": "better" not in verdicts(network),
         "With 14 people to learn from, the methods do worse": ratios[14].min() > 1,
         "they do a little better": ratios.iloc[:, -1].between(0.85, 1).all(),
         "their error is still falling": errors.iloc[:, -1].mean() < errors.iloc[:, -2].mean(),
         "its changes can be followed in part": 0.5 < nested["value"].item() < 0.97,
         "too little to be sure of": live["value"].item() < 1 and live["ci_high"].item() > 0.97,
     }
+    board = [(paper, from_figures(own)) for paper, own in headlines(results).items()]
+    on_board = pd.concat(
+        own[(own["model"] == paper.model) & (own["target"] == "sbp")] for paper, own in board
+    )
     lessons = {
+        "it is larger in the strictest test than under the paper's split": error_grows(results),
+        "and here none does": "better" not in verdicts(on_board),
         "the four methods are far apart on people whom they know": (
             known[METHODS].max() > 2 * known[METHODS].min()
         ),
@@ -130,7 +146,7 @@ def sentences(results: pd.DataFrame) -> dict[tuple[str, str], bool]:
     only_boosting = set(wins["chapter"] + " " + wins["dataset"]) == {"boosting uci"}
     some_draws = wins["variant"].str.startswith("draw-").all() and len(wins) < 5
     choices = {
-        "Only boosting on UCI is ever shown to beat its baseline": only_boosting,
+        "Only boosting on UCI ever clearly beats its baseline": only_boosting,
         "on some draws of the records and not on others": some_draws,
     }
     pages = {FRONT: front, LESSONS: lessons, CHOICES: choices}

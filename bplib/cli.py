@@ -106,7 +106,7 @@ def _parser() -> argparse.ArgumentParser:
     option("--profile", choices=["standard", "full"], default="standard", help="the search budget")
     option("--out", type=Path, default=Path("_build"), metavar="DIR", help="default: _build")
     option("--jobs", type=int, metavar="N", help="notebooks run at once; default: one a core")
-    option("--record", action="store_true", help="rewrite the recorded figures")
+    option("--record", action="store_true", help="rewrite the recorded results")
     option("--seeds", type=int, default=3, metavar="N", help="seeds for --record; default: 3")
     option(
         "--store",

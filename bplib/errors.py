@@ -6,4 +6,4 @@ class InputError(ValueError):
 
 
 class BuildError(RuntimeError):
-    """A notebook failed, a figure moved or is missing, or the book did not render."""
+    """A notebook failed, a result moved or is missing, or the book did not render."""

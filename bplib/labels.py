@@ -27,6 +27,7 @@ _DATASETS = {
 }
 _RUNGS = {
     "paper": "Paper's split",
+    "random": "Random rows",  # what a page with no paper calls that split
     "shuffled": "Shuffled labels",
     "reading": "New readings",
     "time": "Later in time",
@@ -83,7 +84,7 @@ _VARIANTS = {
     "main": "Main",
     "cross-cohort": "Unseen cohort",
     "no-sawtooth": "No sawtooth",
-    "first-split": "First split",
+    "first-split": "One split, for the budget",
     "every-sixth": "Every sixth segment",
     "grouped-folds": "Grouped folds",
     "retuned": "Retuned",
@@ -191,7 +192,7 @@ def label(key: Any) -> Any:
     if match := re.fullmatch(r"within_(\d+)(_pct)?", key):
         return f"Within {match[1]}{'%' if match[2] else ' mmHg'} (%)"
     if match := re.fullmatch(r"([a-z]+)_ratio_to_([a-z-]+)", key):
-        return f"{label(match[1])} over {label(match[2]).lower()}"
+        return f"{label(match[1])} divided by {label(match[2]).lower()}"
     if match := re.fullmatch(r"(group|draw-|start-)(\d)", key):
         return f"{match[1].strip('-').capitalize()} {match[2]}"
     return _LABELS.get(key, key)

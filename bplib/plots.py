@@ -46,8 +46,10 @@ _COLOURS = {
     **{"taylor": _BLUE, "ar": _ORANGE, "mar": _WINE, "weighted-ar": _GREEN},
     **{"weighted-mar": _PURPLE, "switch-ar": _SKY, "switch-mar": _INDIGO},
 }
+_WIDTH = 6.6  # inches: at more, the labels would be too small on a phone
 RUNGS = {
     "paper": "paper's\nsplit",
+    "random": "random\nrows",
     "shuffled": "shuffled\nlabels",
     "reading": "new\nreadings",
     "time": "later\nin time",
@@ -70,7 +72,7 @@ def figure(
     """
     style = {"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}
     sns.set_theme("paper", "ticks", _PALETTE, font_scale=1.05, rc=style)
-    return plt.subplots(rows, columns, figsize=(8, height), layout="constrained", **shared)
+    return plt.subplots(rows, columns, figsize=(_WIDTH, height), layout="constrained", **shared)
 
 
 def legend(fig: Figure, **options: Any) -> None:
@@ -181,13 +183,13 @@ def ladder(
     *,
     targets: str | Sequence[str] | None = None,
 ) -> Figure:
-    """Draw the score of each model and baseline on each rung, with its interval.
+    """Draw the score of each model and baseline on each test, with its interval.
 
     Parameters
     ----------
     scores : pandas.DataFrame
         From :func:`~bplib.evaluation.score_predictions`. If there is a ``reported`` column, the
-        paper's figures are drawn as stars.
+        paper's results are drawn as stars.
     metric : str
         Which of its metrics to draw.
     label : str

@@ -1,5 +1,6 @@
 """What every chapter's page owes its reader, as far as its source shows."""
 
+import ast
 import re
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import ipywidgets
 import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
+from docutils.nodes import make_id
 from IPython.core.interactiveshell import InteractiveShell
 
 from bplib.errors import InputError
@@ -51,12 +53,64 @@ def test_a_page_opens_with_its_aims_and_ends_on_what_to_take_away(notebook):
         assert words in "".join(prose)
 
 
+def prose(cell):
+    """What a cell may put on the page: its Markdown, or the sentences in its code."""
+    if cell.cell_type == "markdown":
+        return re.sub(r"\]\([^)]*\)|(?s:\$\$.*?\$\$)", "]", cell.source)
+    texts = [node.value for node in ast.walk(ast.parse(cell.source)) if type(node) is ast.Constant]
+    return " ".join(text for text in texts if isinstance(text, str) and text.count(" ") > 1)
+
+
+def headings(notebook):
+    text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    return re.findall(r"(?m)^(#+) (.*)", text)
+
+
+@each_page
+def test_the_lesson_is_short_and_comes_before_the_audit_trail(notebook):
+    sections = [title for level, title in headings(notebook) if level == "##"]
+    ending = sections[sections.index("What to take away") :]
+    order = ["Check yourself", "Exercises", "What to read next", "For the referee"]
+    assert ending[1:] == [title for title in order if title in ending]
+    assert not [title for title in sections if title.startswith("Departures")]
+
+    shown = [cell for cell in notebook.cells if not {"solution", "remove-cell"} & set(tags(cell))]
+    lesson = " ".join(map(prose, shown)).partition("## For the referee")[0]
+    assert len([word for word in lesson.split() if re.search("[A-Za-z]", word)]) <= 2500
+
+
+@each_page
+def test_a_page_uses_the_fields_words(notebook):
+    text = " ".join(" ".join(map(prose, notebook.cells)).split())
+    ours = r"(?<!@)\b(?:rungs?|strangers?|out by|Not shown|over that of|over the baseline's)\b"
+    assert re.findall(ours, text) == []
+    if notebook.chapter not in ("benchmark", "tracker"):  # which have the one blend
+        assert "blend" not in text.lower()
+
+
+@each_page
+def test_a_link_to_a_heading_works_in_a_live_notebook_too(notebook):
+    """The book mends an anchor that Sphinx spells otherwise, but a live notebook's link is bare."""
+    pages = {one.path.resolve().with_suffix(".ipynb"): one for one in NOTEBOOKS}
+    text = "".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    for path, anchor in re.findall(r"\]\(([\w./]+\.ipynb)#([^)]+)\)", text):
+        target = pages[(notebook.path.parent / path).resolve()]
+        assert anchor in [make_id(title) for _, title in headings(target)]
+
+
+def test_the_elbp_chapter_gives_every_feature_a_meaning_and_a_unit():
+    (chapter,) = (one for one in NOTEBOOKS if one.name == "elbp/1_features")
+    (cell,) = (cell for cell in chapter.cells if "| Feature | What it measures" in cell.source)
+    names = re.findall(r"(?m)^\| (.+?) \| .+ \| .+ \|$", cell.source)
+    assert names == ["Feature", *map(label, FEATURES)]
+
+
 @pytest.mark.parametrize(
     ("key", "words"),
     [
         ("within_5", "Within 5 mmHg (%)"),
         ("within_5_pct", "Within 5% (%)"),
-        ("mae_ratio_to_last-calibration", "MAE over held calibration"),
+        ("mae_ratio_to_last-calibration", "MAE divided by held calibration"),
         ("not a key", "not a key"),
         (5, 5),
     ],
@@ -167,5 +221,5 @@ def test_scores_and_verdicts_of_several_cohorts_share_a_table(monkeypatch):
     assert "one person decides" in shown[-2].data
     assert shown[-1].data.replace("\xa0", " ").splitlines()[::2] == [
         "| Data | Baseline | SBP | DBP |",
-        "| UCI | Everyone's mean | **Worse** 1.50 [1.20, 1.90] | Not shown 1.10 [0.80, 1.50]† |",
+        "| UCI | Everyone's mean | **Worse** 1.50 [1.20, 1.90] | Inconclusive 1.10 [0.80, 1.50]† |",
     ]

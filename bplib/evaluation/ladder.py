@@ -193,8 +193,8 @@ def run_ladder(
 ) -> Ladder:
     """Fit and test models, and their baselines, under ever stricter splits of the rows.
 
-    Each kind of split is a *protocol*, or a rung of the ladder. A model that does well on random
-    rows, but not in a subject-wise split, owes its score to data leakage.
+    Each kind of split is a *protocol*, and the ladder is all of them. A model that does well on
+    random rows, but not in a subject-wise split, owes its score to data leakage.
 
     Parameters
     ----------
@@ -211,7 +211,7 @@ def run_ladder(
     targets : str or list of str
         The columns to estimate, such as ``"sbp"`` in mmHg.
     protocols : str or list of str
-        Which rows are tested. The baselines of each rung are in brackets.
+        Which rows are tested. The baselines of each test are in brackets.
 
         - ``"paper"``: random rows, as in a record-wise split (``mean``, ``own-mean``).
         - ``"shuffled"``: the same, with the labels shuffled between readings (``mean``).
@@ -369,7 +369,7 @@ def run_ladder(
                 fitted.setdefault((fold.protocol, name, target), []).append(estimator)
     for fold in every_fold:
         names = BASELINES[fold.protocol]
-        if nearest_in_time and "own-mean" in names:  # the rungs on which the people are known
+        if nearest_in_time and "own-mean" in names:  # the tests on which the people are known
             names += ("nearest-in-time",)
         for name, target in product(names, targets):
             estimate = _baseline(name, fold.training, fold.test, target)
@@ -380,11 +380,11 @@ def run_ladder(
 def pool_draws(draws: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """One table from the ladder's ``predictions`` on several ``draws`` of the rows.
 
-    On each rung, every repeat of every draw gets a ``repeat`` of its own, in order. So a score
-    pools them, and its interval covers the luck of the draw. A draw need not have every rung.
+    On each test, every repeat of every draw gets a ``repeat`` of its own, in order. So a score
+    pools them, and its interval covers the luck of the draw. A draw need not have every test.
     """
     rows = pd.concat([one.assign(draw=n) for n, one in enumerate(draws)], ignore_index=True)
     turn = rows.groupby(["draw", "repeat"]).ngroup()
-    # Each rung counts its own turns from 0, with no gaps.
+    # Each test counts its own turns from 0, with no gaps.
     repeat = turn.groupby(rows["protocol"]).rank(method="dense").astype(int) - 1
     return rows.assign(repeat=repeat).drop(columns="draw")

@@ -1,4 +1,4 @@
-"""The results table: every figure that a chapter stands behind, under a name that CI can check."""
+"""The results table: every result that a chapter stands behind, under a name that CI can check."""
 
 from pathlib import Path
 
@@ -13,9 +13,9 @@ COLUMNS = [*KEY, "value", "ci_low", "ci_high", "reported"]
 
 
 class Results:
-    """Collects one notebook's figures. Timings do not belong here: they are never checked.
+    """Collects one notebook's results. Timings do not belong here: they are never checked.
 
-    ``chapter``, ``dataset`` and ``profile`` begin the name of every figure.
+    ``chapter``, ``dataset`` and ``profile`` begin the name of every result.
     """
 
     def __init__(self, chapter: str, dataset: str, profile: str = "standard") -> None:
@@ -39,17 +39,17 @@ class Results:
         """Add one ``value``, with the ends ``ci_low`` and ``ci_high`` of its interval.
 
         ``protocol``, ``variant``, ``model``, ``target`` and ``metric`` name it, and ``reported`` is
-        the paper's figure.
+        the paper's result.
 
-        A figure added under a name already in use replaces it, so a cell can be run again.
+        A result added under a name already in use replaces it, so a cell can be run again.
         ``dataset`` is for a notebook that uses more than one.
         """
         chapter, usual, profile = self._shared.values()
         key = (chapter, dataset or usual, profile, protocol, variant, model, target, metric)
         if not all(isinstance(part, str) and part for part in key):
-            raise InputError(f"every part of a figure's name must be text: {key}")
+            raise InputError(f"every part of a result's name must be text: {key}")
         if not np.isfinite(value):
-            raise InputError(f"{'/'.join(key)} is {value}, not a figure")
+            raise InputError(f"{'/'.join(key)} is {value}, not a result")
         self._rows[key] = [float(value), float(ci_low), float(ci_high), float(reported)]
 
     def add_table(self, scores: pd.DataFrame, **shared: str) -> None:
@@ -72,7 +72,7 @@ class Results:
 
     @property
     def table(self) -> pd.DataFrame:
-        """The figures so far, in the columns of ``results.csv``."""
+        """The results so far, in the columns of ``results.csv``."""
         return pd.DataFrame([[*key, *row] for key, row in self._rows.items()], columns=COLUMNS)
 
     def save(self, path: str | Path | None) -> None:

@@ -1,4 +1,4 @@
-"""Who is tested on what: the rungs of the ladder as splits of a feature table's rows."""
+"""Who is tested on what: the tests of the ladder as splits of a feature table's rows."""
 
 import inspect
 import warnings
@@ -107,7 +107,7 @@ def outer_splits(
     seed: int = 0,
     repeats: int = 1,
 ) -> list[Split]:
-    """Split the rows of a table as one rung of the ladder does.
+    """Split the rows of a table as one test of the ladder does.
 
     Parameters
     ----------

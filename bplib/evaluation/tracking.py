@@ -8,7 +8,7 @@ from bplib.models.tracker import PRESSURES, Tracker, even_weights
 
 
 def hold_out_tracker(rows: pd.DataFrame, folds: ArrayLike) -> pd.DataFrame:
-    """Predictions on the ``calibrated`` rung, with each of the ``folds`` held out in turn.
+    """Predictions on the ``calibrated`` test, with each of the ``folds`` held out in turn.
 
     ``rows`` come from ``changes_since_calibration``, and ``folds`` names each row's person or
     cohort. The models are ``tracker``, ``last-calibration`` and ``drift``. ``start`` is the

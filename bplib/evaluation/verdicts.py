@@ -36,7 +36,7 @@ _SHORT = {
     "better": "**Better**",
     "worse": "**Worse**",
     "level": "**Level**",
-    "unclear": "Not shown",
+    "unclear": "Inconclusive",
 }
 
 
@@ -103,7 +103,8 @@ def finding(ratio: Any) -> Finding:
 
     A method is better or worse only if the interval leaves out 1 and the difference matters. It is
     level if the difference is too small to matter and the interval says so, by leaving out 1 or
-    all that would matter. Anything else is unclear: there may be a difference, or none.
+    all that would matter. Anything else is unclear, which a page calls inconclusive: there may be
+    a difference, or none.
     """
     low, high = ratio.ci_low - 1, ratio.ci_high - 1
     is_clear = high < 0 or low > 0
@@ -153,6 +154,8 @@ def verdict(ratio: Any) -> str:
     'better than the mean (0.27 [0.15, 0.48] times its error)'
     """
     figures = f"{_with_interval(ratio)} times its error"
+    if finding(ratio) == "unclear":
+        figures += ", which is inconclusive"
     if (without := rests_on_one_person(ratio)) is not None:
         figures += f"; one person decides that, and without them it is {without:.2f}"
     return f"{_WORDS[finding(ratio)].format(NAIVE[ratio.baseline])} ({figures})"

@@ -1,7 +1,7 @@
 """Error measures, by the names they have in the results table.
 
 An error is estimate minus reference. Every measure is written in terms of a ``mean`` operator,
-so that the same line of code gives the plain figure and all its jackknife replicates at once.
+so that the same line of code gives the plain result and all its jackknife replicates at once.
 """
 
 import re
@@ -23,7 +23,7 @@ _ROUNDING = 1e-9
 
 
 def at_most(value: float, limit: float) -> bool:
-    """Whether a figure meets a threshold, but for rounding."""
+    """Whether a result meets a threshold, but for rounding."""
     return bool(value <= limit + _ROUNDING)
 
 

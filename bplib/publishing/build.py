@@ -29,7 +29,7 @@ __all__ = ["build", "read"]
 
 _SETTINGS = ("_config.yml", "_toc.yml")
 _REJECTED = (
-    "Some figures in this build differ from the recorded ones. "
+    "Some results in this build differ from the recorded ones. "
     "The page “Status of this build” lists them."
 )
 _FAILED = "FAILED the check"
@@ -55,15 +55,15 @@ def build(
     ``simulated`` builds without it. ``profile`` is ``"standard"``, or ``"full"`` for the slower
     settings.
 
-    With ``record``, first rewrite their recorded figures, with tolerances measured over ``seeds``
+    With ``record``, first rewrite their recorded results, with tolerances measured over ``seeds``
     seeds. ``jobs`` notebooks run at once: by default, one for each core. With ``store``, the
     chapters go into the stored edition once they have passed the check, which needs the real
     cohorts that their text describes. Without it, a real build names the stored pages that differ
     from its own.
 
-    Raises ``BuildError`` when a notebook fails, a figure differs from the record or the book does
+    Raises ``BuildError`` when a notebook fails, a result differs from the record or the book does
     not render, and ``InputError`` on bad input. The last good book then stays as it was. A book
-    whose only fault is its figures is rendered all the same, into ``out/rejected-html``.
+    whose only fault is its results is rendered all the same, into ``out/rejected-html``.
     """
     started, chapters = time.monotonic(), as_list(chapters)
     root, output = book_root(), Output(Path(out).expanduser().resolve())
@@ -134,7 +134,7 @@ def read(out: str | Path = "_build") -> None:
 
 
 def stored_edition(root: Path) -> tuple[dict[Notebook, Run], pd.DataFrame, str]:
-    """Its runs, figures and status page, if it agrees with the notebooks and with the record."""
+    """Its runs, results and status page, if it agrees with the notebooks and with the record."""
     runs, stored_with = edition.load(root, read_notebooks(root, ()))
     results = _gather(runs, "standard")
     faults, verdicts = _checked(_every_chapter(root), results, list(COHORTS), "standard")
@@ -148,7 +148,7 @@ def stored_edition(root: Path) -> tuple[dict[Notebook, Run], pd.DataFrame, str]:
 
 
 def _every_chapter(root: Path) -> list[str]:
-    """Those with a record too, since the figures of a chapter that has gone are missing."""
+    """Those with a record too, since the results of a chapter that has gone are missing."""
     recorded = (path.stem for path in root.glob("book/recorded/[!.]*.csv"))
     return sorted({*all_chapters(root), *recorded})
 
@@ -200,7 +200,7 @@ def _of(chapter: str, results: pd.DataFrame) -> pd.DataFrame:
 
 
 def _gather(runs: dict[Notebook, Run], profile: str) -> pd.DataFrame:
-    """The notebooks' figures as one table, in which each has a name of its own."""
+    """The notebooks' results as one table, in which each has a name of its own."""
     tables = []
     givers: dict[tuple[str, ...], str] = {}
     for notebook, run in runs.items():
@@ -221,7 +221,7 @@ def _gather(runs: dict[Notebook, Run], profile: str) -> pd.DataFrame:
 def _checked(
     chapters: list[str], results: pd.DataFrame, present: list[str], profile: str
 ) -> tuple[list[str], dict[str, str]]:
-    """A line for each figure that is wrong, and what was found in each chapter."""
+    """A line for each result that is wrong, and what was found in each chapter."""
     faults, verdicts = [], {}
     for chapter in chapters:
         found, verdict = check.check(chapter, _of(chapter, results), present, profile)
@@ -240,9 +240,9 @@ def _rejection(
     except (BuildError, InputError) as error:
         book = f"Besides, {error}"
     lines = [
-        f"figures that differ from book/recorded, or from what a page says: {len(faults)}",
+        f"results that differ from book/recorded, or from what a page says: {len(faults)}",
         *(f"  {fault}" for fault in faults),
-        f"This run's figures are in {output.folder / 'rejected.csv'}. "
+        f"This run's results are in {output.folder / 'rejected.csv'}. "
         "Once you know the cause, --record accepts them, and an untrue finding must be rewritten.",
         book,
     ]

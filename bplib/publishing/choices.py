@@ -20,7 +20,6 @@ def choices_figure(paper: Paper, figures: pd.DataFrame) -> Figure | None:
     rows = rows.assign(is_varied=rows["variant"] != "main")
     rows = rows.sort_values(["protocol", "is_varied", "variant"], ignore_index=True)
     fig, ax = plots.figure(height=0.7 + 0.24 * len(rows))
-    fig.set_figwidth(5.6)  # so that it can be read on a phone
     ink = plots.colour(paper.model)
     ax.hlines(rows.index, rows["ci_low"], rows["ci_high"], color=ink)
     faces = ["white" if is_varied else ink for is_varied in rows["is_varied"]]

@@ -28,7 +28,7 @@ def dataset_note(
     if set(datasets) == {"simulated"} != set(written_for):
         note = (
             "**This page runs on simulated people,** and so reproduces nothing. Its text describes "
-            "what real recordings showed, and the figures here will differ. `make read` gives the "
+            "what real recordings showed, and the results here will differ. `make read` gives the "
             "real pages, and needs no download."
         )
     else:
@@ -38,7 +38,7 @@ def dataset_note(
         note = f"**Data.** This page runs on {named}."
         if written_for and not _page["is_as_written"]:
             cohorts = " and ".join(map(label, written_for))
-            note += f" Its text describes the standard run on {cohorts}, so figures may differ."
+            note += f" Its text describes the standard run on {cohorts}, so results may differ."
     display({"text/markdown": f"> {note}"}, raw=True)
 
 

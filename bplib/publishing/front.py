@@ -15,7 +15,7 @@ from bplib.publishing.recorded import book_root, recorded_figures
 
 
 def real_figures(results: pd.DataFrame | None = None) -> pd.DataFrame:
-    """The standard figures on real data: from ``results`` where it has them, else as recorded."""
+    """The standard results on real data: from ``results`` where it has them, else as recorded."""
     chapters = sorted(path.stem for path in book_root().glob("book/recorded/[!.]*.csv"))
     tables = [table for table in [*map(recorded_figures, chapters), results] if table is not None]
     rows = pd.concat([table for table in tables if len(table)] or [recorded_figures("")])
@@ -30,7 +30,7 @@ def _ask(question: str, results: pd.DataFrame | None) -> dict[Any, Any]:
     try:
         return runpy.run_path(str(script))[question](real_figures(results))
     except (InputError, KeyError) as error:
-        raise BuildError(f"book/findings.py lacks a figure that it needs: {error}") from None
+        raise BuildError(f"book/findings.py lacks a result that it needs: {error}") from None
 
 
 def untrue_sentences(results: pd.DataFrame) -> list[str]:

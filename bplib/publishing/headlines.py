@@ -19,11 +19,11 @@ class Paper:
     model: str
     metric: str = "mae"
     cohort: str = "mimic1"
-    nearest: str = "paper"  # the rung that is nearest to what the paper claims
+    nearest: str = "paper"  # the test that is nearest to what the paper claims
     beyond: str = "subject"
     baseline: str = "mean"
     error: str = "mae"
-    printed: str = "–"  # where the paper gives no single figure
+    printed: str = "–"  # where the paper gives no single result
     # The model, target and metric of what was printed, if they are not those above.
     as_printed: tuple[str, str, str] | None = None
 
@@ -92,7 +92,7 @@ def systolic(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def error_and_guess(paper: Paper, rows: pd.DataFrame, rung: str) -> tuple[float, float]:
-    """The method's error on this rung and its strongest baseline's, from ``systolic``'s rows."""
+    """The method's error on this test and its strongest baseline's, from ``systolic``'s rows."""
     guesses = rows["value"].reindex([(rung, name, paper.error) for name in NAIVE])
     return rows.loc[(rung, paper.model, paper.error), "value"], guesses.min()
 

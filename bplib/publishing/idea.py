@@ -19,8 +19,7 @@ def idea_figure() -> Figure:
     tests = {"Beats picked at random": rng.random(len(person)) < 0.2, "A new person": person == 2}
     along = np.linspace(signal.min(), signal.max(), 500)
 
-    fig, axes = plots.figure(1, 2, height=3.1, sharey=True)
-    fig.set_figwidth(5.8)  # so that it can be read on a phone
+    fig, axes = plots.figure(1, 2, height=3.4, sharey=True)
     for ax, (title, tested) in zip(axes, tests.items(), strict=True):
         model = KNeighborsRegressor(3).fit(signal[~tested, None], sbp[~tested])
         error = np.abs(model.predict(signal[tested, None]) - sbp[tested]).mean()

@@ -133,7 +133,7 @@ def _stacked(scores: pd.DataFrame | Mapping[str, pd.DataFrame], key: str) -> pd.
 def pick(scores: pd.DataFrame, **where: Any) -> Any:
     """The one row of ``scores`` with the values in ``where``: ``pick(scores, model="mean")``.
 
-    Its figure is its ``value``.
+    Its number is its ``value``.
     """
     rows = scores[(scores[list(where)] == list(where.values())).all(axis=1)]
     if len(rows) != 1:
@@ -185,7 +185,7 @@ def verdicts(
         lines.append(line | {label(one.target): short_verdict(one) for one in own.itertuples()})
     shown = pd.DataFrame(lines).fillna("–").astype(str)
     if any("†" in cell for cell in shown.to_numpy().flat):
-        caption += " A dagger (†) says that one person decides the figure."
+        caption += " A dagger (†) says that one person decides the result."
     _prose_table(shown, caption)
 
 
@@ -213,9 +213,9 @@ def _prose_table(frame: pd.DataFrame, caption: str) -> None:
 
 
 def recorded_beside(results: Results, digits: int = 2, **where: str | Sequence[str]) -> None:
-    """On a simulated page, show its figures beside those recorded on real data; else nothing.
+    """On a simulated page, show its results beside those recorded on real data; else nothing.
 
-    The page's figures are in ``results``. They are rounded to ``digits`` decimals.
+    The page's own are in ``results``. They are rounded to ``digits`` decimals.
 
     ``where`` picks the rows by column of the results table, as in ``metric="mae"``.
     """
@@ -232,7 +232,7 @@ def recorded_beside(results: Results, digits: int = 2, **where: str | Sequence[s
         name = "This page" if dataset == "simulated" else f"Recorded on {label(dataset)}"
         columns[name] = rows.set_index(names)["value"].astype(float)
     both = pd.concat(columns, axis=1).dropna(axis=1, how="all").reset_index()
-    caption = "Figures recorded on real data" + ", beside this page's" * ("This page" in both)
+    caption = "Results recorded on real data" + ", beside this page's" * ("This page" in both)
     # What every row has in common is said once, in the caption.
     shared = [name for name in names if both[name].nunique() == 1]
     if words := [label(both[name].iloc[0]) for name in shared if name != "variant"]:

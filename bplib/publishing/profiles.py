@@ -9,7 +9,7 @@ from bplib.labels import label
 _NAME = [column for column in KEY if column != "profile"]
 _MEASURES = {"mae": "MAE, mmHg", "within_5": "within 5 mmHg, %"}
 _HEAD = (
-    "| Data | Rung, variant | Method | Pressure | `standard` | `full` |\n|---|---|---|---|---|---|"
+    "| Data | Test, setting | Method | Pressure | `standard` | `full` |\n|---|---|---|---|---|---|"
 )
 
 

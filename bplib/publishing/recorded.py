@@ -1,4 +1,4 @@
-"""The recorded figures: one CSV a chapter in ``book/recorded/``."""
+"""The recorded results: one CSV a chapter in ``book/recorded/``."""
 
 import csv
 import math
@@ -18,7 +18,7 @@ PACKAGED_BOOK = Path(__file__).resolve().parents[1] / "_book"
 
 
 def recorded_figures(chapter: str) -> pd.DataFrame:
-    """The recorded figures of a ``chapter``: the results table's columns and ``tolerance``.
+    """The recorded results of a ``chapter``: the results table's columns and ``tolerance``.
 
     The table is empty when the chapter has none.
     """

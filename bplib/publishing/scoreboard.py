@@ -1,7 +1,7 @@
 """The scoreboard, generated from the results table.
 
 ``python -m bplib.publishing.scoreboard`` rewrites the README's findings, table and picture from the
-recorded figures.
+recorded results.
 """
 
 import re
@@ -32,10 +32,10 @@ from bplib.publishing.recorded import book_root
 __all__ = ["write_scoreboard"]
 
 
-_MEASURES = {"q": "RMS error, mmHg", "mae": "MAE, mmHg", "within_5": "within 5 mmHg, %"}
+_MEASURES = {"q": "RMSE, mmHg", "mae": "MAE, mmHg", "within_5": "within 5 mmHg, %"}
 _TESTS = ("paper", "reading", "time", "subject")
-_KEY = """*Not shown*: the interval is too wide to tell, because of few people or the luck of the
-draw. *Level*: within 5% of the baseline. †: one person decides the figure.
+_KEY = """*Inconclusive*: the interval is too wide to tell, because of few people or the luck of
+the draw. *Level*: within 5% of the baseline. †: one person decides the result.
 """
 # The rows that rest on all three cohorts: their chapter and variant, and what each is called.
 _POOLED = {
@@ -44,7 +44,6 @@ _POOLED = {
     ("tracker", "cross-cohort-nested-live"): "The same, with no look-ahead",
     ("tracker", "cross-cohort"): "{}, in our own form",
 }
-_ALT = "Systolic error of each paper's method on each rung of the ladder, beside its baseline"
 _LINK = "../notebooks/{}.ipynb"
 _README = re.compile(r"(?<=<!-- scoreboard -->\n).*(?=<!-- /scoreboard -->)", re.DOTALL)
 
@@ -74,16 +73,16 @@ def _verdict_line(title: str, test: str, ratios: pd.DataFrame) -> str:
     return f"| {' | '.join(cells)} |"
 
 
-def _pooled_lines(figures: pd.DataFrame) -> str:
+def _pooled_lines(results: pd.DataFrame) -> str:
     """Rows that go on from those of the papers' verdicts."""
-    pooled, lines = figures[figures["dataset"] == "pooled"], []
+    pooled, lines = real_figures(results).query("dataset == 'pooled'"), []
+    built = set(results.query("dataset == 'pooled'")["chapter"])
     for (chapter, variant), words in _POOLED.items():
-        ratios = from_figures(
-            pooled[(pooled["chapter"] == chapter) & (pooled["variant"] == variant)]
-        )
-        for (model, rung), own in ratios.groupby(["model", "protocol"]):
+        rows = pooled[(pooled["chapter"] == chapter) & (pooled["variant"] == variant)]
+        mark = "" if chapter in built else " (recorded)"
+        for (model, rung), own in from_figures(rows).groupby(["model", "protocol"]):
             title = f"[{words.format(label(model))}]({_LINK.format(f'{chapter}/{chapter}')})"
-            lines.append(_verdict_line(f"{title}, pooled", label(rung), own) + "\n")
+            lines.append(_verdict_line(f"{title}, pooled", label(rung) + mark, own) + "\n")
     return "".join(lines)
 
 
@@ -163,20 +162,20 @@ def _figure(board: Board) -> Figure:
         ax.yaxis.labelpad = 12
         ax.grid(axis="x", alpha=0.3)
     ax.set_xlim(left=0)
-    ax.set_xlabel("Error in systolic pressure (mmHg): MAE, or RMS for the forecast")
+    ax.set_xlabel("MAE of SBP (mmHg); for the forecast, RMSE")
     ax.plot([], "k*", markersize=7, label="as printed")
-    ax.plot([], "s", **square, label="strongest naive baseline")
-    ax.plot([], color="#222222", linewidth=0.8, label="95% interval, by person")
+    ax.plot([], "s", **square, label="strongest baseline")
+    ax.plot([], color="#222222", linewidth=0.8, label="95% interval")
     fig.legend(loc="outside upper right", ncols=3)
     fig.align_ylabels()
     return fig
 
 
 def write_scoreboard(results: pd.DataFrame, folder: Path) -> None:
-    """Write ``scoreboard.md``, its figure and the shorter ``headlines.md`` into ``folder``.
+    """Write ``scoreboard.md``, the shorter ``headlines.md`` and ``ladder.png`` into ``folder``.
 
     They are for pages in the folder above. A paper that ``results`` does not have on real data
-    gets its recorded figures, marked as such.
+    gets its recorded results, marked as such.
     """
     built = headlines(results)
     real = recorded_headlines() | built
@@ -189,8 +188,7 @@ def write_scoreboard(results: pd.DataFrame, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     if real:
         (folder / "ladder.png").write_bytes(as_png(_figure(real)))
-        parts += [_table(real, recorded), f"![{_ALT}]({folder.name}/ladder.png)\n"]
-        parts += [_verdicts(real, recorded) + _pooled_lines(real_figures(results)), _KEY]
+        parts += [_table(real, recorded), _verdicts(real, recorded) + _pooled_lines(results), _KEY]
     if simulated := headlines(results, simulated=True):
         warning = "**This build ran on simulated people, and reproduces nothing.**"
         parts += [f"{warning} It gave:\n", _table(simulated)]

@@ -125,3 +125,13 @@ def study_rows(recording: Recording, beats: pd.DataFrame, time_s: ArrayLike) -> 
     rows["HR"] = np.interp(time_s, seconds, windowed_heart_rate(beats, seconds))
     rows |= limb_leads(leads) if len(leads) > 1 else {}
     return pd.DataFrame({"subject": recording.name, "time_s": time_s, **rows})
+
+
+def cart_inputs(table: pd.DataFrame) -> list[str]:
+    """The CART paper's seven inputs, as far as everyone in ``table`` has them.
+
+    Without its three limb leads, the one ``ECG`` takes their place.
+    """
+    complete = table.dropna(axis=1).columns
+    leads = ["aVR", "aVL", "aVF"] if "aVF" in complete else ["ECG"]
+    return [name for name in [*leads, "PPG", "SpO2", "PTT", "HR"] if name in complete]

@@ -16,7 +16,7 @@
 # %% [markdown]
 # # One fair benchmark
 #
-# Each paper chose its own people, rows and test, so their figures cannot be ranked. Here the four
+# Each paper chose its own people, rows and test, so their results cannot be ranked. Here the four
 # methods that estimate pressure meet the same people, the same folds and the same targets.
 #
 # **You will learn** how the four compare when all else is equal, whom their errors fall on, and how
@@ -79,7 +79,7 @@ page.dataset_note(*datasets, written_for=["uci", "mimic1"], profile=profile)
 # %% [markdown]
 # ## The data
 #
-# A row is ten seconds of one person, with the [28 features](../../book/manual/features.md) of the
+# A row is ten seconds of one person, with the [28 features](../elbp/1_features.ipynb#all-28-features) of the
 # ELBP chapter. One of our tests uses each person's first minute as a calibration. Anyone who has no
 # rows after that minute is left out, so that every test has the same people.
 
@@ -104,7 +104,7 @@ page.confirm({"pressure varies most between people": all(between.values())})
 
 # %% [markdown]
 # Pressure differs more from one person to the next than it varies within one person. So there are
-# two separate tasks: to find a stranger's level, and to follow one person's changes.
+# two separate tasks: to find a new person's level, and to follow one person's changes.
 #
 # ## The four methods
 #
@@ -146,6 +146,13 @@ models = {
     "elbp": ElbpRegressor(members, n_iter=trials, cv=3, random_state=seed),
 }
 
+# %% tags=["hide-input"]
+page.table(
+    tables[first][["subject", *THREE, "sbp", "dbp"]].head(3),
+    "Three rows, with the features that CART and SVR are given. The arrival time is in seconds.",
+    index=False,
+)
+
 # %% tags=["remove-input"]
 is_same = joblib.hash(clone(list(models.values()))) == joblib.hash(
     clone(list(benchmark_methods(seed).values()))
@@ -157,18 +164,18 @@ page.confirm({"the later chapters take up these same four methods": is_same or t
 #
 # All four methods take the same four tests of the [ladder](../../book/glossary.md#term-Ladder):
 #
-# 1. **The paper's split.** A random 30% of the rows are held out, so the model knows every person.
-# 2. **Later in time.** The last 30% of each person's rows are held out.
-# 3. **New people.** Whole people are held out, in five folds.
+# 1. **Random rows,** a record-wise split. A random 30% of the rows are held out, so the model knows every person.
+# 2. **Later in time,** a temporal split. The last 30% of each person's rows are held out.
+# 3. **New people,** a subject-wise split with no calibration. Whole people are held out, in five folds.
 # 4. **New people, calibrated.** The folds are the same, but each person's estimates are shifted to
-#    be right over their first minute, and scored after it.
+#    be right in their first minute, and scored after it.
 #
 # We draw the random split and the folds twice. Neighbouring rows are much alike, so to save time
 # each model and each baseline learns from 1,000 evenly spaced training rows. The `full`
 # [profile](../../book/glossary.md#term-Profile) uses them all, and
 # [its results stand beside these](../../book/verdicts.md#does-a-longer-run-change-anything).
 
-# %%
+# %% tags=["hide-input"]
 folds, repeats, most_rows = 5, 2, 1000
 if profile == "full":
     repeats, most_rows = 1, None
@@ -176,13 +183,13 @@ elif first == "simulated":  # a smaller run shows the same lesson
     folds, repeats, most_rows = 2, 1, 300
 
 
-def climb(rows, targets, rungs, people=None):
+def climb(rows, targets, tests, people=None):
     ladder = run_ladder(
         rows,
         models,
         FEATURES,
         targets,
-        rungs,
+        tests,
         paper=RandomRows(repeats, test_share=0.3, seed=seed),
         people=people,
         folds=folds,
@@ -196,11 +203,11 @@ def climb(rows, targets, rungs, people=None):
 
 
 # %%
-RUNGS = ["paper", "time", "subject", "calibrated"]
+TESTS = ["paper", "time", "subject", "calibrated"]
 
 predictions, scores, ratios = {}, {}, {}
 for name, rows in tables.items():
-    predictions[name] = climb(rows, ["sbp", "dbp"], RUNGS)
+    predictions[name] = climb(rows, ["sbp", "dbp"], TESTS)
     scores[name] = score_predictions(predictions[name])
     ratios[name] = against_baselines(predictions[name])
 
@@ -211,16 +218,16 @@ for name in datasets:
 
 systolic = scores[first].query("target == 'sbp'")
 caption = f"On {label(first)}: the MAE of SBP in mmHg. The baselines come last."
-page.score_table(systolic, "model", "protocol", caption)
+page.score_table(systolic.replace("paper", "random"), "model", "protocol", caption)
 page.recorded_beside(results, metric="mae", target="sbp", protocol="subject")
 
 mae = systolic.pivot_table("value", "model", "protocol")
 known, new = mae["paper"][list(models)], mae["subject"][list(models)]
 page.found(
-    "When the rows are split at random, the choice of method matters a great deal. ELBP is out by "
-    f"{known['elbp']:.1f} mmHg, and CatBoost by {known['catboost']:.1f}. On new people that lead is "
-    f"gone: all four are out by {new.min():.0f} to {new.max():.0f} mmHg, and guessing everyone's "
-    f"mean is out by {mae['subject']['mean']:.0f}. So ELBP's many features mostly help it with "
+    "When the rows are split at random, the choice of method matters a great deal. ELBP's MAE is "
+    f"{known['elbp']:.1f} mmHg, and CatBoost's is {known['catboost']:.1f}. On new people that lead is "
+    f"gone: all four have {new.min():.0f} to {new.max():.0f} mmHg, and guessing everyone's "
+    f"mean has {mae['subject']['mean']:.0f}. So ELBP's many features mostly help it with "
     "people whom it already knows.",
     known["catboost"] > 2 * known["elbp"] and new.min() > 0.8 * mae["subject"].max(),
 )
@@ -230,8 +237,11 @@ page.found(
 # its test's strongest [baseline](../../book/glossary.md#term-Baseline).
 
 # %% tags=["hide-input"]
-for name, found in ratios.items():
-    fig = plots.ladder(found.assign(metric="ratio"), "ratio", "MAE over the baseline's")
+shown = {name: found.replace("paper", "random") for name, found in ratios.items()}
+for name, found in shown.items():
+    fig = plots.ladder(
+        found.assign(metric="ratio"), "ratio", "MAE divided by the baseline's"
+    )
     for ax in fig.axes:
         ax.axhline(1, color=plots.colour("mean"), linewidth=1)
         ax.set_ylim(0.9 * min(found["ci_low"].min(), 1), 1.1 * found["ci_high"].max())
@@ -240,7 +250,7 @@ for name, found in ratios.items():
     page.figure(fig, f"On {label(name)}. Below the line, a method beats the baseline.")
 caption = "The same ratios as a table, with their 95% intervals."
 lines = ["dataset", "protocol", "target", "baseline"]
-page.score_table(ratios, lines, "model", caption, 2, folded=True)
+page.score_table(shown, lines, "model", caption, 2, folded=True)
 
 # %% tags=["hide-input"]
 every = pd.concat(ratios)
@@ -265,11 +275,11 @@ page.confirm(
 
 # %% [markdown]
 # - **On a random split,** all four methods lose to copying the same person's nearest training row.
-# - **Later in time,** all four lose again on UCI, and none is shown to win on MIMIC-I.
+# - **Later in time,** all four lose again on UCI, and none clearly wins on MIMIC-I.
 # - **On new people,** the best of them has a little less systolic error than the mean in UCI, by a
 #   margin that could be chance. In MIMIC-I, with only a dozen people to learn from, none gains. The
 #   [next chapter](../evidence/evidence.ipynb) pools these results, and explains the difference.
-# - **After a calibration,** none is shown to beat simply holding the first minute's pressure, and
+# - **After a calibration,** none clearly beats simply holding the first minute's pressure, and
 #   most do worse. These models were trained to find a level, and not to follow a change. A
 #   [later page](2_best.ipynb) trains one for that.
 #
@@ -280,7 +290,7 @@ page.confirm(
 
 # %% tags=["hide-input"]
 EDGES = [0, 100, 120, 140, 160, np.inf]
-RANGES = ["below 100", "100-120", "120-140", "140-160", "160 up"]
+RANGES = ["below\n100", "100 to\n120", "120 to\n140", "140 to\n160", "160\nor more"]
 fig, axes = plots.figure(1, len(datasets), height=3.5, sharey=True, squeeze=False)
 biases = {}
 for ax, (name, found) in zip(axes[0], predictions.items(), strict=True):
@@ -302,7 +312,8 @@ too_low = min(-bias.iloc[-1].max() for bias in biases.values())
 page.found(
     "Every method slopes down much as the grey line of the mean does. All four put the lowest "
     f"pressures too high, by {too_high:.0f} mmHg or more, and the highest pressures too low, by "
-    f"{too_low:.0f} or more. They would tell the people most at risk that their pressure is ordinary.",
+    f"{too_low:.0f} or more. They would tell the people most at risk that their pressure is ordinary. "
+    "This is the proportional bias that [boosting showed](../boosting/boosting.ipynb#figure-3-bland-altman-plots).",
     min(too_high, too_low) > 10,
 )
 
@@ -345,11 +356,12 @@ page.found(
 # That is because these recordings last only minutes, and nobody's pressure was moved on purpose. A
 # real validation of a calibrated device does move it, and waits days or months.
 #
-# ## From one cohort to the other
+# ## External validation: from one cohort to the other
 #
-# A model is used in other places than it was trained in. Our two cohorts were recorded years apart,
-# and their monitors delay and scale the PPG differently. So we train on one cohort and test on the
-# other. This needs both of them.
+# A model is used in other places than it was trained in. Our two cohorts were recorded years apart, and their
+# monitors delay and scale the PPG differently. Such a difference is a
+# [distribution shift](../../book/glossary.md#term-Distribution%20shift). To see what it costs, we train on one cohort and
+# test on the other, which is called [external validation](../../book/glossary.md#term-External%20validation).
 
 # %% tags=["hide-input"]
 if datasets == COHORTS:
@@ -403,7 +415,7 @@ for name, rows in tables.items():
 # %% tags=["hide-input"]
 for name, found in control.items():
     results.add_table(found, dataset=name, variant="control")
-page.verdicts(control, "The tree's error in heart rate, over the baseline's.")
+page.verdicts(control, "The tree's error in heart rate, divided by the baseline's.")
 left = page.pick(control[first], protocol="subject").value
 page.found(
     f"The tree has far less error than the baseline. For new people in {label(first)} it removes "
@@ -415,7 +427,7 @@ page.found(
 page.say(
     f"**Our finding.** With rows of {label(first)} split at random, ELBP is far ahead of the other "
     f"three methods, with a systolic error of {known['elbp']:.1f} mmHg. But copying the same "
-    f"person's nearest known value is better still. For new people all four are out by {new.min():.0f} "
+    f"person's nearest known value is better still. For new people all four have errors of {new.min():.0f} "
     f"to {new.max():.0f} mmHg, which is little better than guessing everyone's mean."
 )
 page.confirm({"ELBP is far ahead": known.drop("elbp").min() > 1.5 * known["elbp"]})
@@ -435,7 +447,7 @@ page.confirm({"ELBP is far ahead": known.drop("elbp").min() > 1.5 * known["elbp"
 #
 # <details class="bp-fold"><summary>A device meets the ISO thresholds ten minutes after calibration. What would you want to see beside it?</summary>
 #
-# The same figures for holding the calibration, and how far the pressure really moved.
+# The same numbers for holding the calibration, and how far the pressure really moved.
 #
 # </details>
 #
@@ -445,18 +457,8 @@ page.confirm({"ELBP is far ahead": known.drop("elbp").min() > 1.5 * known["elbp"
 # a bug of ours.
 #
 # </details>
-#
-# ## Departures from the papers
-#
-# | The papers | This page | Why |
-# |---|---|---|
-# | Rows are samples (CART, SVR), beats (boosting) or segments (ELBP) | Segments for all | The same rows must be tested |
-# | CART also takes raw samples of three ECG leads, the PPG and SpO2, and SVR one of the PPG | Arrival time, heart rate and the pulse's height | A segment has no single sample, and `uci` has one lead and no SpO2 |
-# | Train on every row | At most 1,000, except in `full` | To keep the build short |
-# | Each has its own filters | ELBP's | One table serves all |
-# | Each has its own search | CART's whole grid; four settings for SVR, the printed pair among them; two for CatBoost; small ELBP members, searched only in `full` | To keep the build short. Each paper's chapter searches further |
-# | 70/30 or 80/20, which we take to be at random | 70/30 at random | One split for all |
-#
+
+# %% [markdown]
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
@@ -492,6 +494,23 @@ page.found(
     "more rows of the same people say little more about the next person.",
     narrow < honest / 2,
 )
+
+# %% [markdown]
+# ## For the referee
+#
+# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+
+# %% [markdown]
+# ### Departures from the papers
+#
+# | The papers | This page | Why |
+# |---|---|---|
+# | Rows are samples (CART, SVR), beats (boosting) or segments (ELBP) | Segments for all | The same rows must be tested |
+# | CART also takes raw samples of three ECG leads, the PPG and SpO2, and SVR one of the PPG | Arrival time, heart rate and the pulse's height | A segment has no single sample, and `uci` has one lead and no SpO2 |
+# | Train on every row | At most 1,000, except in `full` | To keep the build short |
+# | Each has its own filters | ELBP's | One table serves all |
+# | Each has its own search | CART's whole grid; four settings for SVR, the printed pair among them; two for CatBoost; small ELBP members, searched only in `full` | To keep the build short. Each paper's chapter searches further |
+# | 70/30 or 80/20, which we take to be at random | 70/30 at random | One split for all |
 
 # %% tags=["remove-cell"]
 results.save(results_path)

@@ -16,7 +16,7 @@
 # %% [markdown]
 # # A blend that follows changes
 #
-# A stranger's level of pressure is hard to read from a pulse. Its *changes* may be easier. So we
+# A new person's level of pressure is hard to read from a pulse. Its *changes* may be easier. So we
 # ask less than the papers do: given one minute of true pressure, follow it from there. We build a
 # blend of four models, test it on people it has not seen, and then take it to other hospitals.
 #
@@ -104,11 +104,11 @@ page.dataset_note(
 # The [baseline](../../book/glossary.md#term-Baseline) is $f = 0$, which just holds the calibration.
 # Subtracting $x_0$ removes much of what tells people apart, including the monitor's delay. Sizes go
 # in as logarithms, so that the sensor's gain drops out too. Each change is also offered as an
-# average over the recent past, which is less noisy.
+# average of the recent past, which is less noisy.
 #
 # Physics suggests two forms of $f$ for the [arrival time](../../book/glossary.md#term-PAT) $T$. By
-# Moens and Korteweg, pressure changes with $-\ln(T/T_0)$. By Bramwell and Hill, the gap between SBP
-# and DBP goes with $(T_0/T)^2$. We offer the model both. We also offer the changes in timing and
+# Moens and Korteweg, pressure changes in proportion to $-\ln(T/T_0)$. By Bramwell and Hill, the gap between SBP
+# and DBP, the **pulse pressure**, is proportional to $(T_0/T)^2$. We offer the model both. We also offer the changes in timing and
 # heart rate multiplied by the starting pressure, since they may mean more when it is high.
 
 # %%
@@ -152,6 +152,12 @@ for ax, name in zip(axes[0], datasets, strict=True):
     page.confirm({"a later pulse goes loosely with less pressure": -0.9 < lean < -0.1})
 axes[0, 0].set_ylabel("Change in SBP (mmHg)")
 page.figure(fig, "Changes since the first minute, within 50 ms, coloured by person.")
+shown = tables[first].eval("ms = 1000 * ptt_upstroke_s").head(3)
+WORDS = {"subject": "Person", "elapsed_s": "Time (s)", "sbp_0": "First SBP"}
+WORDS |= {"ms": "Change in arrival (ms)", "hr_bpm": "Change in heart rate"}
+WORDS |= {"sbp": "Change in SBP"}
+caption = "Three rows, with a few of their inputs. The label is the last column."
+page.table(shown[list(WORDS)].rename(columns=WORDS), caption, 1, index=False)
 
 # %% [markdown]
 # When a person's pulse arrives later, their pressure has usually fallen. But the slope differs from
@@ -246,8 +252,7 @@ np.testing.assert_allclose(error(weights), np.abs(library.errors_).mean(), rtol=
 # above, weights included, is done again on each fold's training people. The baseline predicts no
 # change.
 
-# %%
-blend = BlendRegressor(members, cv=3)
+# %% tags=["hide-input"]
 no_change = DummyRegressor(strategy="constant", constant=0)
 folds, repeats = (3, 1) if first == "simulated" else (5, 2)
 
@@ -271,6 +276,8 @@ def follow(rows, model, targets=("sbp",), people=None):
     return found.replace({"model": {"held": "last-calibration"}}), ladder.fitted
 
 
+# %%
+blend = BlendRegressor(members, cv=3)
 runs = {name: follow(tables[name], blend, TARGETS) for name in datasets}
 
 
@@ -300,7 +307,9 @@ for name, (found, fitted) in runs.items():
 # %% tags=["hide-input"]
 columns = ["dataset", "target"]
 page.score_table(scores, "model", columns, "MAE in mmHg, after the first minute.")
-page.score_table(ratios, "model", columns, "MAE over that of the held calibration.", 2)
+page.score_table(
+    ratios, "model", columns, "MAE divided by that of the held calibration.", 2
+)
 page.recorded_beside(results, model="best", variant="main", metric="mae", target="sbp")
 
 sbp = pd.concat(ratios).query("target == 'sbp'").droplevel(1)
@@ -316,8 +325,9 @@ page.found(
 # %% [markdown]
 # ## How sure is it?
 #
-# An estimate is more useful with a range in which the truth probably lies. While it was finding its
-# weights, the blend made errors on training people whom it had held out. A **conformal** interval is
+# An estimate is more useful with a range in which the truth probably lies: a
+# [prediction interval](../../book/glossary.md#term-Prediction%20interval). While it was finding its
+# weights, the blend made errors on training people whom it had held out. **Conformal prediction** makes the interval
 # just wide enough to cover 90% of those errors, with each person counting once.
 #
 # A new person may be harder than anyone we trained on, so we widen the interval as if we had met one
@@ -357,8 +367,10 @@ for ax, (word, person) in zip(axes, shown.items(), strict=True):
     ax.set(title=f"The {word} person: {person}", ylabel="Change in SBP (mmHg)")
 ax.set_xlabel("Time since calibration began (min)")
 plots.legend(fig)
-caption = f"Three people of {label(last)}, ranked by error over the baseline's."
-page.figure(fig, caption + " A gap is a time for which we have no usable signal.")
+caption = f"Three people of {label(last)}, ranked by the ratio of the two errors."
+page.figure(
+    fig, caption + " Most gaps lie between the excerpts that we have of each record."
+)
 page.found(
     "The blend follows some people well, and for others it is worse than holding the calibration. The "
     "90% is an average too, and no promise to any one person. The least covered was inside the "
@@ -371,7 +383,8 @@ page.found(
 #
 # So far the test people were new, but their hospitals and monitors were not. So we add a third
 # cohort, the PhysioNet Challenge of 2015 {cite:p}`clifford2015challenge`, which has other monitors
-# and noisier signals. We fit the blend on two cohorts and test it on the third, three times over.
+# and noisier signals. We fit the blend on two cohorts and test it on the third, and let each be the third in
+# turn. This is an [external validation](../../book/glossary.md#term-External%20validation), by *leave-one-cohort-out*.
 #
 # The [next page](../tracker/tracker.ipynb) builds a far smaller model, the **tracker**, and we give
 # it the same rows and the same folds here. Its form was chosen, and later revised, with all three
@@ -408,7 +421,7 @@ def record(found, variant):
 
 
 def journeys(variant):
-    """This run's figures; or the recorded ones, when a cohort is missing."""
+    """This run's results; or the recorded ones, when a cohort is missing."""
     known = results.table if used == COHORTS else recorded_figures("benchmark")
     known = known[known["profile"] == (profile if used == COHORTS else "standard")]
     return known.query("protocol == 'calibrated' and variant == @variant")
@@ -419,10 +432,12 @@ if used == COHORTS:
     found = each_cohort_out([tables[name] for name in COHORTS])
     record(pd.concat([found, tracker_beside(found)]), "cross-cohort")
 else:
-    page.say("*This test needs all three cohorts, so these are its recorded figures.*")
+    page.say("*This test needs all three cohorts, so these are its recorded results.*")
 
 fair = journeys("cross-cohort")
-caption = "On each held-out cohort: the SBP error over that of the held calibration."
+caption = (
+    "On each held-out cohort: the SBP error divided by that of the held calibration."
+)
 page.score_table(fair, "model", "dataset", caption, 2)
 away = fair.pivot(index="dataset", columns="model", values="value")
 gain = 1 - away["best"]
@@ -442,7 +457,7 @@ page.found(
 # Our first attempt at this test went much worse. We left the sawtooth in, trained the blend on
 # MIMIC-I alone, and found that on UCI it did harm. It was tempting to blame the blend's many inputs.
 # But that attempt differed from the test above in two ways, and neither was the model. To find out
-# which of them mattered, we change one at a time.
+# which of them mattered, we change one at a time. Such an experiment is called an **ablation**.
 
 # %% tags=["hide-input"]
 if used == COHORTS:
@@ -465,7 +480,9 @@ SETTINGS = {
     "Two cohorts, sawtooth removed": "cross-cohort",
 }
 tried = {words: journeys(v).query("model == 'best'") for words, v in SETTINGS.items()}
-caption = "The blend's SBP error over that of the held calibration, by test cohort."
+caption = (
+    "The blend's SBP error divided by that of the held calibration, by test cohort."
+)
 page.score_table(tried, "Trained on", "dataset", caption, 2, key="Trained on")
 worst, more_data, no_saw, both = (
     page.pick(one, dataset="uci").value for one in tried.values()
@@ -481,98 +498,9 @@ page.found(
 # Nearly every UCI record has the sawtooth, and MIMIC-I is free of it. A model that learnt from
 # MIMIC-I trusts the arrival time, and so it reads each tooth as a swing of pressure. Holding out
 # people could never have shown this, because the people of one cohort share their monitors.
-#
-# ## A closer look
-#
-# You may skip this section on a first reading.
-#
-# ### When it matters
-#
-# Just after calibration, holding the old value is nearly right. Does the blend gain more as time
-# goes on?
-
-# %% tags=["hide-input"]
-fig, axes = plots.figure(1, len(datasets), sharey=True, squeeze=False)
-for ax, (name, found) in zip(axes[0], predictions.items(), strict=True):
-    rows = found.query("target == 'sbp'").eval("error = abs(estimate - reference)")
-    sixths = pd.qcut(rows["elapsed_s"], 6, labels=False)
-    curves = rows.pivot_table("error", sixths, "model")
-    minutes = rows["elapsed_s"].groupby(sixths).median() / 60
-    for model, curve in curves.items():
-        ax.plot(minutes, curve, "o-", color=plots.colour(model), label=model)
-    ax.set(title=name, xlabel="Time since calibration began (min)")
-    saved = curves["last-calibration"] - curves["best"]
-    page.confirm({"the blend gains more later on": saved[3:].mean() > saved[0]})
-axes[0, 0].set(ylabel="SBP MAE (mmHg)", ylim=(0, None))
-plots.legend(fig)
-page.figure(fig, "Error against time, in six equal shares of the rows.")
-
-# %% [markdown]
-# It does. The pressure wanders away from its calibration, and the blend follows a part of the way.
-# We can also sort the rows by how far the pressure has moved.
-
-# %% tags=["hide-input"]
-subsets = {}
-for name, found in predictions.items():
-    rows = found.query("target == 'sbp'")
-    has_moved = np.where(rows["reference"].abs() > 10, "moved", "steady")
-    parts = {kind: score_predictions(own) for kind, own in rows.groupby(has_moved)}
-    subsets[name] = pd.concat(part.assign(variant=v) for v, part in parts.items())
-    results.add_table(subsets[name], dataset=name)
-    moved, steady = (
-        p.set_index("model")["value"].diff().iloc[1] for p in parts.values()
-    )
-    page.confirm({"the gain is where pressure moved": moved > 1 and moved > 3 * steady})
-caption = "MAE in mmHg where SBP has moved by over 10 mmHg, and elsewhere."
-page.score_table(subsets, ["dataset", "variant"], "model", caption)
-
-# %% [markdown]
-# The blend gains where pressure has moved. Where it has stayed put, the blend gains little or does
-# harm. But these rows are chosen by the baseline's own error, which favours the blend in one group
-# and the baseline in the other. The fair figure is the one over all rows.
-#
-# ### Without calibration
-#
-# What if there is no first minute? We give the same kind of blend the features themselves, now and
-# averaged over the past. One member always answers the training median, so that the blend can
-# decline to use the signals. To save time it learns from at most 2,500 rows. We revised this blend
-# once after seeing its score on UCI, so that score may flatter it.
-
-# %% tags=["hide-input"]
-ranks = [QuantileTransformer(n_quantiles=100), StandardScaler()]
-guessers = {
-    "median": DummyRegressor(strategy="median"),
-    "robust": make_pipeline(*ranks, HuberRegressor(alpha=100, max_iter=2000)),
-    "svr": make_pipeline(*ranks, SVR(C=3, epsilon=5)),
-    "trees": ExtraTreesRegressor(
-        25, min_samples_leaf=20, max_features=0.33, random_state=seed
-    ),
-}
-guess = {"best": BlendRegressor(guessers, cv=3)}
-draws = {"folds": folds, "repeats": repeats, "seed": seed}
-draws |= {"max_fit_rows": 2500, "n_jobs": -1}
-
-uncalibrated = {}
-for name in datasets:
-    past = smooth_past(segments[name], FEATURES, 60).add_suffix("_slow")
-    rows = segments[name].join(past)
-    run = run_ladder(rows, guess, FEATURES + SLOW, ["sbp"], ["subject"], **draws)
-    both = [score_predictions(run.predictions), compare_models(run.predictions, "mean")]
-    uncalibrated[name] = pd.concat(both)
-    results.add_table(uncalibrated[name].query("model == 'best'"), dataset=name)
-
-# %% tags=["hide-input"]
-caption = "SBP of new people, with no calibration."
-page.score_table(uncalibrated, "dataset", ["metric", "model"], caption, 2)
-blind, _, to_mean = uncalibrated[first]["value"]
-with_minute, held = scores[first].query("target == 'sbp'")["value"]
-page.found(
-    f"Without a calibration, the blend is out by {blind:.0f} mmHg in {label(first)}, which is little "
-    f"better than the mean. One known pressure, with no model at all, brings that down to {held:.1f}.",
-    0.8 < to_mean < 1 and blind > 2 * held,
-)
 
 # %% tags=["summary"]
+with_minute, held = scores[first].query("target == 'sbp'")["value"]
 page.found(
     f"**Our finding.** After a minute of calibration, the blend follows a new person's systolic "
     f"pressure in {label(first)} with a mean error of {with_minute:.1f} mmHg, where holding the "
@@ -584,7 +512,7 @@ page.found(
 # %% [markdown]
 # ## What to take away
 #
-# - Following changes from a calibration is a much easier task than finding a stranger's level.
+# - Following changes from a calibration is a much easier task than finding a new person's level.
 # - Holding the calibration is a strong baseline, above all in the first minutes.
 # - An interval that covers 90% on average can still fail one person much more often.
 # - Held-out people show that a model works in the same place. It takes a held-out cohort to show
@@ -647,6 +575,105 @@ page.found(
     f"It should be about 1, since those inputs say nothing about the person. It is {ratio:.2f}. "
     "Anything clearly below 1 would have meant a leak in our test.",
     0.97 < ratio < 1.1,
+)
+
+# %% [markdown]
+# ## For the referee
+#
+# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+
+# %% [markdown]
+# ### When it matters
+#
+# Just after calibration, holding the old value is nearly right. Does the blend gain more as time
+# goes on?
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(1, len(datasets), sharey=True, squeeze=False)
+saved_of = {}
+for ax, (name, found) in zip(axes[0], predictions.items(), strict=True):
+    rows = found.query("target == 'sbp'").eval("error = abs(estimate - reference)")
+    sixths = pd.qcut(rows["elapsed_s"], 6, labels=False)
+    curves = rows.pivot_table("error", sixths, "model")
+    minutes = rows["elapsed_s"].groupby(sixths).median() / 60
+    for model, curve in curves.items():
+        ax.plot(minutes, curve, "o-", color=plots.colour(model), label=model)
+    ax.set(title=name, xlabel="Time since calibration began (min)")
+    saved = curves["last-calibration"] - curves["best"]
+    saved_of[name] = saved
+axes[0, 0].set(ylabel="SBP MAE (mmHg)", ylim=(0, None))
+plots.legend(fig)
+page.figure(fig, "Error against time, in six equal shares of the rows.")
+steady, uneven = saved_of[first], saved_of[last]
+page.found(
+    f"In {label(first)} it does: the gap grows from {steady.iloc[0]:.1f} to {steady.iloc[-1]:.1f} mmHg. The "
+    "pressure wanders away from its calibration, and the blend follows a part of the way. In "
+    f"{label(last)} the gap goes up and down, and has no such trend.",
+    steady.iloc[-1] > 2 * steady.iloc[0] and not uneven.is_monotonic_increasing,
+)
+
+# %% [markdown]
+# We can also sort the rows by how far the pressure has moved.
+
+# %% tags=["hide-input"]
+subsets = {}
+for name, found in predictions.items():
+    rows = found.query("target == 'sbp'")
+    has_moved = np.where(rows["reference"].abs() > 10, "moved", "steady")
+    parts = {kind: score_predictions(own) for kind, own in rows.groupby(has_moved)}
+    subsets[name] = pd.concat(part.assign(variant=v) for v, part in parts.items())
+    results.add_table(subsets[name], dataset=name)
+    moved, steady = (
+        p.set_index("model")["value"].diff().iloc[1] for p in parts.values()
+    )
+    page.confirm({"the gain is where pressure moved": moved > 1 and moved > 3 * steady})
+caption = "MAE in mmHg where SBP has moved by more than 10 mmHg, and elsewhere."
+page.score_table(subsets, ["dataset", "variant"], "model", caption)
+
+# %% [markdown]
+# The blend gains where pressure has moved. Where it has stayed put, the blend gains little or does
+# harm. But these rows are chosen by the baseline's own error, which favours the blend in one group
+# and the baseline in the other. The fair score is the one on all rows.
+#
+# ### Without calibration
+#
+# What if there is no first minute? We stack other members in the same way, on the features themselves and
+# on their recent averages. One member always answers the training median, so that this calibration-free
+# ensemble can decline to use the signals. To save time it learns from at most 2,500 rows. We revised it
+# once after seeing its score on UCI, so that score may flatter it.
+
+# %% tags=["hide-input"]
+ranks = [QuantileTransformer(n_quantiles=100), StandardScaler()]
+guessers = {
+    "median": DummyRegressor(strategy="median"),
+    "robust": make_pipeline(*ranks, HuberRegressor(alpha=100, max_iter=2000)),
+    "svr": make_pipeline(*ranks, SVR(C=3, epsilon=5)),
+    "trees": ExtraTreesRegressor(
+        25, min_samples_leaf=20, max_features=0.33, random_state=seed
+    ),
+}
+guess = {"best": BlendRegressor(guessers, cv=3)}
+draws = {"folds": folds, "repeats": repeats, "seed": seed}
+draws |= {"max_fit_rows": 2500, "n_jobs": -1}
+
+uncalibrated = {}
+for name in datasets:
+    past = smooth_past(segments[name], FEATURES, 60).add_suffix("_slow")
+    rows = segments[name].join(past)
+    run = run_ladder(rows, guess, FEATURES + SLOW, ["sbp"], ["subject"], **draws)
+    both = [score_predictions(run.predictions), compare_models(run.predictions, "mean")]
+    uncalibrated[name] = pd.concat(both)
+    results.add_table(uncalibrated[name].query("model == 'best'"), dataset=name)
+
+# %% tags=["hide-input"]
+caption = "SBP of new people, with no calibration."
+shown = {name: one.replace("best", "Ensemble") for name, one in uncalibrated.items()}
+page.score_table(shown, "dataset", ["metric", "model"], caption, 2)
+blind, _, to_mean = uncalibrated[first]["value"]
+page.found(
+    f"Without a calibration, the ensemble's MAE is {blind:.0f} mmHg in {label(first)}, which is little "
+    f"better than the mean. One known pressure, with no model at all, brings that down to {held:.1f}.",
+    0.8 < to_mean < 1 and blind > 2 * held,
 )
 
 # %% tags=["remove-cell"]

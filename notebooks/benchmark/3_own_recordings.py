@@ -134,6 +134,11 @@ ax.axvline(at_s, color="k", linestyle="--", label="The reading's time on the she
 ax.set(xlabel="Time (s)", ylabel="PPG (a.u.)")
 plots.legend(fig)
 page.figure(fig, "The first person's PPG around their first reading.")
+page.table(
+    readings[["subject", "ptt_upstroke_s", "hr_bpm", "height", "sbp", "dbp"]].head(3),
+    "Three rows of the new table, with three of its 28 features.",
+    index=False,
+)
 page.found(
     f"All {len(sheet.readings)} readings on the sheet have a row of features.",
     len(readings) == len(sheet.readings),
@@ -146,9 +151,9 @@ page.found(
 # [squeeze](../../book/manual/features.md#the-cuffs-squeeze), and uses the minute before it. To check
 # the beats in one of your files, run `bplib beats FILE --plot beats.png`.
 #
-# ## Do the features give a stranger's pressure?
+# ## Do the features give a new person's pressure?
 #
-# The audit takes a random forest up the [ladder](../../book/glossary.md#term-Ladder), as this book
+# The audit puts a random forest through the tests of the [ladder](../../book/glossary.md#term-Ladder), as this book
 # does with each paper. It works on any table with a column for the person.
 
 # %%
@@ -156,11 +161,11 @@ columns = ["--target", "sbp", "--subject", "subject", "--time", "time_s"]
 audited = bplib("audit", "readings.csv", *columns)
 
 # %% tags=["hide-input"]
-page.confirm({"new people are not shown": "new people it is not shown" in audited})
+page.confirm({"new people are inconclusive": "new people it is not shown" in audited})
 
 # %% [markdown]
-# For a new person, the forest is not shown to beat a [baseline](../../book/glossary.md#term-Baseline)
-# that uses no signal. That does not prove the features useless. Ten people are too few to tell.
+# For a new person, the forest's comparison with a [baseline](../../book/glossary.md#term-Baseline)
+# that uses no signal is inconclusive. That does not prove the features useless. Ten people are too few to tell.
 #
 # ## Following each person from their first reading
 #
@@ -244,7 +249,7 @@ page.confirm({"the standards are not met": "not met for change" in graded})
 # %% tags=["summary"]
 by_clock = mae.get("time-course", mae.max())
 page.found(
-    f"In this study the tracker is out by {mae['tracker']:.0f} mmHg, which beats holding each "
+    f"In this study the tracker's mean absolute error is {mae['tracker']:.0f} mmHg, which beats holding each "
     f"person's first reading ({mae['last-calibration']:.0f} mmHg). But everyone exercises at the "
     f"same time, so a clock that uses no signal does better still, at {by_clock:.0f} mmHg.",
     by_clock < mae["tracker"] < 0.9 * mae["last-calibration"],
@@ -295,7 +300,7 @@ found = audit(readings, target="sbp", subject="subject", time="time_s", estimato
 page.say(found.verdict)
 
 # %% tags=["solution", "hide-input"]
-page.confirm({"ridge is not shown": "new people it is not shown" in found.verdict})
+page.confirm({"ridge is inconclusive": "new people it is not shown" in found.verdict})
 
 # %% [markdown] tags=["solution"]
 # The answer for new people is the same. With so few people, a change of model does not settle it.

@@ -230,11 +230,16 @@ page.say(
     f"paper has 4,624 from 90. The median PAT is {1000 * table['pat_s'].median():.0f} ms, which "
     "includes any delay in the monitor."
 )
+page.table(
+    table[["subject", "pat_s", *TARGETS]].head(3),
+    "Three rows, one for each beat. The models are given the arrival time alone.",
+    index=False,
+)
 
 # %% [markdown]
 # ### Five regressors
 #
-# [Boosting](../../book/glossary.md#term-Boosting) starts with a poor model, and mends it a little
+# [Gradient boosting](../../book/glossary.md#term-Boosting) starts with a poor model, and improves it a little
 # at a time. Each round fits a small [tree](../../book/glossary.md#term-CART) $h_m$ to what the
 # model $F_{m-1}$ still gets wrong, and adds a part of it:
 #
@@ -289,7 +294,7 @@ page.figure(fig, "Boosting, round by round. The grey lines are the residuals.")
 # | [Random forest](../../book/glossary.md#term-Random%20forest) | No rounds: the mean of many trees, each grown on its own resample of the beats |
 # | [SVR](../../book/glossary.md#term-SVR) | No trees: a [smooth curve in a tube](../svr/1_reproduction.ipynb#the-method) |
 #
-# Each model's settings come from a **random search**. It tries a few settings at random, and keeps
+# Each model's hyperparameters come from a **random search**. It tries a few settings at random, and keeps
 # the one with the least error in [cross-validation](../../book/glossary.md#term-Cross-validation)
 # on the training beats.
 
@@ -321,14 +326,14 @@ searches = {name: RandomizedSearchCV(*one, **effort) for name, one in spaces.ite
 # ## The headline
 #
 # The paper trains on 70% of its data and tests on the other 30%. It does not say how they were
-# dealt. **We assume that beats were split at random,** and call that the paper's split. We search
+# chosen. **We assume a record-wise split, with beats drawn at random,** and call that the paper's split. We search
 # for settings on the training beats of the first draw, and then fit and test them on every draw.
 # The score is the mean absolute error, [MAE](../../book/glossary.md#term-MAE).
 
 
-# %%
+# %% tags=["hide-input"]
 @cached
-def climb(tables, models, rungs, targets):
+def climb(tables, models, tests, targets):
     """Test the models on each draw's table of beats, and pool the predictions."""
     predictions = []
     for draw, beats in enumerate(tables):
@@ -339,7 +344,7 @@ def climb(tables, models, rungs, targets):
             models,
             features=["pat_s"],
             targets=targets,
-            protocols=rungs,
+            protocols=tests,
             paper=split,
             people=each_person_out(beats) if is_small else None,
             seed=split.seed,
@@ -423,7 +428,7 @@ page.table(
 )
 sbp = mae["sbp"]
 page.found(
-    f"CatBoost is out by {sbp['catboost']:.1f} mmHg for SBP, well above the printed "
+    f"CatBoost has an MAE of {sbp['catboost']:.1f} mmHg for SBP, well above the printed "
     f"{printed['catboost', 'mae', 'sbp']}. The five methods lie close together, as they do in the "
     f"paper. All do better than guessing everyone's mean ({sbp['mean']:.1f} mmHg). But these are "
     f"people whom the model has met, and guessing each one's own mean gives {sbp['own-mean']:.1f}.",
@@ -510,14 +515,42 @@ page.found(
 )
 
 # %% [markdown]
+# ### Figure 3: Bland-Altman plots
+#
+# A [Bland-Altman plot](../../book/glossary.md#term-Bland-Altman%20plot) shows each error against the
+# level of pressure. Each point is a test beat. The solid line is the mean error, or **bias**. The dashed
+# lines lie 1.96 standard deviations either side, and are the [limits of
+# agreement](../../book/glossary.md#term-Limits%20of%20agreement).
+
+# %% tags=["hide-input"]
+fig, axes = plots.figure(2, 3, height=5.2, sharex="col", sharey="col")
+for row, name in zip(axes, BOOSTERS, strict=True):
+    for ax, target in zip(row, TARGETS, strict=True):
+        pair = tested[name, target]["reference"], tested[name, target]["estimate"]
+        plots.bland_altman(ax, *pair, name)
+        inside = metrics.bland_altman(*pair).inside_pct
+        ax.set_title(f"{label(name)}, {target.upper()}\n{inside:.1f}% inside")
+        ax.set(xlabel="", ylabel="")
+fig.supxlabel("Mean of estimate and reference (mmHg)", fontsize="medium")
+fig.supylabel("Estimate − reference (mmHg)", fontsize="medium")
+page.figure(fig, "Figure 3: Bland-Altman plots of XGBoost and CatBoost.")
+spreads = [rows["estimate"].std() / rows["reference"].std() for rows in tested.values()]
+page.confirm({"every cloud slopes downwards": max(spreads) < 0.8})
+
+# %% [markdown]
+# Every cloud slopes downwards. The models stay near the average: they overestimate low pressures and
+# underestimate high ones. This is called **proportional bias**.
+
+# %% [markdown]
 # ## The ladder
 #
 # A random split puts beats from the same minute of the same person on both sides. So we take
-# CatBoost, the paper's best, up the [ladder](../../book/glossary.md#term-Ladder), on both cohorts.
+# CatBoost, the paper's best, through the stricter tests of the
+# [ladder](../../book/glossary.md#term-Ladder), on both cohorts.
 #
 # - **Later in time:** train on the first 70% of everyone's minute, and test on the rest.
-# - **New people:** train on four fifths of the people, and test on the others, five times over.
-#   MIMIC-I is so small that we hold out one person at a time.
+# - **New people,** a subject-wise split: train on four fifths of the people, and test on the others, five times.
+#   MIMIC-I is so small that we use leave-one-subject-out.
 #
 # The settings that we searched for have seen these test people. So here we use fixed ones, from
 # the middle of the search's ranges. A straight line comes along for comparison.
@@ -526,7 +559,7 @@ page.found(
 untuned = clone(catboost).set_params(n_estimators=50, depth=4, learning_rate=0.12)
 models = {"catboost": untuned, "linear": LinearRegression()}
 stricter = {
-    name: climb(draws[name], models, rungs=["time", "subject"], targets=PRESSURES)
+    name: climb(draws[name], models, tests=["time", "subject"], targets=PRESSURES)
     for name in datasets
 }
 
@@ -547,10 +580,10 @@ for name in datasets:
 shown = ladders[dataset].query("model in @models or model in @BASELINES")
 page.figure(
     plots.ladder(shown, targets=PRESSURES),
-    f"Mean absolute error on each rung of the ladder, on {label(dataset)}.",
+    f"Mean absolute error in each test, on {label(dataset)}.",
 )
 page.verdicts(
-    ratios, "CatBoost's mean absolute error over that of the strongest baseline."
+    ratios, "CatBoost's mean absolute error divided by that of the strongest baseline."
 )
 page.recorded_beside(
     results, metric="mae", target="sbp", model=["catboost", *BASELINES]
@@ -560,55 +593,33 @@ page.recorded_beside(
 NEW = {"protocol": "subject", "target": "sbp"}
 known = pd.concat(ratios).query("protocol != 'subject'")
 new = {name: page.pick(ratios[name], **NEW) for name in datasets}
-figures = ladders[dataset].set_index(["protocol", "model", "target", "metric"])["value"]
-strangers = figures.sort_index()["subject"]
-error = strangers.xs(("sbp", "mae"), level=["target", "metric"])
+values = ladders[dataset].set_index(["protocol", "model", "target", "metric"])["value"]
+on_new = values.sort_index()["subject"]
+error = on_new.xs(("sbp", "mae"), level=["target", "metric"])
 is_unproven = new[dataset].value < 0.97 and finding(new[dataset]) == "unclear"
 page.found(
     f"For people whom it has met, CatBoost has at least {int(known['value'].min())} times the error "
-    f"of a baseline that uses no signal. For strangers on {label(dataset)}, it is out by "
-    f"{error['catboost']:.1f} mmHg for SBP, and everyone's mean by {error['mean']:.1f}. "
-    "That may be a small gain, but [the book's rule](../../book/verdicts.md) does not show one. "
+    f"of a baseline that uses no signal. For new people on {label(dataset)}, its MAE is "
+    f"{error['catboost']:.1f} mmHg for SBP, and that of everyone's mean is {error['mean']:.1f}. That may be a "
+    "small gain, but it [depends on the draw](#one-draw-could-have-misled-us), and the verdict is inconclusive. "
     f"The straight line gives {error['linear']:.1f}.",
     {*map(finding, known.itertuples())} == {"worse"} and is_unproven,
 )
 if len(datasets) > 1:
     page.found(
-        f"On MIMIC-I, with so few people to learn from, it does harm: its error on strangers "
+        f"On MIMIC-I, with so few people to learn from, it does harm: its error on new people "
         f"is {new['mimic1'].value - 1:.0%} above that of the mean.",
         finding(new["mimic1"]) == "worse",
     )
 
 # %% tags=["hide-input"]
-r, their_r = strangers["catboost"].xs("r", level="metric"), printed["catboost"]["r"]
+r, their_r = on_new["catboost"].xs("r", level="metric"), printed["catboost"]["r"]
 page.found(
-    f"**The paper's result for SBP needs no leak.** Its correlation is {their_r['sbp']}, and we get "
-    f"{r['sbp']:.2f} on strangers, so it could have found much the same with whole people held out. "
+    f"**The paper's result for SBP needs no data leakage.** Its correlation is {their_r['sbp']}, and we get "
+    f"{r['sbp']:.2f} on new people, so it could have found much the same with whole people held out. "
     f"For DBP it has {their_r['dbp']}, which is more than we get under either split.",
     abs(r["sbp"] - their_r["sbp"]) < 0.1
-    and max(r["dbp"], figures["paper", "catboost", "dbp", "r"]) < their_r["dbp"],
-)
-
-# %% [markdown]
-# ### One draw could have misled us
-
-# %% tags=["hide-input"]
-each_draw = {}
-for name in datasets:
-    rows = stricter[name].query("protocol == 'subject' and target == 'sbp'")
-    for draw, own in rows.query("model != 'linear'").groupby("repeat"):
-        alone = against_baselines(own)
-        results.add_table(alone, dataset=name, variant=f"draw-{draw + 1}")
-        each_draw[name, f"Draw {draw + 1}"] = alone["value"].item()
-each_draw = pd.Series(each_draw).unstack(sort=False)
-page.table(
-    each_draw, "CatBoost's SBP error on new people over that of the mean, by draw."
-)
-least, most = each_draw.loc[dataset].agg(["min", "max"])
-page.found(
-    f"On {label(dataset)} the ratio runs from {least:.2f}, which looks like a real gain, to "
-    f"{most:.2f}, which is next to none. A study that makes one draw could report either.",
-    least < 0.9 and most > 0.94,
+    and max(r["dbp"], values["paper", "catboost", "dbp", "r"]) < their_r["dbp"],
 )
 
 # %% [markdown]
@@ -635,56 +646,13 @@ page.confirm({"the curve falls across the crowd": shorter > longer + 10})
 # suggests. But people with the same arrival time differ widely, and no curve can tell them apart.
 # Where only one or two people have a given arrival time, the curve jumps to their pressure. Those
 # jumps help with other beats of the same people, and mislead for anyone else.
-#
-# ### Without the sawtooth
-#
-# The monitors of MIMIC-II add a [sawtooth](../signals/signals.ipynb#the-monitors-sawtooth) to the
-# arrival time, which the paper leaves in. Is that what holds the method back? A minute is too short
-# to show the saw, so we find it in each whole record and subtract it from that record's minute.
-
-
-# %% tags=["hide-input"]
-@cached
-def sawtooth_of(records):
-    beats = map(preprocessing.beat_table, page.progress(records, "Whole records"))
-    return [preprocessing.find_sawtooth(one["time_s"], one["pat_s"]) for one in beats]
-
-
-records = {record.name: record for draw in drawn[dataset] for record, _ in draw}
-saws = dict(zip(records, sawtooth_of(list(records.values())), strict=True))
-corrected = [beats.copy() for beats in draws[dataset]]
-for beats in corrected:
-    for subject, own in beats.groupby("subject"):
-        if saw := saws[subject]:
-            beats.loc[own.index, "pat_s"] -= saw.at(own["start_s"] + own["time_s"])
-
-# %% tags=["hide-input"]
-if any(saws.values()):
-    searched = {"catboost": chosen[dataset, "sbp"]["catboost"]}
-    again = [
-        climb(corrected, searched, ["paper"], ["sbp"]),
-        climb(corrected, {"catboost": untuned}, ["subject"], ["sbp"]),
-    ]
-    without = score_predictions(pd.concat(again)).query("model == 'catboost'")
-    results.add_table(without, variant="no-sawtooth")
-    names = ["protocol", "model", "target", "metric"]
-    measured = without[names].merge(ladders[dataset])
-    both = {"As measured": measured, "Corrected": without}
-    page.score_table(both, "protocol", "dataset", "CatBoost's MAE for SBP, in mmHg.")
-    page.found(
-        "The correction changes both errors by less than 1 mmHg, so the sawtooth is not the "
-        "trouble. It is small beside the differences between people.",
-        np.allclose(measured["value"], without["value"], atol=1),
-    )
-else:
-    page.say("No record here has a sawtooth, so there is nothing to take out.")
 
 # %% tags=["summary"]
 elsewhere = ", and on MIMIC-I it does worse than that guess" * (len(datasets) > 1)
 page.found(
-    f"CatBoost is out by **{sbp['catboost']:.1f} mmHg** for systolic pressure, where the paper has "
+    f"CatBoost has a mean absolute error of **{sbp['catboost']:.1f} mmHg** for systolic pressure, where the paper has "
     f"{printed['catboost', 'mae', 'sbp']}, because our patients' pressures vary more. In both "
-    f"studies the arrival time explains little. For a stranger on {label(dataset)} it may do "
+    f"studies the arrival time explains little. For a new person on {label(dataset)} it may do "
     f"slightly better than guessing everyone's mean, though we cannot show it{elsewhere}.",
     our_sd["sbp"] > implied_sd["sbp"]
     and our_left["sbp"] > 0.75
@@ -698,10 +666,8 @@ page.found(
 # - Boosting adds small trees, each aimed at what the others get wrong.
 # - With one input there is only one curve to find, so the choice of method matters little.
 # - An error in mmHg says as much about the cohort as about the model. Divide it by a baseline's.
-# - One arrival time says little about a stranger's pressure. At best it takes about a tenth off the
+# - One arrival time says little about a new person's pressure. At best it takes about a tenth off the
 #   error of guessing the mean, which leaves it far from what the standards ask.
-#
-# ### The paper's claims
 
 # %% tags=["hide-input"]
 older = mae.loc[["adaboost", "svr", "forest"], "sbp"].idxmin()
@@ -710,7 +676,7 @@ lead = compare_models(rivals, older).iloc[0]
 bhs, other_bhs = (grades.loc[name, "BHS, ours"] for name in ("catboost", "xgboost"))
 aami = grades.loc["catboost", "Criterion 1"]
 page.confirm(
-    {"the gain on strangers is about a tenth": 0.85 < new[dataset].value < 0.95}
+    {"the gain on new people is about a tenth": 0.85 < new[dataset].value < 0.95}
 )
 claims = {
     "CatBoost's MAE is 10.07 mmHg for SBP and 5.02 for DBP": (
@@ -762,14 +728,153 @@ page.claims(dataset, claims)
 #
 # <details class="bp-fold"><summary>A device always reads 5.5 mmHg too high. Which thresholds does it meet?</summary>
 #
-# None. No error is within 5, so its BHS grade is D. Its SD is zero, but its mean error is over 5, so
+# None. No error is within 5, so its BHS grade is D. Its SD is zero, but its mean error is more than 5, so
 # it fails AAMI. Its MAE would earn a B from IEEE 1708, but that mean error makes it a D.
 #
 # </details>
 
 # %% [markdown]
-# ## The paper's other tables, which you may skip
+# ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# Take the paper's five levels literally, and remove their slowest and fastest bands: about 0 to 2 Hz,
+# and 31 to 62 Hz. How many of the first draw's beats are lost?
+
+# %% tags=["solution"]
+literal = pd.concat(beats_of(minute, levels=5, drop_details=[1]) for minute in minutes)
+before, after = table["subject"].value_counts(), literal["subject"].value_counts()
+kept = after.div(before, fill_value=0)  # the share of each record's beats
+
+# %% tags=["solution", "hide-input"]
+page.found(
+    f"Only {1 - len(literal) / len(table):.0%} of the beats are lost, though {(kept < 0.5).sum()} "
+    f"of the {len(kept)} records lose more than half of theirs. The band from 0 to 2 Hz holds the heart "
+    "rate itself, but the steep upstroke is faster and mostly survives.",
+    0.9 < len(literal) / len(table) < 1,
+)
+
+# %% [markdown] tags=["exercise"]
+# Do the paper's filters move the feature? Find the beats again in the raw minutes, and compare the
+# two arrival times of each beat.
+
+# %% tags=["solution"]
+plain = pd.concat(preprocessing.beat_table(m).assign(subject=m.name) for m in minutes)
+both = pd.merge_asof(
+    table.sort_values("time_s"),
+    plain.sort_values("time_s"),
+    on="time_s",
+    by="subject",
+    direction="nearest",
+    tolerance=0.1,
+    suffixes=("", "_raw"),
+)
+shift_ms = 1000 * (both["pat_s"] - both["pat_s_raw"]).dropna()
+
+# %% tags=["solution", "hide-input"]
+page.found(
+    f"Hardly at all: nine beats in ten move by less than {shift_ms.abs().quantile(0.9):.1f} ms. "
+    f"The SD of arrival time in the cohort is {1000 * table['pat_s'].std():.0f} ms.",
+    shift_ms.abs().quantile(0.9) < 5,
+)
+
+# %% [markdown] tags=["exercise"]
+# Give every person a random "arrival time" of their own, which has nothing to do with their
+# pressure, plus a millisecond of noise on each beat. How does XGBoost do under the paper's split, and on
+# new people?
+
+# %% tags=["solution"]
+rng = np.random.default_rng(seed)
+person = pd.factorize(table["subject"])[0]
+badge = rng.uniform(0.2, 0.7, person.max() + 1)[person]
+fake = table.assign(pat_s=badge + rng.normal(0, 0.001, len(table)))
+booster = {"xgboost": XGBRegressor(n_jobs=1)}
+fooled = climb([fake], booster, tests=["paper", "subject"], targets=["sbp"])
+
+# %% tags=["solution", "hide-input"]
+errors = score_predictions(fooled).pivot_table("value", "protocol", "model")
+page.table(
+    errors[["xgboost", "mean"]], "SBP MAE in mmHg from a meaningless feature.", 1
+)
+met, unmet = errors["xgboost"] / errors["mean"]
+page.found(
+    "Under a random split the meaningless feature does even better than the real arrival time, "
+    "because it says who is who. On new people it is of no use.",
+    met < sbp["xgboost"] / sbp["mean"] and unmet > 0.95,
+)
+
+# %% [markdown]
+# ## For the referee
 #
+# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+
+# %% [markdown]
+# ### One draw could have misled us
+
+# %% tags=["hide-input"]
+each_draw = {}
+for name in datasets:
+    rows = stricter[name].query("protocol == 'subject' and target == 'sbp'")
+    for draw, own in rows.query("model != 'linear'").groupby("repeat"):
+        alone = against_baselines(own)
+        results.add_table(alone, dataset=name, variant=f"draw-{draw + 1}")
+        each_draw[name, f"Draw {draw + 1}"] = alone["value"].item()
+each_draw = pd.Series(each_draw).unstack(sort=False)
+page.table(
+    each_draw,
+    "CatBoost's SBP error on new people divided by that of the mean, by draw.",
+)
+least, most = each_draw.loc[dataset].agg(["min", "max"])
+page.found(
+    f"On {label(dataset)} the ratio runs from {least:.2f}, which looks like a real gain, to "
+    f"{most:.2f}, which is next to none. A study that makes one draw could report either.",
+    least < 0.9 and most > 0.94,
+)
+
+# %% [markdown]
+# ### Without the sawtooth
+#
+# The monitors of MIMIC-II add a [sawtooth](../signals/signals.ipynb#the-sawtooth-artefact) to the
+# arrival time, which the paper leaves in. Is that what holds the method back? A minute is too short
+# to show the saw, so we find it in each whole record and subtract it from that record's minute.
+
+
+# %% tags=["hide-input"]
+@cached
+def sawtooth_of(records):
+    beats = map(preprocessing.beat_table, page.progress(records, "Whole records"))
+    return [preprocessing.find_sawtooth(one["time_s"], one["pat_s"]) for one in beats]
+
+
+records = {record.name: record for draw in drawn[dataset] for record, _ in draw}
+saws = dict(zip(records, sawtooth_of(list(records.values())), strict=True))
+corrected = [beats.copy() for beats in draws[dataset]]
+for beats in corrected:
+    for subject, own in beats.groupby("subject"):
+        if saw := saws[subject]:
+            beats.loc[own.index, "pat_s"] -= saw.at(own["start_s"] + own["time_s"])
+
+# %% tags=["hide-input"]
+if any(saws.values()):
+    searched = {"catboost": chosen[dataset, "sbp"]["catboost"]}
+    again = [
+        climb(corrected, searched, ["paper"], ["sbp"]),
+        climb(corrected, {"catboost": untuned}, ["subject"], ["sbp"]),
+    ]
+    without = score_predictions(pd.concat(again)).query("model == 'catboost'")
+    results.add_table(without, variant="no-sawtooth")
+    names = ["protocol", "model", "target", "metric"]
+    measured = without[names].merge(ladders[dataset])
+    both = {"As measured": measured, "Corrected": without}
+    page.score_table(both, "protocol", "dataset", "CatBoost's MAE for SBP, in mmHg.")
+    page.found(
+        "The correction changes both errors by less than 1 mmHg, so the sawtooth is not the "
+        "trouble. It is small beside the differences between people.",
+        np.allclose(measured["value"], without["value"], atol=1),
+    )
+else:
+    page.say("No record here has a sawtooth, so there is nothing to take out.")
+
+# %% [markdown]
 # ### Tables I and II: errors
 
 # %% tags=["hide-input"]
@@ -810,33 +915,10 @@ page.table(
     earlier.loc[["adaboost", "svr", "forest", "xgboost"]],
     "Table I: MAE in mmHg of earlier studies, as the paper prints them, and ours. "
     "Each study used other people, so the rows do not rank the methods.",
-    folded=True,
 )
 
 # %% [markdown]
-# ### Figure 3: Bland-Altman plots
-#
-# A [Bland-Altman plot](../../book/glossary.md#term-Bland-Altman%20plot) shows each error against the
-# level of pressure. Each point is a test beat. The solid line is the mean error, and the dashed lines lie 1.96
-# standard deviations either side.
-
-# %% tags=["hide-input"]
-fig, axes = plots.figure(2, 3, height=5.2, sharex="col", sharey="col")
-for row, name in zip(axes, BOOSTERS, strict=True):
-    for ax, target in zip(row, TARGETS, strict=True):
-        pair = tested[name, target]["reference"], tested[name, target]["estimate"]
-        plots.bland_altman(ax, *pair, name)
-        inside = metrics.bland_altman(*pair).inside_pct
-        ax.set_title(f"{label(name)}, {target.upper()}: {inside:.1f}% inside")
-page.figure(fig, "Figure 3: Bland-Altman plots of XGBoost and CatBoost.")
-spreads = [rows["estimate"].std() / rows["reference"].std() for rows in tested.values()]
-page.confirm({"every cloud slopes downwards": max(spreads) < 0.8})
-
-# %% [markdown]
-# Every cloud slopes downwards. That is the mark of a model that stays near the average: it
-# overestimates low pressures and underestimates high ones.
-#
-# ## Departures from the paper
+# ### Departures from the paper
 #
 # | The paper | This chapter | Why |
 # |---|---|---|
@@ -845,79 +927,11 @@ page.confirm({"every cloud slopes downwards": max(spreads) < 0.8})
 # | The PPG filter starts at 1.5 Hz | The same | Kept, though it lies above most heart rates. The second exercise measures its effect |
 # | No peak detector or pairing rule is given | Our own, pairing by the rhythm, and leaving out pulses unlike their neighbours | MIMIC-II monitors delay the PPG, at times by more than a beat |
 # | MAP is not defined | (SBP + 2 DBP) / 3 | The paper extracts only the systolic and diastolic points |
-# | Search ranges and budget are not given | Our ranges, and 4 candidates, tried on 2,000 beats. The stricter rungs have no search | To keep the build short. With one feature the settings matter little |
+# | Search ranges and budget are not given | Our ranges, and 4 candidates, tried on 2,000 beats. The stricter tests have no search | To keep the build short. With one feature the settings matter little |
 # | How the 70/30 split is drawn is not said | Beats at random | Nothing is said of keeping people apart, and Figure 3 gives N = 90, every record |
 # | Tables I and II differ for AdaBoost (DBP, MAP) and SVR (MAP) | Both are shown; we compare with Table II | Only Table II has all five models |
 # | The conclusion says that the results accord with AAMI and BHS | A verdict for each pressure | By the paper's own results, SBP meets neither |
 # | No baseline | Everyone's mean, own mean and nearest in time | An error means little without one |
-#
-# ## Exercises
-
-# %% [markdown] tags=["exercise"]
-# Take the paper's five levels literally, and remove their slowest and fastest bands: about 0 to 2 Hz,
-# and 31 to 62 Hz. How many of the first draw's beats are lost?
-
-# %% tags=["solution"]
-literal = pd.concat(beats_of(minute, levels=5, drop_details=[1]) for minute in minutes)
-before, after = table["subject"].value_counts(), literal["subject"].value_counts()
-kept = after.div(before, fill_value=0)  # the share of each record's beats
-
-# %% tags=["solution", "hide-input"]
-page.found(
-    f"Only {1 - len(literal) / len(table):.0%} of the beats are lost, though {(kept < 0.5).sum()} "
-    f"of the {len(kept)} records lose over half of theirs. The band from 0 to 2 Hz holds the heart "
-    "rate itself, but the steep upstroke is faster and mostly survives.",
-    0.9 < len(literal) / len(table) < 1,
-)
-
-# %% [markdown] tags=["exercise"]
-# Do the paper's filters move the feature? Find the beats again in the raw minutes, and compare the
-# two arrival times of each beat.
-
-# %% tags=["solution"]
-plain = pd.concat(preprocessing.beat_table(m).assign(subject=m.name) for m in minutes)
-both = pd.merge_asof(
-    table.sort_values("time_s"),
-    plain.sort_values("time_s"),
-    on="time_s",
-    by="subject",
-    direction="nearest",
-    tolerance=0.1,
-    suffixes=("", "_raw"),
-)
-shift_ms = 1000 * (both["pat_s"] - both["pat_s_raw"]).dropna()
-
-# %% tags=["solution", "hide-input"]
-page.found(
-    f"Hardly at all: nine beats in ten move by less than {shift_ms.abs().quantile(0.9):.1f} ms. "
-    f"The SD of arrival time over the cohort is {1000 * table['pat_s'].std():.0f} ms.",
-    shift_ms.abs().quantile(0.9) < 5,
-)
-
-# %% [markdown] tags=["exercise"]
-# Give every person a random "arrival time" of their own, which has nothing to do with their
-# pressure, plus a millisecond of noise on each beat. How does XGBoost do under the paper's split, and on
-# new people?
-
-# %% tags=["solution"]
-rng = np.random.default_rng(seed)
-person = pd.factorize(table["subject"])[0]
-badge = rng.uniform(0.2, 0.7, person.max() + 1)[person]
-fake = table.assign(pat_s=badge + rng.normal(0, 0.001, len(table)))
-booster = {"xgboost": XGBRegressor(n_jobs=1)}
-fooled = climb([fake], booster, rungs=["paper", "subject"], targets=["sbp"])
-
-# %% tags=["solution", "hide-input"]
-errors = score_predictions(fooled).pivot_table("value", "protocol", "model")
-page.table(
-    errors[["xgboost", "mean"]], "SBP MAE in mmHg from a meaningless feature.", 1
-)
-met, unmet = errors["xgboost"] / errors["mean"]
-page.found(
-    "Under a random split the meaningless feature does even better than the real arrival time, "
-    "because it says who is who. On new people it is of no use.",
-    met < sbp["xgboost"] / sbp["mean"] and unmet > 0.95,
-)
 
 # %% tags=["remove-cell"]
 results.save(results_path)

@@ -20,8 +20,8 @@
 # {cite:t}`zhang2018cart` give a regression tree the [ECG](../../book/glossary.md#term-ECG), the
 # [PPG](../../book/glossary.md#term-PPG) and a few numbers derived from them. They report that it
 # comes within 5 mmHg of a cuff more than 90% of the time, trains in a fraction of a second, and
-# beats four other models. This page repeats their experiments. The [next](2_ladder.ipynb) asks what
-# the tree has learnt.
+# beats four other models. This page repeats their experiments. The [next](../splits/splits.ipynb) asks
+# what that test really shows.
 #
 # **You will learn** how a model is trained and tested, how a tree chooses its questions, and how
 # cross-validation tunes its size.
@@ -69,7 +69,7 @@ from bplib.metrics import metric
 from bplib.models.cart import CartRegressor
 from bplib.models.cart_search import CartSearch
 from bplib.publishing import page
-from bplib.studies.cuff_channels import correlation_ptt, lag_correlation
+from bplib.studies.cuff_channels import cart_inputs, correlation_ptt, lag_correlation
 from bplib.studies.cuff_study import load_study, read_study
 from bplib.studies.cuff_windows import narrow_windows
 
@@ -83,16 +83,7 @@ else:
     dataset = choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
     study = load_study(dataset, data_dir)
 results = Results("cart", dataset, profile)
-
-
-def inputs(table):
-    """The paper's seven inputs, as far as everyone has them."""
-    complete = table.dropna(axis=1).columns
-    leads = ["aVR", "aVL", "aVF"] if "aVF" in complete else ["ECG"]
-    return [name for name in [*leads, "PPG", "SpO2", "PTT", "HR"] if name in complete]
-
-
-FEATURES, TARGETS = inputs(study), ["sbp", "dbp"]
+FEATURES, TARGETS = cart_inputs(study), ["sbp", "dbp"]
 page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 
 # %% [markdown]
@@ -164,10 +155,10 @@ page.found(
 # %% [markdown]
 # ### Five groups of rows
 #
-# A model learns from examples. Each is a row of inputs with a **label**, the answer to be learnt. Here
-# the label is a reading's SBP or DBP. The paper's Group 1 has just the row that matches each reading in
-# time. To get more examples, Groups 2 to 5 take a **window** of $2N$ rows around that moment, and give
-# them all the reading's label.
+# A model learns from examples. Each is a row of inputs, or [features](../../book/glossary.md#term-Feature),
+# with a **label**: the answer to be learnt, also called the *target*. Here the label is a reading's SBP or
+# DBP. The paper's Group 1 has just the row that matches each reading in time. To get more examples, Groups
+# 2 to 5 take a **window** of $2N$ rows around that moment, and give them all the reading's label.
 #
 # Each group is then split at random. The model learns from 80% of the rows, the **training set**. It is
 # scored on the other 20%, the **test set**, whose labels it has not seen.
@@ -186,6 +177,15 @@ def split(rows):
 
 train, test = split(groups[2])
 print(f"Group 2 has {len(train):,} rows to train on, and {len(test):,} to test on.")
+
+# %% tags=["hide-input"]
+page.table(
+    groups[2].iloc[7:13][["subject", *FEATURES, "sbp"]].astype({"sbp": int}),
+    "Six rows of Group 2: the last three of one reading, and the first three of the next. "
+    "The tree is given every column between the person and the label.",
+    3,
+    index=False,
+)
 
 # %% [markdown]
 # ### The tree
@@ -270,17 +270,19 @@ page.figure(fig, "Figure 1: a tree for SBP, stopped at depth 3. Yes goes left.")
 #
 # ### The search
 #
-# How large should the tree be? A small one is too coarse. A large one may follow the accidents of its
-# training rows, which is called **overfitting**. We may not use the test set to choose, so the paper uses
-# [cross-validation](../../book/glossary.md#term-Cross-validation). The training rows are cut into five
-# **folds**, and each fold is predicted by a tree grown on the other four. A fold's score is
+# Settings such as these, which are chosen before training, are called
+# [hyperparameters](../../book/glossary.md#term-Hyperparameter). How large should the tree be? A small one is too
+# coarse. A large one may follow the accidents of its training rows, which is called **overfitting**. We may
+# not use the test set to choose, so the paper uses [cross-validation](../../book/glossary.md#term-Cross-validation).
+# The training rows are cut into five **folds**, and each fold is predicted by a tree grown on the other
+# four. A fold's score is
 # [R²](../../book/glossary.md#term-R%C2%B2), the share of the variance that the estimates $\hat y_i$
 # explain, which is 1 if they are perfect (Eq. 10):
 #
 # $$R^2 = 1 - \frac{\sum_i (y_i - \hat y_i)^2}{\sum_i (y_i - \bar y)^2}.$$
 #
 # Algorithm 2 runs each of $\alpha$, $\beta$ and $\gamma$ from 1 to 50, and keeps the best of the 125,000
-# combinations. That is quicker than it sounds. Since $\alpha$ and $\gamma$ only stop a tree early, we
+# combinations. This is a **grid search**, and it is quicker than it sounds. Since $\alpha$ and $\gamma$ only stop a tree early, we
 # grow one whole tree for each $\beta$ and each fold, and get the others by cutting those back.
 #
 # Then comes the test. The paper's **accuracy** is the share of estimates within 5 mmHg of the reading.
@@ -391,7 +393,7 @@ page.found(
 
 # %% tags=["hide-input"]
 def record(scored, psi, variants):
-    """Keep these scores in the results table, with the paper's figures beside them."""
+    """Keep these scores in the results table, with the paper's beside them."""
     printed = dict(other_printed)
     for target, five in psi.items():
         printed |= {("within_5", target, "cart", g): five[g - 1] for g in groups}
@@ -414,8 +416,43 @@ page.recorded_beside(results, protocol="paper", variant="main", metric="within_5
 # - Cross-validation chooses a model's settings without touching the test set.
 # - Tested as the paper tests it, the tree is as accurate as the paper says, and far ahead of its rivals.
 # - Its score leaps when each reading gives ten rows in place of one, though those rows hold almost
-#   nothing new. The [next page](2_ladder.ipynb) finds out why, and lists our departures from the paper.
-#
+#   nothing new. The [next page](../splits/splits.ipynb) finds out why.
+
+# %% tags=["hide-input"]
+rmse = values["rmse"]["sbp", "cart"]
+tested = runs[2].predictions.query("model == 'cart' and target == 'sbp'")
+is_near = (tested["estimate"] - tested["reference"]).abs() <= 5
+by_split = 100 * is_near.groupby(tested["repeat"]).mean()
+answers = {
+    "With windows, more than 90% of SBP and DBP estimates are within 5 mmHg": (
+        f"{cart_2['sbp']:.1f}% and {cart_2['dbp']:.1f}% in Group 2",
+        cart_2.min() > 90,
+    ),
+    "CART is more accurate than the four other models": (
+        f"The best of them has {best_rival['sbp']:.0f}% and {best_rival['dbp']:.0f}% in Group 2",
+        (cart_2 > best_rival).all(),
+    ),
+    "With one row a reading CART does poorly: a root mean square error of 13.64 mmHg": (
+        f"{rmse[1]:.1f} mmHg for SBP in Group 1, against {rmse[2]:.1f} in Group 2",
+        rmse[1] > 2 * rmse[2],
+    ),
+    "Accuracy varies by under 5% between random splits": (
+        f"From {by_split.min():.1f}% to {by_split.max():.1f}% in {len(by_split)} splits, for SBP",
+        np.ptp(by_split) < 5,
+    ),
+}
+page.claims(dataset, answers)
+
+# %% tags=["summary"]
+page.found(
+    "The paper's result reproduces. With rows split at random, as in the paper, the tree puts "
+    f"**{cart_2['sbp']:.0f}%** of its estimates of systolic pressure (SBP) within 5 mmHg, where the "
+    "paper printed 94%. But that needs ten rows from each cuff reading: with one, the share is only "
+    f"**{share['sbp', 'cart', 1]:.0f}%**.",
+    cart_2["sbp"] > 90 and share["sbp", "cart", 1] < 65,
+)
+
+# %% [markdown]
 # ## Check yourself
 #
 # <details class="bp-fold"><summary>A tree has a leaf for every training row. What is its training error, and what does that tell you?</summary>
@@ -432,10 +469,53 @@ page.recorded_beside(results, protocol="paper", variant="main", metric="within_5
 # </details>
 
 # %% [markdown]
-# ## The paper's other tables and figures
+# ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# See overfitting happen. On Group 1, grow trees for SBP of depth 2, 6 and 50. Compare each one's accuracy on
+# its own training rows with that on the test rows.
+
+# %% tags=["solution"]
+known, held = split(groups[1])
+by_depth = {}
+for alpha in (2, 6, 50):
+    tree = CartRegressor(alpha).fit(known[FEATURES], known["sbp"])
+    errors = [tree.predict(rows[FEATURES]) - rows["sbp"] for rows in (known, held)]
+    by_depth[alpha] = [100 * np.mean(abs(error) <= 5) for error in errors]
+
+# %% tags=["solution", "hide-input"]
+by_depth = pd.DataFrame(by_depth, ["Training rows", "Test rows"]).add_prefix("Depth ")
+page.table(by_depth, "SBP within 5 mmHg (%).", 0)
+on_known, on_held = by_depth["Depth 50"]
+page.found(
+    "The deepest tree is nearly perfect on the rows that it has seen, and far from it on the others. "
+    "That gap is overfitting.",
+    on_known > 95 and on_held < 75,
+)
+
+# %% [markdown] tags=["exercise"]
+# PTT and HR hardly change within a reading, while the ECG and the PPG do. Take PTT and HR away from the tree
+# of Group 2. What is left of its accuracy?
+
+# %% tags=["solution"]
+fast = [name for name in FEATURES if name not in ("PTT", "HR")]
+tree = CartRegressor(alpha=50).fit(train[fast], train["sbp"])
+left = np.mean(abs(tree.predict(test[fast]) - test["sbp"]) <= 5)
+
+# %% tags=["solution", "hide-input"]
+page.found(
+    f"Only {left:.0%} of its estimates are still within 5 mmHg. The high score needs the inputs that "
+    "stay still.",
+    left < 0.6,
+)
+
+# %% [markdown]
+# ## For the referee
 #
-# A student may skip the rest of this page, and [go on to the next](2_ladder.ipynb). It completes the
-# reproduction.
+# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+
+# %% [markdown]
+# ### The four rivals
 #
 # The paper gives no settings for the four rivals. We turn their inputs and labels into
 # [z-scores](../../book/glossary.md#term-z-score), and otherwise keep scikit-learn's defaults. To save
@@ -570,8 +650,8 @@ page.found(
 # ### Tables 2 and 3: deviation rate and run time
 #
 # The **deviation rate** is $\bar e^{\,2} \big/ \overline{e^2}$ (Eq. 14). It is 0 if a model's errors
-# cancel on average, and 1 if every estimate is out by the same amount. Ours are all near 0, as is usual
-# for a fitted model. The paper's figures for its network reach 41.35, which this formula cannot give.
+# cancel on average, and 1 if every estimate has the same error. Ours are all near 0, as is usual
+# for a fitted model. The paper's values for its network reach 41.35, which this formula cannot give.
 # They seem to measure something else, and so cannot be compared with ours.
 #
 # The run times agree on what matters: one tree takes a fraction of a second, even on the largest group.
@@ -617,7 +697,7 @@ def seconds(runs, name, features):
 
 
 def beside(ours, printed, digits):
-    """Five of our figures, each followed by the paper's in brackets."""
+    """Five of our values, each followed by the paper's in brackets."""
     texts = [f"{ours[group]:.{digits}f}" if group in ours else "–" for group in groups]
     return [f"{text} ({theirs:g})" for text, theirs in zip(texts, printed, strict=True)]
 
@@ -659,7 +739,9 @@ if dataset != "own":
 fig, axes = plots.figure(1, len(sources), height=2.8, sharex=True, squeeze=False)
 top_two = {}
 for ax, (title, (rows, source, variant)) in zip(axes[0], sources.items(), strict=True):
-    pearson = rows[inputs(rows) + TARGETS].corr()[TARGETS].drop(TARGETS).abs().dropna()
+    pearson = (
+        rows[cart_inputs(rows) + TARGETS].corr()[TARGETS].drop(TARGETS).abs().dropna()
+    )
     pearson.sort_values("sbp").plot.barh(ax=ax, color=list(map(plots.colour, TARGETS)))
     ax.set(title=title, xlabel="|Pearson's r|")
     top_two[title] = sorted(pearson["sbp"].nlargest(2).index)
@@ -717,28 +799,13 @@ caption = "Table 4: PTT and HR against all the inputs: ours (printed)."
 page.table(by_group(table_4).sort_index(), caption, folded=True)
 
 # %% [markdown]
-# ### The paper's claims
+# ### The paper's other claims
 #
-# These are all made, and answered, under the paper's own split.
+# [Our departures from the paper](2_ladder.ipynb#departures-from-the-paper) are listed with its stricter tests.
 
 # %% tags=["hide-input"]
-rmse, svm = values["rmse"]["sbp", "cart"], share.loc[:, "svr", :].unstack().iloc[:, -1]
-tested = runs[2].predictions.query("model == 'cart' and target == 'sbp'")
-is_near = (tested["estimate"] - tested["reference"]).abs() <= 5
-by_split = 100 * is_near.groupby(tested["repeat"]).mean()
+svm = share.loc[:, "svr", :].unstack().iloc[:, -1]
 answers = {
-    "With windows, over 90% of SBP and DBP estimates are within 5 mmHg": (
-        f"{cart_2['sbp']:.1f}% and {cart_2['dbp']:.1f}% in Group 2",
-        cart_2.min() > 90,
-    ),
-    "CART is more accurate than the four other models": (
-        f"The best of them has {best_rival['sbp']:.0f}% and {best_rival['dbp']:.0f}% in Group 2",
-        (cart_2 > best_rival).all(),
-    ),
-    "With one row a reading CART does poorly: an RMSE of 13.64 mmHg": (
-        f"{rmse[1]:.1f} mmHg for SBP in Group 1, against {rmse[2]:.1f} in Group 2",
-        rmse[1] > 2 * rmse[2],
-    ),
     "With the most data the support vector machine reaches 79.87% and 84.37%": (
         f"{svm['sbp']:.0f}% and {svm['dbp']:.0f}% in Group {svm.name}, with default settings. "
         "The paper gives none, and the next chapter's settings score far higher",
@@ -756,24 +823,11 @@ answers = {
         f"{pair['sbp']:.1f}% and {pair['dbp']:.1f}% in Group 2",
         pair.min() > 90,
     ),
-    "Accuracy varies by under 5% between random splits": (
-        f"From {by_split.min():.1f}% to {by_split.max():.1f}% over {len(by_split)} splits, for SBP",
-        np.ptp(by_split) < 5,
-    ),
 }
 page.claims(dataset, answers)
 
-# %% tags=["summary"]
-page.found(
-    "The paper's result reproduces. With rows split at random, as in the paper, the tree puts "
-    f"**{cart_2['sbp']:.0f}%** of its estimates of systolic pressure (SBP) within 5 mmHg, where the "
-    "paper printed 94%. But that needs ten rows from each cuff reading: with one, the share is only "
-    f"**{share['sbp', 'cart', 1]:.0f}%**.",
-    cart_2["sbp"] > 90 and share["sbp", "cart", 1] < 65,
-)
-
 # %% [markdown]
-# ## Your own table
+# ### Your own table
 #
 # To run these pages and the SVR chapter on your own study, or on the authors', name its table as
 # `study_file` in the notebook's first code cell. It has a row for each sample, and may be in [any table

@@ -138,7 +138,7 @@ page.figure(fig, f"Two of the {len(rows):,} rows, which come from {people} peopl
 # together would be one linear filter.
 #
 # We stack four such layers. Each output of the last one sees 1.4 s of both signals, which is enough to
-# time a pulse against its heartbeat. We average those outputs over time, and a last linear layer turns
+# time a pulse against its heartbeat. We average those outputs across time, and a last linear layer turns
 # the averages into pressures.
 
 # %%
@@ -250,7 +250,7 @@ class CnnRegressor(RegressorMixin, BaseEstimator):
 cnn = {"cnn": CnnRegressor(epochs, random_state=seed)}
 
 # %% [markdown]
-# ## Up the ladder
+# ## The ladder
 #
 # These are the benchmark's four tests, with its folds of people. The network learns both pressures at
 # once, from every training row that it does not keep for validation. We chose its layers and its step size
@@ -277,12 +277,10 @@ ratios = against_baselines(ladder.predictions)
 # %% tags=["hide-input"]
 results.add_table(scores)
 results.add_verdicts(ratios)
-fig = plots.ladder(scores)
-for ax in fig.axes:
-    ax.set_xticks(ax.get_xticks(), ["random\nrows", *ax.get_xticklabels()[1:]])
+fig = plots.ladder(scores.replace("paper", "random"))
 page.figure(fig, "The network and its baselines on each test, with 95% intervals.")
 page.verdicts(
-    ratios.replace({"paper": "Random rows"}),
+    ratios.replace("paper", "random"),
     "The network's MAE divided by that of the strongest baseline.",
 )
 page.recorded_beside(results, metric="mae", target="sbp", variant="main")
@@ -298,7 +296,7 @@ page.found(
 )
 page.found(
     f"On new people the error is {mae['subject', 'cnn']:.1f} mmHg, and the mean's is "
-    f"{mae['subject', 'mean']:.1f}: the network is not shown to beat the guess. After a calibration it "
+    f"{mae['subject', 'mean']:.1f}: the comparison is inconclusive. After a calibration it "
     f"gives {mae['calibrated', 'cnn']:.1f}, and is no better than holding the calibration, which gives "
     f"{mae['calibrated', 'last-calibration']:.1f}.",
     "better" not in (verdict["subject"], verdict["calibrated"])
@@ -362,7 +360,7 @@ page.found(
 # %% [markdown]
 # ## Into another cohort
 #
-# A test on a cohort that played no part in training is called **external validation**. We train once on
+# For an [external validation](../../book/glossary.md#term-External%20validation), we train once on
 # all of UCI, and test on MIMIC-I and on the Challenge, which have other monitors.
 
 # %%
@@ -385,7 +383,7 @@ if others:
         away, "Trained on UCI: the network's MAE divided by that of UCI's mean."
     )
     page.found(
-        "In neither cohort is the network shown to beat the guess.",
+        "In neither cohort does the network clearly beat the guess.",
         "better" not in set(pd.concat(away).apply(finding, axis=1)),
     )
 else:

@@ -17,7 +17,7 @@
 # %% [markdown]
 # # ELBP: 28 features
 #
-# The [ELBP](../../book/glossary.md#term-ELBP) paper describes every few seconds of
+# ELBP stands for *ensemble learning blood-pressure prediction*. Its paper describes every few seconds of
 # [ECG](../../book/glossary.md#term-ECG) and [PPG](../../book/glossary.md#term-PPG) by 28 numbers,
 # or [features](../../book/glossary.md#term-Feature). It picks the most informative of them, and
 # combines five models that learn from those. It reports mean absolute errors of 4 to 5 mmHg for
@@ -25,8 +25,8 @@
 # intensive-care patients. This page makes the features, the [next](2_selection.ipynb) selects among
 # them, and the [third](3_ensemble.ipynb) tests the models.
 #
-# **You will learn** how a wave becomes a row of numbers, which stretches have to be thrown away,
-# and how much those numbers reveal about whose wave it is.
+# **You will learn** *feature extraction*, by which a wave becomes a row of numbers; which stretches have
+# to be thrown away; and how much those numbers reveal about whose wave it is.
 #
 # *The paper is [a preprint](../../book/bibliography.md). Our copy has no title or authors, its
 # formulas are damaged, and it breaks off at Table 5.*
@@ -57,7 +57,6 @@ from scipy import signal, stats
 
 from bplib import data, plots
 from bplib.evaluation import Results
-from bplib.features.interquartile import interquartile_mean
 from bplib.features.points import pulse_points
 from bplib.features.segments import FEATURES, REJECTIONS, feature_table, segment_report
 from bplib.labels import label
@@ -99,8 +98,8 @@ columns = ["Records in the paper", "Records here", "Hours here"]
 cohorts = pd.DataFrame(lines, ["lead-III", "lead-II", "main"], columns)
 page.table(cohorts, "Table 1: the cohorts.", 1)
 page.found(
-    "The two sets do not add up to our main cohort, because record 284 is in both and "
-    "record 041 is in neither.",
+    "Record 284 is in both sets, and record 041 is in neither. So the hours of the two sets do not add "
+    "up to those of our main cohort.",
     iii & ii == {"284"} and set(people) - iii - ii == {"041"},
 )
 
@@ -133,7 +132,8 @@ page.found(
 # in any signal is dropped from all three, and short gaps are bridged. After filtering, a segment
 # also goes if it has too few clean beats, or if its PPG has the wrong *skewness*. Skewness measures
 # how lopsided a set of values is. A train of pulses has narrow peaks and wide troughs, which makes
-# its skewness positive, so a clearly negative value is a sign of trouble.
+# its skewness positive, so a clearly negative value is a sign of trouble. A number that is used in this
+# way is a [signal quality index](../../book/glossary.md#term-Signal%20quality%20index).
 
 # %% tags=["hide-input"]
 counts = pd.crosstab(report["subject"], report["rejected"].replace("", "kept"))
@@ -231,7 +231,7 @@ page.confirm({"the pulses keep their shape": likeness > 0.8})
 detrend = partial(feature_table, segment_s=segment_s, detrend_abp=True)
 after = pd.concat(map(detrend, people.values()), ignore_index=True)
 shift = after[["sbp", "dbp"]] - table[["sbp", "dbp"]]
-speeds = ["up to 70", "70 to 90", "over 90"]
+speeds = ["up to 70", "70 to 90", "above 90"]
 rate = pd.cut(table["hr_bpm"], [0, 70, 90, np.inf], labels=speeds)
 by_rate = shift.groupby(rate.rename("Heart rate (bpm)"), observed=True).mean()
 page.table(by_rate, "Mean change in the labels, in mmHg.")
@@ -248,7 +248,7 @@ page.found(
 # %% [markdown]
 # ### Five points on each pulse
 #
-# The points are the foot $a$, the systolic peak $b$, the
+# The fiducial points are the foot $a$, the systolic peak $b$, the
 # [dicrotic notch](../../book/glossary.md#term-Dicrotic%20notch) $c$, the dicrotic peak $d$ and the
 # next foot $e$. A peak that comes much too soon after another is not counted as a beat. Where a
 # pulse has no notch, $c$ and $d$ fall on $e$.
@@ -286,10 +286,8 @@ page.found(
 # %% [markdown]
 # ### The features
 #
-# Nine features are times, such as the delays from the R peak to the pulse. Fifteen describe the
-# pulse's shape: heights, areas, skewness, and how its second derivative crosses two levels. Two
-# are ratios of spectral power, and two mix time with shape. The
-# [manual](../../book/manual/features.md) defines each one.
+# Nearly every feature is a time, a height or an area between those points. Here they are on one pulse. The
+# filter has moved the wave's mean to about zero, so the foot has a negative height, $f$.
 
 # %% tags=["hide-input"]
 for row in typical:  # the clearest notch in a lead whose R peaks point up
@@ -306,7 +304,7 @@ bend = data.Channel(signal.savgol_filter(ppg.values, 11, 2, deriv=2, delta=1 / F
 contour = 0.3 * bend.values[pulse.a : pulse.e].max()
 
 # %% tags=["hide-input"]
-fig, axes = plots.figure(3, height=5.4, sharex=True, height_ratios=[2, 3, 2])
+fig, axes = plots.figure(3, height=7, sharex=True, height_ratios=[2, 4, 2])
 top, middle, bottom = axes
 for ax, wave, role in zip(axes, [ecg, ppg, bend], ["ecg", "ppg", "raw"], strict=True):
     plots.trace(ax, wave, r_s - 0.1, at["e"] + 0.15, color=plots.colour(role))
@@ -320,9 +318,33 @@ plots.mark(middle, ppg, list(at.values()))
 for point, time_s in at.items():
     spot = time_s, np.interp(time_s, ppg.time_s, ppg.values)
     middle.annotate(point, spot, (-9, 5), textcoords="offset points")
-middle.axvspan(at["a"], at["b"], alpha=0.15, linewidth=0, label="The rise")
-middle.vlines(at["b"], 0, ppg.values[pulse.b], color="k", label="height")
-middle.margins(y=0.12)
+wave, time_s = (one[pulse.a : pulse.e + 1] for one in (ppg.values, ppg.time_s))
+is_systole = time_s <= pulse.c / FS
+middle.fill_between(time_s, wave, wave.min(), alpha=0.1, color="C2", label="area")
+middle.fill_between(
+    time_s,
+    wave,
+    wave.min(),
+    is_systole,
+    fc="none",
+    ec="C2",
+    lw=0,
+    hatch="//",
+    label="Its part in systole",
+)
+middle.axhline(0, color="grey", linewidth=0.6)
+foot, peak, step = wave[0], ppg.values[pulse.b], 0.13 * np.ptp(wave)
+spans = {  # the two ends of an arrow
+    " $H$": [(at["b"], 0), (at["b"], peak)],
+    " $f$": [(at["a"] - 0.07, foot), (at["a"] - 0.07, 0)],
+    "Rise time": [(at["a"], foot - 1.2 * step), (at["b"], foot - 1.2 * step)],
+    "Pulse length, $T$": [(at["a"], foot - 2.4 * step), (at["e"], foot - 2.4 * step)],
+}
+for words, ends in spans.items():
+    middle.annotate("", *ends, arrowprops={"arrowstyle": "<->", "color": "k"})
+    side = "left" if words.startswith(" ") else "center"
+    middle.text(*np.mean(ends, axis=0), words, ha=side, va="bottom")
+middle.set_ylim(foot - 3 * step, peak + step)
 bottom.axhline(0, color="k", ls=":", label="Changes of bend: times this is crossed")
 bottom.axhline(contour, color="C3", ls="--", label="Time bending up: time above this")
 bottom.set_xlabel("Time (s)")
@@ -334,33 +356,112 @@ page.figure(fig, f"Figure 9: points and features on a beat of record {row.subjec
 # steepest point of the upstroke, which the paper calls $k$, and to the peak $b$. The lowest panel is
 # the PPG's second derivative, which says how sharply the wave bends.
 #
-# A segment has about a dozen beats, and one odd beat should not spoil it. So the paper finds the
-# *interquartile range*, which holds the middle half of the values. It drops any value that lies more
-# than 1.5 such ranges outside it, and averages the rest. Here is that rule on six made-up heart
-# rates, checked against the library.
+# ### Five features by hand
+#
+# Write $x$ for the filtered PPG. Three features need only the points: the pulse's length $T = e - a$, its
+# height $H = x(b)$, and the share of it that is spent rising, $(b - a) / T$. Two more use the whole rise,
+# $H - f$:
+#
+# $$\text{rise slope} = \frac{H - f}{b - a}, \qquad K = \frac{\bar x - f}{H - f}.$$
+#
+# Here $\bar x$ is the pulse's mean. So $K$ says how *full* the pulse is: it is 0.5 for a triangle, and less
+# for a narrow spike. We measure every pulse of the segment that the picture came from.
 
 # %%
-beats = np.array([71, 72, 74, 73, 72, 140.0])
+x = ppg.values  # the segment lasts from 20 s to 20 s + segment_s
 
-lower, upper = np.percentile(beats, [25, 75])
-reach = 1.5 * (upper - lower)
-kept = beats[(beats >= lower - reach) & (beats <= upper + reach)]
 
-one_segment = np.zeros(6, dtype=int)
-library = interquartile_mean(beats[:, None], one_segment, 1)
-np.testing.assert_allclose(kept.mean(), library)
-print(f"The plain mean is {beats.mean():.1f}, and the filtered one {kept.mean():.1f}.")
+def measure(a, b, e):  # sample numbers
+    T, H, f = (e - a) / FS, x[b], x[a]
+    rise_s = (b - a) / FS
+    return {
+        "period_s": T,
+        "height": H,
+        "up_share": rise_s / T,
+        "rise_slope": (H - f) / rise_s,
+        "k_value": (x[a:e].mean() - f) / (H - f),
+    }
+
+
+pulses = pulse_points(x, FS, segment_s).query("trusted")
+pulses = pulses[(pulses["a"] >= 20 * FS) & (pulses["e"] < (20 + segment_s) * FS)]
+each_pulse = pd.DataFrame(map(measure, pulses["a"], pulses["b"], pulses["e"]))
+
+# %% [markdown]
+# One odd beat should not spoil a segment. So the paper finds the **interquartile range**, which holds the middle
+# half of the values. It drops any **outlier** that lies more than 1.5 such ranges outside it, and averages the
+# rest. The result should be this segment's row in the library's table.
+
+
+# %%
+def mean_without_outliers(values):
+    lower, upper = np.percentile(values, [25, 75])
+    reach = 1.5 * (upper - lower)
+    return values[values.between(lower - reach, upper + reach)].mean()
+
+
+by_hand = each_pulse.apply(mean_without_outliers)
+from_library = table.loc[row.Index, by_hand.index].astype(float)
+
+# %% tags=["hide-input"]
+both = {"One pulse": measure(pulse.a, pulse.b, pulse.e)}
+both |= {f"All {len(pulses)}, by hand": by_hand, "The library": from_library}
+page.table(pd.DataFrame(both), "Five features of that segment.", 3)
+page.found(
+    "The last two columns agree.", np.allclose(by_hand, from_library, rtol=0.001)
+)
+
+# %% [markdown]
+# ### All 28 features
+#
+# A dash means a pure number, with no unit. A feature in arbitrary units (a.u.) changes with the sensor's gain.
+# The [manual](../../book/manual/features.md#definitions) has each formula, and the paper's name for it.
+#
+# | Feature | What it measures | Unit |
+# |---|---|---|
+# | Arrival of foot | Time from the R peak to $a$ | s |
+# | Arrival of upstroke | Time from the R peak to $k$: the usual PAT | s |
+# | Arrival of peak | Time from the R peak to $b$ | s |
+# | Pulse length | $T$, the time from one foot to the next | s |
+# | Rise share | The part of $T$ before the peak | – |
+# | Fall share | The part of $T$ after the peak | – |
+# | Systole share | The part of $T$ before the notch | – |
+# | Second-peak timing | The part of $T$ before the dicrotic peak | – |
+# | Heart rate | From the time between R peaks | beats/min |
+# | Pulse height | $H$, the height of the peak | a.u. |
+# | Foot height | $f$, divided by $H$ | – |
+# | Notch height | The height at $c$, divided by $H$ | – |
+# | Second-peak height | The height at $d$, divided by $H$ | – |
+# | PPG mean | The pulse's mean height | a.u. |
+# | Fullness (K) | How far the mean lies from foot to peak | – |
+# | Rise slope | The mean speed of the rise | a.u./s |
+# | Pulse area | The area above the pulse's lowest point | a.u. × s |
+# | Systole area share | The part of that area before the notch | – |
+# | Late area share | The part of it after the dicrotic peak | – |
+# | Changes of bend | How often the second derivative crosses zero | a count |
+# | Time bending up | How long it is above 30% of its maximum | s |
+# | Skewness | How narrow the peak is, against the trough | – |
+# | PPG minimum | The segment's lowest value | a.u. |
+# | PPG maximum | The segment's highest value | a.u. |
+# | ECG power ratio | Power below 40 Hz, divided by power above: how clean the ECG is | – |
+# | PPG power ratio | Power of the slowest swings, divided by that at the rate of breathing | – |
+# | Womersley number | A mixture of $f$, $H$ and the heart rate | arbitrary |
+# | Output a beat | $H$, enlarged when the rise is long: a guess at the stroke volume | a.u. |
+#
+# In physics, the Womersley number says how much a flow in a tube is ruled by its pulsing, and how little by
+# friction. It needs the tube's radius, which a PPG cannot give. As we read the paper's damaged formula, it puts
+# $f$ in the radius's place. So this feature is negative, and shares little but its name with the real one.
 
 # %% [markdown]
 # ## What do the features describe?
 #
 # We saw that pressure differs mostly between people. We can ask the same of each feature: how much
-# of its variance lies between people, and how much within them? A feature near 100% is almost
+# of its variance is **between-subject**, and how much **within-subject**? A feature near 100% is almost
 # constant for one person, so it mainly tells us who they are.
 
 # %% tags=["hide-input"]
 features, personal = table[list(FEATURES)], between.drop("sbp").sort_values()
-fig, ax = plots.figure(height=5)
+fig, ax = plots.figure(height=5.4)
 ax.barh(personal.index, 100 * personal, color=plots.colour("ppg"))
 ax.set(xlabel="Variance that lies between people (%)", xlim=(0, 100))
 ax.margins(y=0.01)
@@ -374,7 +475,7 @@ page.found(
 # %% tags=["hide-input"]
 quartiles = features.describe().loc[["25%", "50%", "75%"]].T
 quartiles = quartiles.map(lambda v: f"{v:z,.0f}" if abs(v) >= 100 else f"{v:z.3g}")
-page.table(quartiles, "The quartiles of each feature over all segments.", folded=True)
+page.table(quartiles, "The quartiles of each feature in all segments.", folded=True)
 for name, value in features.median().items():
     record(value, target=name, metric="median")
 page.recorded_beside(results, metric=["kept_pct", "rows", "detrending_shift"])
@@ -394,7 +495,7 @@ page.found(
 #   point.
 # - Filtering the reference pressure changes the labels, so measure its effect before you use it.
 # - Most of these features differ far more between people than within one, and so does the pressure.
-#   A model can link the two without learning anything that holds for a stranger.
+#   A model can link the two without learning anything that holds for a new person.
 #
 # ## Check yourself
 #
@@ -413,22 +514,6 @@ page.found(
 # </details>
 
 # %% [markdown]
-# ## Departures from the paper
-#
-# | The paper | This chapter | Why |
-# |---|---|---|
-# | 7 and 46 records of 23 to 40 hours | Up to an hour of each of 15; see Table 1 | To keep the download and the build short. The next two pages also take the whole records |
-# | The segment length is not given | 10 s, as the parameter `segment_s` | Its Figure 8 suggests 10 to 12 s |
-# | No limits are given for gaps, constant stretches or skewness | Over 0.5 s; 1 s or more; −0.5 or less | Our choices |
-# | Each segment is filtered by itself | The unbroken signal is filtered, both ways | No segment then starts with a filter settling |
-# | A 50 Hz notch | 50 and 60 Hz | MIMIC was recorded on 60 Hz mains |
-# | The ABP is detrended by wavelets | Shown and measured, but not applied | It changes the labels |
-# | SBP and DBP are the maximum and minimum of the ABP | Each beat's, filtered and averaged like a feature | The text allows either reading. The first exercise compares them |
-# | Pulses are found among all local maxima | They are found by their upstrokes, then filtered by the paper's rule | With a dicrotic peak in every beat, half the intervals are short and the rule removes none |
-# | Several formulas are illegible in our copy; `minv` and `maxv` are swapped in the text | Our readings, stated in the [manual](../../book/manual/features.md) | They may differ from what the authors computed |
-# | ECG power at 0.4-50 Hz over 80-125 Hz | 0.4-40 Hz over 40-62.5 Hz | A signal at 125 Hz holds nothing above 62.5 Hz |
-# | PPG power in two bands below 0.4 Hz | The same, from before the high-pass | The high-pass removes both bands. Ten seconds barely resolve them |
-#
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
@@ -470,6 +555,28 @@ page.found(
     f"They do. Among {len(people)} people, it is the same person {right:.0%} of the time.",
     right > 0.85,
 )
+
+# %% [markdown]
+# ## For the referee
+#
+# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+
+# %% [markdown]
+# ### Departures from the paper
+#
+# | The paper | This chapter | Why |
+# |---|---|---|
+# | 7 and 46 records of 23 to 40 hours | Up to an hour of each of 15; see Table 1 | To keep the download and the build short. The next two pages also take the whole records |
+# | The segment length is not given | 10 s, as the parameter `segment_s` | Its Figure 8 suggests 10 to 12 s |
+# | No limits are given for gaps, constant stretches or skewness | More than 0.5 s; 1 s or more; −0.5 or less | Our choices |
+# | Each segment is filtered by itself | The unbroken signal is filtered, both ways | No segment then starts with a filter settling |
+# | A 50 Hz notch | 50 and 60 Hz | MIMIC was recorded on 60 Hz mains |
+# | The ABP is detrended by wavelets | Shown and measured, but not applied | It changes the labels |
+# | SBP and DBP are the maximum and minimum of the ABP | Each beat's, filtered and averaged like a feature | The text allows either reading. The first exercise compares them |
+# | Pulses are found among all local maxima | They are found by their upstrokes, then filtered by the paper's rule | With a dicrotic peak in every beat, half the intervals are short and the rule removes none |
+# | Several formulas are illegible in our copy; `minv` and `maxv` are swapped in the text | Our readings, stated in the [manual](../../book/manual/features.md) | They may differ from what the authors computed |
+# | ECG power at 0.4-50 Hz divided by 80-125 Hz | 0.4-40 Hz divided by 40-62.5 Hz | A signal at 125 Hz holds nothing above 62.5 Hz |
+# | PPG power in two bands below 0.4 Hz | The same, from before the high-pass | The high-pass removes both bands. Ten seconds barely resolve them |
 
 # %% tags=["remove-cell"]
 results.save(results_path)

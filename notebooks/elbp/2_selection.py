@@ -19,7 +19,8 @@
 #
 # The paper ranks its [28 features](1_features.ipynb) by the maximal information coefficient
 # ([MIC](../../book/glossary.md#term-MIC)), keeps the top of the ranking, and drops near copies.
-# It ends with eight features for each pressure.
+# This is [feature selection](../../book/glossary.md#term-Feature%20selection). It ends with eight features for each
+# pressure.
 #
 # **You will learn** how a grid over a scatter plot can measure a relation of any shape, and why a
 # high score need not mean that a feature follows pressure.
@@ -190,6 +191,14 @@ def select(rows, target):
 train, validation, test = split(table)
 selectors = {target: select(train, target) for target in TARGETS}
 
+# %% tags=["hide-input"]
+kept = selectors["sbp"].get_feature_names_out()
+page.table(
+    train[["subject", *kept, "sbp"]].head(3),
+    "Three training rows, with the features that are selected for SBP.",
+    index=False,
+)
+
 # %% [markdown]
 # ## What the selected features are worth
 #
@@ -197,7 +206,7 @@ selectors = {target: select(train, target) for target in TARGETS}
 #
 # We give a model each selected feature alone, and then all of them together. The model is a quick
 # form of the ensemble on the [next page](3_ensemble.ipynb). It averages the most similar training
-# rows, and blends that answer with one from boosted trees.
+# rows, and combines that answer with one from boosted trees.
 
 # %% tags=["hide-input"]
 members, folds = elbp_members(small=not whole_budget), 10 if whole_budget else 3
@@ -223,19 +232,20 @@ for target in page.progress(TARGETS, "Pressures"):
     record(together[target], variant="selected", target=target)
 
 # %% tags=["hide-input"]
-fig, axes = plots.figure(1, 3, height=3.4)
+fig, axes = plots.figure(3, height=7, sharex=True)
 for ax, target in zip(axes, TARGETS, strict=True):
     ax.barh(alone[target].index, alone[target], color=plots.colour(target))
     ax.barh("All together", together[target], color="#222222")
     guess = (test[target] - train[target].mean()).abs().mean()
     ax.axvline(guess, color=plots.colour("mean"), linestyle="--", label="mean")
-    ax.set(title=target.upper(), xlabel="Test MAE (mmHg)")
+    ax.set_title(target.upper())
+ax.set_xlabel("Test MAE (mmHg)")
 plots.legend(fig)
 page.figure(fig, "Figure 13: the error from each selected feature, and from them all.")
 gain = min(alone[target].min() / together[target] for target in TARGETS)
 page.found(
     "As in the paper, the features do far better together than alone. For SBP the best single "
-    f"feature is out by {alone['sbp'].min():.1f} mmHg, and all together by {together['sbp']:.1f}.",
+    f"feature gives an MAE of {alone['sbp'].min():.1f} mmHg, and all together give {together['sbp']:.1f}.",
     gain > 2,
 )
 
@@ -243,7 +253,8 @@ page.found(
 # ### Does a high MIC mean that a feature follows pressure?
 #
 # The test rows above come from the same people as the training rows, so the features may only be
-# telling those people apart. To see what that alone would score, we make up pressures that no feature
+# telling those people apart. Who the person is would then be a [confounder](../../book/glossary.md#term-Confounder).
+# To see what that alone would score, we make up pressures that no feature
 # can follow. Each person gets a random level, and each segment some noise, with the same spreads as
 # the real SBP has. We score the heart rate against twenty such pressures.
 
@@ -270,10 +281,73 @@ page.found(
 )
 
 # %% [markdown]
-# ## The paper's other tables and figures
+# ## What to take away
 #
-# You may skip this section on a first reading.
+# - MIC scores a relation of any shape, and a separate cluster for each person is such a shape.
+# - So with few people, a ranking by MIC says in good part which features tell those people apart.
+#   Another group of patients can give another ranking: [ours differ from the
+#   paper's](#tables-2-3-and-4-the-rankings).
+# - Select features on the training rows alone, or the test has helped to build the model.
+
+# %% [markdown]
+# ## Check yourself
 #
+# <details class="bp-fold"><summary>Two quantities have a correlation of 0. Are they unrelated?</summary>
+#
+# Not necessarily. A parabola has a correlation of 0 and an MIC of 1.
+#
+# </details>
+#
+# <details class="bp-fold"><summary>Why does MIC limit the size of the grid?</summary>
+#
+# With enough cells, every point has a column and a row to itself. Then pure noise would score 1.
+#
+# </details>
+
+# %% [markdown]
+# ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# Take away the differences between people: subtract each person's own mean from every feature and
+# from SBP. Which feature has the highest MIC now?
+
+# %% tags=["solution"]
+values = train[[*NAMES, "sbp"]]
+within = select(values - values.groupby(train["subject"]).transform("mean"), "sbp")
+
+# %% tags=["solution", "hide-input"]
+scores = pd.Series(within.scores_, NAMES)
+page.found(
+    f"It is an arrival time: the {label(str(scores.idxmax())).lower()}, at {scores.max():.2f}. The heart rate "
+    f"falls from {real:.2f} to {scores['hr_bpm']:.2f}. So arrival time does follow pressure within these "
+    "people, although it did not lead the ranking of all the rows.",
+    scores.idxmax().startswith("ptt")
+    and scores["hr_bpm"] < 0.7 * real
+    and not NAMES[selectors["sbp"].head_[0]].startswith("ptt"),
+)
+
+# %% [markdown] tags=["exercise"]
+# How much does the choice depend on who is in the cohort? Select for SBP three times, each time
+# without a different third of the people.
+
+# %% tags=["solution"]
+thirds = GroupKFold(min(3, len(everyone))).split(train, groups=person)
+picks = np.array([select(train.iloc[rows], "sbp").get_support() for rows, _ in thirds])
+ever, always = picks.any(axis=0).sum(), picks.all(axis=0).sum()
+
+# %% tags=["solution", "hide-input"]
+page.found(
+    f"It depends on them a good deal. Of the {ever} features that are chosen at least once, the "
+    f"three selections agree on only {always}.",
+    always < 0.6 * ever,
+)
+
+# %% [markdown]
+# ## For the referee
+#
+# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+
+# %% [markdown]
 # ### Figure 10: how many features?
 #
 # For each $\theta$ we fit the same quick model on the top of the ranking, and score it on the
@@ -309,20 +383,8 @@ page.found(
 # %% [markdown]
 # ### Tables 2, 3 and 4: the rankings
 #
-# The paper prints the top of each ranking for its lead-III set. For SBP, it ends with these eight
-# features.
-#
-# | Feature | What it measures |
-# |---|---|
-# | Skewness | How narrow the pulse's peak is, against its trough |
-# | PPG maximum, PPG minimum | How far the wave swings up and down, which depends on the sensor too |
-# | Pulse length | The time from one beat to the next, which is the inverse of the heart rate |
-# | Arrival of upstroke | The [arrival time](../../book/glossary.md#term-PAT), the only one with a physical law behind it |
-# | Time bending up | How long the wave curves sharply upwards, mostly at its foot |
-# | Rise slope | The pulse's height over the time it takes to rise |
-# | Systole area share | How much of the pulse's area comes before the notch |
-#
-# The three folded tables set its rankings beside ours. A dagger marks a feature that is then
+# The paper prints the top of each ranking for its lead-III set. These tables set them beside ours, and
+# [the table of features](1_features.ipynb#all-28-features) explains each name. A dagger marks a feature that is then
 # dropped as a near copy.
 
 # %% tags=["hide-input"]
@@ -410,13 +472,6 @@ page.found(
 )
 
 # %% [markdown]
-# ## What to take away
-#
-# - MIC scores a relation of any shape, and a separate cluster for each person is such a shape.
-# - So with few people, a ranking by MIC says in good part which features tell those people apart.
-#   Another group of patients can give another ranking.
-# - Select features on the training rows alone, or the test has helped to build the model.
-#
 # ### The paper's claims
 
 # %% tags=["hide-input"]
@@ -448,22 +503,7 @@ page.found(
 )
 
 # %% [markdown]
-# ## Check yourself
-#
-# <details class="bp-fold"><summary>Two quantities have a correlation of 0. Are they unrelated?</summary>
-#
-# Not necessarily. A parabola has a correlation of 0 and an MIC of 1.
-#
-# </details>
-#
-# <details class="bp-fold"><summary>Why does MIC limit the size of the grid?</summary>
-#
-# With enough cells, every point has a column and a row to itself. Then pure noise would score 1.
-#
-# </details>
-
-# %% [markdown]
-# ## Departures from the paper
+# ### Departures from the paper
 #
 # | The paper | This chapter | Why |
 # |---|---|---|
@@ -474,43 +514,6 @@ page.found(
 # | The use of the validation rows is not stated | They score Figure 10 | The test rows stay out of the choice of $\theta$ |
 # | Figure 13 uses ELBP; Figure 10's model is not named | ELBP without its search, on one split, and with two members | The figures need some sixty fits |
 # | The text swaps the final lists for SBP and DBP | We follow the tables' captions | The tables agree with the features that the text says were dropped |
-#
-# ## Exercises
-
-# %% [markdown] tags=["exercise"]
-# Take away the differences between people: subtract each person's own mean from every feature and
-# from SBP. Which feature has the highest MIC now?
-
-# %% tags=["solution"]
-values = train[[*NAMES, "sbp"]]
-within = select(values - values.groupby(train["subject"]).transform("mean"), "sbp")
-
-# %% tags=["solution", "hide-input"]
-scores = pd.Series(within.scores_, NAMES)
-page.found(
-    f"It is an arrival time: the {label(str(scores.idxmax())).lower()}, at {scores.max():.2f}. The heart rate "
-    f"falls from {real:.2f} to {scores['hr_bpm']:.2f}. So arrival time does follow pressure within these "
-    "people, although it did not lead the ranking of all the rows.",
-    scores.idxmax().startswith("ptt")
-    and scores["hr_bpm"] < 0.7 * real
-    and not NAMES[selectors["sbp"].head_[0]].startswith("ptt"),
-)
-
-# %% [markdown] tags=["exercise"]
-# How much does the choice depend on who is in the cohort? Select for SBP three times, each time
-# without a different third of the people.
-
-# %% tags=["solution"]
-thirds = GroupKFold(min(3, len(everyone))).split(train, groups=person)
-picks = np.array([select(train.iloc[rows], "sbp").get_support() for rows, _ in thirds])
-ever, always = picks.any(axis=0).sum(), picks.all(axis=0).sum()
-
-# %% tags=["solution", "hide-input"]
-page.found(
-    f"It depends on them a good deal. Of the {ever} features that are chosen at least once, the "
-    f"three selections agree on only {always}.",
-    always < 0.6 * ever,
-)
 
 # %% tags=["remove-cell"]
 results.save(results_path)

@@ -134,7 +134,8 @@ page.table(ranges, "The settings searched, each on a logarithmic scale.", folded
 # \lambda_\text{next} = \arg\max_\lambda\; \mu(\lambda) + \kappa\,\sigma(\lambda).
 # $$
 #
-# This is the *upper confidence bound*. We use $\kappa = 2.576$, the edge of a 99% interval. Here is
+# This rule, or *acquisition function*, is the *upper confidence bound*.
+# We use $\kappa = 2.576$, the edge of a 99% interval. Here is
 # one step, for a made-up model with one setting that has been tried four times.
 
 
@@ -175,7 +176,7 @@ page.confirm({"the next trial is the best yet": score(next_trial) > score(tried)
 # The ensemble is a weighted sum of its members $f_j$. Learning the weights is called
 # [stacking](../../book/glossary.md#term-Stacking). It has one trap: on its own training rows, the
 # member that remembers best looks perfect. So the weights $w$ are fitted to $z_{nj}$, the estimate
-# that member $j$ made for row $n$ while that row was held out:
+# that member $j$ made for row $n$ while that row was held out. Such an estimate is called **out-of-fold**:
 #
 # $$
 # f(x) = \sum_j w_j f_j(x), \qquad
@@ -218,8 +219,8 @@ page.figure(fig, "Stacking a stiff model and a jumpy one.")
 # ## The paper's test
 #
 # The paper splits its segments 7.2 : 0.8 : 2 into training, validation and test rows, and repeats
-# that. It does not say how the rows are drawn. **We assume that they are drawn at random,** since it
-# mentions no keeping apart of people or times. We try the other readings further down.
+# that. It does not say how the rows are drawn. **We assume a record-wise split, at random,** since it
+# mentions no keeping apart of people or times. We try those other splits further down.
 #
 # `ElbpRegressor` scales, selects, searches and weights inside `fit`, so none of those steps can see
 # a test row. Each pressure gets a model of its own. Our search is much shorter than the paper's.
@@ -229,19 +230,20 @@ n_random, n_iter, cv, repeats = (4, 30, 10, 10) if whole_budget else (1, 3, 3, 3
 if dataset == "simulated" and not whole_budget:
     n_random, n_iter, repeats = 0, 1, 1
 
-# %%
-model = ElbpRegressor(
-    members, n_random=n_random, n_iter=n_iter, cv=cv, random_state=seed
+page.table(
+    table[["subject", *NAMES[:3], "hr_bpm", "sbp"]].head(3),
+    f"Three of the {len(table):,} rows, with four of the 28 features. ELBP is given all 28.",
+    index=False,
 )
 
 
-def run(rows, model, targets, rungs=("paper",), repeats=1, most_rows=None):
+def run(rows, model, targets, tests=("paper",), repeats=1, most_rows=None):
     return run_ladder(
         rows,
         {"elbp": model},
         NAMES,
         targets,
-        rungs,
+        tests,
         paper=RandomRows(repeats, test_share=0.2, unused_share=0.08, seed=seed),
         people=each_person_out(rows),
         nearest_in_time=True,  # a baseline: see below
@@ -253,10 +255,14 @@ def run(rows, model, targets, rungs=("paper",), repeats=1, most_rows=None):
     )
 
 
+# %%
+model = ElbpRegressor(
+    members, n_random=n_random, n_iter=n_iter, cv=cv, random_state=seed
+)
 at_random = run(table, model, TARGETS, repeats=repeats)
 
 # %% [markdown]
-# ### The printed figures
+# ### The printed results
 #
 # The abstract gives the [MAE](../../book/glossary.md#term-MAE) for both of the paper's sets. For the
 # lead-III set, the text also gives the share of errors within 5 mmHg, which it calls ACC. We compare
@@ -291,7 +297,7 @@ both = both.rename(index=names | {"mae": "MAE, mmHg", "within_5": "ACC, %"})
 page.table(both.rename_axis([None, None]), "ELBP on segments drawn at random.")
 page.found(
     f"On our main cohort the SBP error is {ours['main', 'mae', 'sbp']:.1f} mmHg, and all three errors "
-    "are smaller than the printed ones. The figures for lead III rest on too few people to mean much.",
+    "are smaller than the printed ones. Those for lead III rest on too few people to mean much.",
     (ours["main", "mae"] < printed["main", "mae"]).all()
     and people.get("lead-III", 0) < 5,
 )
@@ -347,25 +353,26 @@ page.found(
 # %% [markdown]
 # ## The ladder
 #
-# The stricter rungs of the [ladder](../../book/glossary.md#term-Ladder) take those neighbouring
-# segments away, and everything is fitted afresh on each. The paper makes no claim about new people,
+# The stricter tests of the [ladder](../../book/glossary.md#term-Ladder) take those neighbouring
+# segments away, and everything is fitted afresh for each. The paper makes no claim about new people,
 # but a device would have to work for them.
 #
-# - **Later in time:** train on the first 70% of everyone's segments, and test on the rest.
-# - **New people:** hold out each person in turn.
+# - **Later in time,** a temporal split: train on the first 70% of everyone's segments, and test on the rest.
+# - **New people:** leave-one-subject-out, which is calibration-free.
 # - **New, calibrated:** the same, but the estimates are shifted to be right over each new person's
-#   first minute. The baseline just holds that minute's pressure.
+#   first minute. That is a simple [calibration](../../book/glossary.md#term-Calibration). The baseline just
+#   holds that minute's pressure.
 #
 # That takes many fits. So the `standard` [profile](../../book/glossary.md#term-Profile) skips the
-# search on these rungs, and trains on 1,000 evenly spaced rows.
+# search in these tests, and trains on 1,000 evenly spaced rows.
 
 # %%
 unsearched = clone(model).set_params(n_iter=0)
 is_full = whole_budget or profile == "full"
 brief, most_rows = (model, None) if is_full else (unsearched, 1000)
 
-rungs = ["time", "subject", "calibrated"]
-stricter = run(table, brief, PRESSURES, rungs, most_rows=most_rows)
+tests = ["time", "subject", "calibrated"]
+stricter = run(table, brief, PRESSURES, tests, most_rows=most_rows)
 
 # %% tags=["hide-input"]
 tested = pd.concat([tested.query("protocol == 'paper'"), with_members(stricter)])
@@ -379,10 +386,10 @@ says = {(row.protocol, row.target): finding(row) for row in ratios.itertuples()}
 
 stars = headline.query("variant == 'main'")[["protocol", "model", *KEY[1:], "reported"]]
 fig = plots.ladder(errors.query("model != 'equal-weights'").merge(stars, how="left"))
-page.figure(fig, "Mean absolute error of ELBP and its baselines on each rung.")
+page.figure(fig, "Mean absolute error of ELBP and its baselines in each test.")
 page.found(
     f"The SBP error grows from {sbp['paper', 'elbp']:.1f} mmHg to {sbp['time', 'elbp']:.1f} later in time, "
-    f"and to {sbp['subject', 'elbp']:.0f} on new people. For them, guessing everyone's mean is out by "
+    f"and to {sbp['subject', 'elbp']:.0f} on new people. For them, guessing everyone's mean gives "
     f"{sbp['subject', 'mean']:.0f}. A calibration brings ELBP down to {sbp['calibrated', 'elbp']:.0f} mmHg, "
     f"but simply holding the calibration gives {sbp['calibrated', 'last-calibration']:.0f}.",
     sbp["paper", "elbp"] < sbp["time", "elbp"] < sbp["calibrated", "last-calibration"]
@@ -392,27 +399,27 @@ page.found(
 )
 
 # %% tags=["hide-input"]
-on_strangers = page.pick(ratios, protocol="subject", target="sbp")
-page.verdicts(ratios, "ELBP's error over that of the strongest baseline.")
+on_new = page.pick(ratios, protocol="subject", target="sbp")
+page.verdicts(ratios, "ELBP's error divided by that of the strongest baseline.")
 page.confirm(
     {
-        "ELBP is shown to be better on no rung": "better" not in says.values(),
+        "ELBP is clearly better in no test": "better" not in says.values(),
         "it is worse for SBP at random": says["paper", "sbp"] == "worse",
         "it is ahead only later in time": (
             (ratios["value"] < 1) == (ratios["protocol"] == "time")
         ).all(),
-        "new people are at the edge": 0.85 < on_strangers.ci_low < 1.15,
+        "new people are at the edge": 0.85 < on_new.ci_low < 1.15,
         "a split in time is near the printed error": 4 < sbp["time", "elbp"] < 7,
     }
 )
 page.recorded_beside(results, variant="main", metric="mae", target="sbp", model="elbp")
 
 # %% [markdown]
-# ELBP is not shown to beat its baseline on any rung, by [the book's rule](../../book/verdicts.md). For
-# SBP under the random split, it is shown to be worse. On new people its error is also the larger, but
-# with so few people that lies at the edge of what can be shown: a small change of setting can tip the
-# verdict to "worse". Only later in time is its error below the baseline's, and it would take more
-# people to confirm that gain.
+# ELBP clearly beats its baseline in no test, by [the book's rule](../../book/verdicts.md). For SBP under the
+# random split it is worse, though [not if the segments are a minute apart](#did-our-own-choices-decide-the-result).
+# On new people its error is also the larger, but with so few people a small change of setting can move the
+# verdict between "Inconclusive" and "Worse". Only later in time is its error below the baseline's, and it would
+# take more people to confirm that gain.
 #
 # The ladder also bears on our assumption. A split in time gives errors close to the printed ones, so
 # the authors may have split that way, and their result would then be the more useful one. On our
@@ -423,7 +430,7 @@ page.recorded_beside(results, variant="main", metric="mae", target="sbp", model=
 # The paper's main claim is that the ensemble has a better score than each member, for three pressures
 # on seven measures. We count those wins under the random split. The seven measures all describe the
 # same errors, though, so the size of the lead tells us more than the count does. For that we take the
-# member with the least test error on each rung, a choice that hindsight favours a little.
+# member with the least error in each test, a choice that hindsight favours a little.
 
 # %% tags=["hide-input"]
 merit = seven.drop(NAIVE, level=1) * [1, -1, -1, -1, -1, 1, 1]
@@ -438,7 +445,9 @@ for _, rows in compared.groupby(["protocol", "target"], sort=False):
     gaps.append(compare_models(pair, "best-member"))
 gaps = pd.concat(gaps, ignore_index=True)
 results.add_table(gaps)
-page.score_table(gaps, "protocol", "target", "ELBP's MAE over its best member's.", 2)
+page.score_table(
+    gaps, "protocol", "target", "ELBP's MAE divided by its best member's.", 2
+)
 gap = page.pick(gaps, protocol="paper", target="sbp")
 page.found(
     f"Under the random split the ensemble comes first in {wins.sum()} of the {wins.size} comparisons, "
@@ -500,125 +509,6 @@ page.found(
 )
 
 # %% [markdown]
-# ## Did our own choices decide the result?
-#
-# We test three of them, for SBP.
-#
-# - **The spacing.** Our segments follow each other without a break, which makes the nearest one a very
-#   strong baseline. The paper does not say how many it took from each record. So we keep only every
-#   sixth segment, one a minute, and split those at random. This run has no search.
-# - **The inner folds.** Plain folds hold the same people on both sides, so the weights favour the
-#   members that remember best. Folds of whole people (grouped cross-validation) might serve a stranger
-#   better. We try them, holding out a fifth of the people at a time, and pool several such deals.
-# - **The budget.** Our search is short and our members are small. In the `full` profile, the first random
-#   split is fitted with large members and the paper's whole search.
-
-# %% tags=["hide-input"]
-sparse = run(table.iloc[::6], unsearched, ["sbp"], repeats=2 * repeats).predictions
-grouped = run_ladder(
-    table,
-    {"elbp": brief},
-    NAMES,
-    ["sbp"],
-    ["subject"],
-    repeats=1 if is_full else repeats,  # one draw of `full` already takes minutes
-    seed=seed,
-    max_fit_rows=most_rows,
-    n_jobs=-1,
-).predictions
-first = at_random.predictions.query("repeat == 0 and target == 'sbp'")
-if profile == "full":
-    first = run(table, ElbpRegressor(random_state=seed), ["sbp"]).predictions
-runs = {"every-sixth": sparse, "grouped-folds": grouped, "first-split": first}
-varied = {name: against_baselines(rows) for name, rows in runs.items()}
-for name, rows in runs.items():
-    results.add_table(score_predictions(rows), variant=name)
-    results.add_verdicts(varied[name], variant=name)
-
-# %% tags=["hide-input"]
-page.verdicts(varied, "ELBP's error over the baseline's, by setting.", key="variant")
-spaced = score_predictions(sparse).set_index("model")["value"]
-after = {name: finding(ratio.iloc[0]) for name, ratio in varied.items()}
-page.found(
-    f"The spacing changes the verdict. With segments a minute apart, ELBP is out by {spaced['elbp']:.1f} mmHg, "
-    f"much as printed, and the nearest segment by {spaced['nearest-in-time']:.1f}. On these fewer rows we can "
-    "no longer say which is better. Grouped folds do not make ELBP better than the mean on new people.",
-    after["every-sixth"] == "unclear"
-    and 4 < spaced["elbp"] < 6.5
-    and after["grouped-folds"] != "better",
-)
-
-# %% tags=["hide-input"]
-recorded = recorded_figures("elbp").query(
-    "variant == 'first-split' and metric == 'mae'"
-)
-by_profile = recorded.query("dataset == 'mimic1' and model == 'elbp'").set_index(
-    "profile"
-)
-short, long = by_profile.loc[["standard", "full"], "value"]
-page.found(
-    "The budget hardly matters. The `full` profile is too slow for every build, so we quote "
-    f"[its record](../../book/verdicts.md#does-a-longer-run-change-anything): on that split of "
-    f"MIMIC-I it gives {long:.2f} mmHg, and our short search gives {short:.2f}.",
-    abs(long / short - 1) < 0.1,
-)
-
-# %% [markdown]
-# ## The paper's other tables and figures
-#
-# You may skip this section on a first reading.
-#
-# ### Table 5: the ensemble and its members
-#
-# The paper's seven measures are ACC, MAE, [MAPE](../../book/glossary.md#term-MAPE), the mean squared
-# error, [RMSE](../../book/glossary.md#term-RMSE), [R²](../../book/glossary.md#term-R%C2%B2) and
-# [Spearman's ρ](../../book/glossary.md#term-Spearman%27s%20%CF%81) (SRC). We counted the ensemble's
-# wins from this table. Our copy of the paper ends before its own, so there are no printed cells to
-# set beside ours.
-
-# %% tags=["hide-input"]
-cells = seven.set_axis(["ACC, %", "MAE", "MAPE, %", "MSE", "RMSE", "R²", "SRC"], axis=1)
-page.table(cells, "Table 5: segments at random. Errors are in mmHg.", folded=True)
-
-# %% [markdown]
-# ### What the search and the weights did
-
-# %% tags=["hide-input"]
-fitted, RUNGS = at_random.fitted | stricter.fitted, ["paper", "time", "subject"]
-fig, (left, right) = plots.figure(1, 2, height=3.4, width_ratios=[2, 3])
-for name, trials in fitted["paper", "elbp", "sbp"][0].trials_.items():
-    number, ink = trials.index + 1, plots.colour(name)
-    left.plot(number, trials["loss"], "o", color=ink, markersize=4)
-    left.step(number, trials["loss"].cummin(), where="post", color=ink, label=name)
-left.set(xlabel="Trial", ylabel="Cross-validated MAE (mmHg)", title="One search")
-left.locator_params(axis="x", integer=True)
-leaders = set()
-for place, rung in enumerate(RUNGS):
-    weights = pd.DataFrame([one.weights_ for one in fitted[rung, "elbp", "sbp"]])
-    leaders.add(weights.mean().idxmax())
-    for offset, (name, values) in enumerate(weights.items(), start=-2):
-        right.bar(place + 0.16 * offset, values.mean(), 0.15, color=plots.colour(name))
-        right.plot([place + 0.16 * offset] * len(values), values, "k.", markersize=3)
-right.axhline(0, color="k", linewidth=0.6)
-right.set(xticks=range(3), xticklabels=RUNGS, ylabel="Weight", title="The weights")
-plots.legend(fig, ncols=5)
-page.figure(
-    fig, "For SBP: each member's trials and best so far, and its weight in each fit."
-)
-
-# %% tags=["hide-input"]
-page.found(
-    "On the right, each dot is one fit. Nearest neighbours, the member that remembers best, gets the "
-    "most weight on every rung. Learning the weights helps a little under "
-    f"the random split, where equal weights would give {sbp['paper', 'equal-weights']:.1f} mmHg in "
-    f"place of {sbp['paper', 'elbp']:.1f}. On new people it makes little difference: "
-    f"{sbp['subject', 'equal-weights']:.0f} in place of {sbp['subject', 'elbp']:.0f}.",
-    leaders == {"knn"}
-    and 1 < sbp["paper", "equal-weights"] / sbp["paper", "elbp"] < 1.3
-    and abs(sbp["subject", "equal-weights"] / sbp["subject", "elbp"] - 1) < 0.1,
-)
-
-# %% [markdown]
 # ## What to take away
 #
 # - Stacking weighs its members by their errors on held-out rows. If those rows come from the training
@@ -626,11 +516,9 @@ page.found(
 # - The paper's small errors are reproduced under a random split. But copying the same person's nearest
 #   segment does at least as well, with no signal.
 # - Combining five models brings a small gain for people whom they know. It does not make them work
-#   for a stranger.
+#   for a new person.
 #
-# ### The paper's claims
-#
-# The [previous page](2_selection.ipynb#the-papers-claims) answers those about the features.
+# The [previous page](2_selection.ipynb#for-the-referee) answers the paper's claims about the features.
 
 
 # %% tags=["hide-input"]
@@ -643,8 +531,8 @@ def as_printed(cohort, metric):
     found, theirs = ours[cohort, metric][TARGETS], printed[cohort, metric][TARGETS]
     holds = found <= 1.2 * theirs if metric == "mae" else found >= theirs - 5
     allowed = "a fifth more" if metric == "mae" else "5 points less"
-    figures = ", ".join(found.map("{:.1f}".format))
-    return f"{figures}, on {people[cohort]} people. We allow {allowed}", holds.all()
+    values = ", ".join(found.map("{:.1f}".format))
+    return f"{values}, on {people[cohort]} people. We allow {allowed}", holds.all()
 
 
 claims = {
@@ -669,8 +557,8 @@ page.confirm({"the errors on lead II are reproduced": as_printed("lead-II", "mae
 page.found(
     f"With segments split at random, which is how we read the paper, the SBP error here is "
     f"**{sbp['paper', 'elbp']:.1f} mmHg**, even less than it prints. But copying the same person's nearest "
-    f"segment in time is out by only {sbp['paper', 'nearest-in-time']:.1f}. For people it has not seen, ELBP is out by "
-    f"**{sbp['subject', 'elbp']:.0f} mmHg**, and guessing everyone's mean by {sbp['subject', 'mean']:.0f}.",
+    f"segment in time gives only {sbp['paper', 'nearest-in-time']:.1f}. For people it has not seen, ELBP's error is "
+    f"**{sbp['subject', 'elbp']:.0f} mmHg**, and guessing everyone's mean gives {sbp['subject', 'mean']:.0f}.",
     sbp["paper", "nearest-in-time"]
     < sbp["paper", "elbp"]
     < printed["main", "mae", "sbp"]
@@ -697,34 +585,11 @@ page.found(
 # <details class="bp-fold"><summary>Can an ensemble be worse than its best member?</summary>
 #
 # Yes, when the weights were learnt on an easier task than the test. Folds of random rows favour the
-# members that remember, and remembering is no help with a stranger.
+# members that remember, and remembering is no help with a new person.
 #
 # </details>
 
 # %% [markdown]
-# ## The whole records
-#
-# If you have the paper's records from the MIMIC Database, open this notebook or the previous one
-# and set `records_dir` in its first code cell to their folder. Files named like `039.hea` or
-# `039m.hea` are matched to the paper's two lists and read on the lead that it names. Any that
-# cannot be used are listed. All 53 would give some half a million segments, too many for MIC and
-# the SVR, so `per_record` of them are taken from each, evenly spread.
-#
-# ## Departures from the paper
-#
-# | The paper | This chapter | Why |
-# |---|---|---|
-# | 30 guided trials, 10 folds, 10 repeats | 3 guided trials, 3 folds, 3 repeats, and 1 repeat for the two lead sets; no search and 1,000 training rows on the stricter rungs. `full` has the search and every row there too, adds one fit for SBP at the paper's budget, and `whole_budget` uses it throughout | That would take some days of one core on `mimic1`. So short a search does little more than check our starting values |
-# | No search ranges, sizes or first trials are given | Our ranges; a starting value, then 1 random trial (4 at the paper's budget). The forest has 20 trees, LightGBM 50 and the MLP 30 epochs; at the paper's budget, 200, 300 and 300 | The small members are weaker, the MLP most of all |
-# | How the k-NN weights its neighbours is not said | By inverse distance | Our choice |
-# | Only features are said to be scaled | The members also learn the pressure as a z-score | The SVR and MLP then need one set of ranges for all three pressures |
-# | How the 7.2 : 0.8 : 2 split is drawn is not said | Segments at random, with splits in time and by people beside that | Nothing is said of keeping people or times apart |
-# | How many segments are taken from a record is not said | Every clean one, with every sixth beside that | The spacing decides how strong the nearest segment is as a baseline |
-# | Two cohorts, each by itself | One cohort of all our people, with the two lead sets beside it | Two people are too few for a ladder. An hour of a person probably varies less than a day does, which would make our random split easier |
-# | One lead-II record's name is illegible in our copy | That list has 45 of the 46 | We do not guess it |
-# | A model of its own for MAP | The same | Its printed MAP error is larger than it need be: see the first exercise |
-# | No baseline | Everyone's mean, own mean, nearest in time and held calibration | An error means little without one |
-#
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
@@ -769,6 +634,152 @@ page.found(
     f"For {is_next.mean():.0%} of the test segments it is the very next one, or the one before.",
     is_next.mean() > 0.8,
 )
+
+# %% [markdown]
+# ## For the referee
+#
+# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+
+# %% [markdown]
+# ### Did our own choices decide the result?
+#
+# We test three of them, for SBP.
+#
+# - **The spacing.** Our segments follow each other without a break, which makes the nearest one a very
+#   strong baseline. The paper does not say how many it took from each record. So we keep only every
+#   sixth segment, one a minute, and split those at random. This run has no search.
+# - **The inner folds.** Plain folds hold the same people on both sides, so the weights favour the
+#   members that remember best. Folds of whole people (grouped cross-validation) might serve a new person
+#   better. We try them, holding out a fifth of the people at a time, and pool several such draws.
+# - **The budget.** Our search is short and our members are small. In the `full` profile, the first random
+#   split is fitted with large members and the paper's whole search.
+
+# %% tags=["hide-input"]
+sparse = run(table.iloc[::6], unsearched, ["sbp"], repeats=2 * repeats).predictions
+grouped = run_ladder(
+    table,
+    {"elbp": brief},
+    NAMES,
+    ["sbp"],
+    ["subject"],
+    repeats=1 if is_full else repeats,  # one draw of `full` already takes minutes
+    seed=seed,
+    max_fit_rows=most_rows,
+    n_jobs=-1,
+).predictions
+first = at_random.predictions.query("repeat == 0 and target == 'sbp'")
+if profile == "full":
+    first = run(table, ElbpRegressor(random_state=seed), ["sbp"]).predictions
+runs = {"every-sixth": sparse, "grouped-folds": grouped, "first-split": first}
+varied = {name: against_baselines(rows) for name, rows in runs.items()}
+for name, rows in runs.items():
+    results.add_table(score_predictions(rows), variant=name)
+    results.add_verdicts(varied[name], variant=name)
+
+# %% tags=["hide-input"]
+first_two = {name: varied[name] for name in ("every-sixth", "grouped-folds")}
+caption = "ELBP's error divided by the baseline's, under the first two changes."
+page.verdicts(first_two, caption, key="variant")
+spaced = score_predictions(sparse).set_index("model")["value"]
+after = {name: finding(ratio.iloc[0]) for name, ratio in varied.items()}
+page.found(
+    f"The spacing changes the verdict. With segments a minute apart, ELBP's MAE is {spaced['elbp']:.1f} mmHg, "
+    f"much as printed, and the nearest segment's is {spaced['nearest-in-time']:.1f}. On these fewer rows we can "
+    "no longer say which is better. Grouped folds do not make ELBP better than the mean on new people.",
+    after["every-sixth"] == "unclear"
+    and 4 < spaced["elbp"] < 6.5
+    and after["grouped-folds"] != "better",
+)
+
+# %% tags=["hide-input"]
+recorded = recorded_figures("elbp").query(
+    "variant == 'first-split' and metric == 'mae'"
+)
+by_profile = recorded.query("dataset == 'mimic1' and model == 'elbp'").set_index(
+    "profile"
+)
+short, long = by_profile.loc[["standard", "full"], "value"]
+page.found(
+    "The budget hardly matters. The `full` profile is too slow for every build, so we quote "
+    f"[its record](../../book/verdicts.md#does-a-longer-run-change-anything): on that split of "
+    f"MIMIC-I it gives {long:.2f} mmHg, and our short search gives {short:.2f}.",
+    abs(long / short - 1) < 0.1,
+)
+
+# %% [markdown]
+# ### Table 5: the ensemble and its members
+#
+# The paper's seven measures are ACC, MAE, [MAPE](../../book/glossary.md#term-MAPE), the mean squared
+# error, [RMSE](../../book/glossary.md#term-RMSE), [R²](../../book/glossary.md#term-R%C2%B2) and
+# [Spearman's ρ](../../book/glossary.md#term-Spearman%27s%20%CF%81) (SRC). We counted the ensemble's
+# wins from this table. Our copy of the paper ends before its own, so there are no printed cells to
+# set beside ours.
+
+# %% tags=["hide-input"]
+cells = seven.set_axis(["ACC, %", "MAE", "MAPE, %", "MSE", "RMSE", "R²", "SRC"], axis=1)
+page.table(cells, "Table 5: segments at random. Errors are in mmHg.")
+
+# %% [markdown]
+# ### What the search and the weights did
+
+# %% tags=["hide-input"]
+fitted, RUNGS = at_random.fitted | stricter.fitted, ["paper", "time", "subject"]
+fig, (left, right) = plots.figure(1, 2, height=3.4, width_ratios=[2, 3])
+for name, trials in fitted["paper", "elbp", "sbp"][0].trials_.items():
+    number, ink = trials.index + 1, plots.colour(name)
+    left.plot(number, trials["loss"], "o", color=ink, markersize=4)
+    left.step(number, trials["loss"].cummin(), where="post", color=ink, label=name)
+left.set(xlabel="Trial", ylabel="Cross-validated MAE (mmHg)", title="One search")
+left.locator_params(axis="x", integer=True)
+leaders = set()
+for place, rung in enumerate(RUNGS):
+    weights = pd.DataFrame([one.weights_ for one in fitted[rung, "elbp", "sbp"]])
+    leaders.add(weights.mean().idxmax())
+    for offset, (name, values) in enumerate(weights.items(), start=-2):
+        right.bar(place + 0.16 * offset, values.mean(), 0.15, color=plots.colour(name))
+        right.plot([place + 0.16 * offset] * len(values), values, "k.", markersize=3)
+right.axhline(0, color="k", linewidth=0.6)
+right.set(xticks=range(3), xticklabels=RUNGS, ylabel="Weight", title="The weights")
+plots.legend(fig, ncols=5)
+page.figure(
+    fig, "For SBP: each member's trials and best so far, and its weight in each fit."
+)
+
+# %% tags=["hide-input"]
+page.found(
+    "On the right, each dot is one fit. Nearest neighbours, the member that remembers best, gets the "
+    "most weight in every test. Learning the weights helps a little under "
+    f"the random split, where equal weights would give {sbp['paper', 'equal-weights']:.1f} mmHg in "
+    f"place of {sbp['paper', 'elbp']:.1f}. On new people it makes little difference: "
+    f"{sbp['subject', 'equal-weights']:.0f} in place of {sbp['subject', 'elbp']:.0f}.",
+    leaders == {"knn"}
+    and 1 < sbp["paper", "equal-weights"] / sbp["paper", "elbp"] < 1.3
+    and abs(sbp["subject", "equal-weights"] / sbp["subject", "elbp"] - 1) < 0.1,
+)
+
+# %% [markdown]
+# ### The whole records
+#
+# If you have the paper's records from the MIMIC Database, open this notebook or the previous one
+# and set `records_dir` in its first code cell to their folder. Files named like `039.hea` or
+# `039m.hea` are matched to the paper's two lists and read on the lead that it names. Any that
+# cannot be used are listed. All 53 would give some half a million segments, too many for MIC and
+# the SVR, so `per_record` of them are taken from each, evenly spread.
+#
+# ### Departures from the paper
+#
+# | The paper | This chapter | Why |
+# |---|---|---|
+# | 30 guided trials, 10 folds, 10 repeats | 3 guided trials, 3 folds, 3 repeats, and 1 repeat for the two lead sets; no search and 1,000 training rows on the stricter tests. `full` has the search and every row there too, adds one fit for SBP at the paper's budget, and `whole_budget` uses it throughout | That would take some days of one core on `mimic1`. So short a search does little more than check our starting values |
+# | No search ranges, sizes or first trials are given | Our ranges; a starting value, then 1 random trial (4 at the paper's budget). The forest has 20 trees, LightGBM 50 and the MLP 30 epochs; at the paper's budget, 200, 300 and 300 | The small members are weaker, the MLP most of all |
+# | How the k-NN weights its neighbours is not said | By inverse distance | Our choice |
+# | Only features are said to be scaled | The members also learn the pressure as a z-score | The SVR and MLP then need one set of ranges for all three pressures |
+# | How the 7.2 : 0.8 : 2 split is drawn is not said | Segments at random, with splits in time and by people beside that | Nothing is said of keeping people or times apart |
+# | How many segments are taken from a record is not said | Every clean one, with every sixth beside that | The spacing decides how strong the nearest segment is as a baseline |
+# | Two cohorts, each by itself | One cohort of all our people, with the two lead sets beside it | Two people are too few for a ladder. An hour of a person probably varies less than a day does, which would make our random split easier |
+# | One lead-II record's name is illegible in our copy | That list has 45 of the 46 | We do not guess it |
+# | A model of its own for MAP | The same | Its printed MAP error is larger than it need be: see the first exercise |
+# | No baseline | Everyone's mean, own mean, nearest in time and held calibration | An error means little without one |
 
 # %% tags=["remove-cell"]
 results.save(results_path)

@@ -17,7 +17,7 @@
 # # All the evidence, and the learning curve
 #
 # One cohort is too small to say much. In the papers' chapters most verdicts on new people were
-# "Not shown", and on MIMIC-I the methods even seemed to lose to a guess. This page puts all our
+# "Inconclusive", and on MIMIC-I the methods even seemed to lose to a guess. This page puts all our
 # people together, and then asks how much of the result comes from having so few of them.
 #
 # **You will learn** how to pool cohorts, how to read an interval as a bound on what a method can
@@ -93,12 +93,12 @@ methods = benchmark_methods(seed)
 tables = {name: as_people(benchmark_table(name, data_dir), name) for name in datasets}
 
 # %% [markdown]
-# The test is subject-wise cross-validation, with no calibration. Within each cohort we hold out whole
+# The test is subject-wise cross-validation, and calibration-free. Within each cohort we hold out whole
 # people in five folds, and we draw the folds twice. The baseline guesses the mean pressure of the
 # training people.
 
 
-# %%
+# %% tags=["hide-input"]
 def held_out(rows, splits, targets=("sbp",)):
     """The methods' estimates and the baseline's, for each split's test rows."""
     ladder = run_ladder(
@@ -115,6 +115,7 @@ def held_out(rows, splits, targets=("sbp",)):
     return ladder.predictions
 
 
+# %%
 splits, predictions = {}, {}
 for name, rows in tables.items():
     splits[name] = outer_splits(
@@ -140,7 +141,7 @@ page.table(pd.DataFrame(about), "The cohorts. A row is ten seconds of one person
 #
 # To **pool** is to score all the people together. We must not pool the rows, because a person in
 # MIMIC-I has many more of them than anyone else, and fifteen people would decide too much. So we first
-# find each person's mean absolute error (MAE), and then average over people. The library's
+# find each person's mean absolute error (MAE), and then average the people. The library's
 # `one_row_each` does the first step. Below, we also work out the ratios by hand.
 
 # %%
@@ -186,9 +187,10 @@ page.recorded_beside(
 # %% [markdown]
 # ### Read the interval as a bound
 #
-# "Not shown" can sound as if we had learnt nothing. But an interval also rules things out. Its lower
+# "Inconclusive" can sound as if we had learnt nothing. But an interval also rules things out. Its lower
 # end is the smallest ratio that fits our data, so one minus that end is the **most** that the method
-# can be gaining on the guess.
+# can be gaining on the guess. We say "about", because the interval [leaves out a little of the
+# luck](#what-the-interval-leaves-out).
 
 # %%
 together = pooled.query("target == 'sbp'").set_index("model")
@@ -332,59 +334,11 @@ page.found(
 )
 
 # %% [markdown]
-# ## What the interval leaves out
-#
-# Our interval is a [jackknife](../../book/verdicts.md#the-interval): it leaves out each test person in
-# turn, and sees how far the score moves. It does not fit the models again. So it covers the luck of who
-# was *tested*, and only a part of the luck of who was in *training*.
-#
-# We can measure what that costs, on made-up studies whose truth we know. In each, one feature explains a
-# fifth of the variance of pressure, and the model is a straight line. We count how often the 95% interval
-# holds the ratio that such a line really has.
-
-
-# %% tags=["hide-input"]
-def made_up_study(size, rng):
-    """Held-out estimates of a line and of the mean, for people with one row each."""
-    feature = rng.normal(size=size)
-    pressure = 0.5 * feature + rng.normal(size=size)
-    line, mean = np.empty((2, size))
-    for fold in range(5):
-        is_test = np.arange(size) % 5 == fold
-        fitted = np.polyfit(feature[~is_test], pressure[~is_test], 1)
-        line[is_test] = np.polyval(fitted, feature[is_test])
-        mean[is_test] = pressure[~is_test].mean()
-    rows = {
-        "subject": np.tile(np.arange(size), 2),
-        "reference": np.tile(pressure, 2),
-        "model": np.repeat(["linear", "mean"], size),
-        "estimate": np.concatenate([line, mean]),
-    }
-    return pd.DataFrame(rows | {"protocol": "subject", "target": "sbp"})
-
-
-rng, coverage = np.random.default_rng(seed), {}
-trials = 100 if largest == "simulated" else 500
-for size in (15, 177):
-    studies = [made_up_study(size, rng) for _ in range(trials)]
-    found = pd.concat([compare_models(study, "mean") for study in studies])
-    overall = pd.concat(studies).eval("error = abs(estimate - reference)")
-    overall = overall.groupby("model")["error"].mean()
-    truth = overall["linear"] / overall["mean"]
-    coverage[size] = np.mean((found["ci_low"] <= truth) & (truth <= found["ci_high"]))
-page.found(
-    f"Over {trials} studies of each size, it held the truth in {coverage[15]:.0%} of those with 15 "
-    f"people, and in {coverage[177]:.0%} of those with 177. So the intervals are somewhat too narrow for "
-    "a small cohort, and about right for our pooled one. That is why the bound says “about”.",
-    0.75 < coverage[15] < 0.94 and coverage[15] < coverage[177] and coverage[177] > 0.9,
-)
-
-# %% [markdown]
-# The interval also says nothing of other kinds of people. All of ours were in intensive care.
+# The bound also says nothing of other kinds of people. All of ours were in intensive care.
 
 # %% tags=["summary"]
 page.found(
-    f"**Our finding.** Over all {sum(people.values())} people, none of the four methods is shown to beat "
+    f"**Our finding.** In all {sum(people.values())} people, none of the four methods clearly beats "
     f"guessing the mean. We can rule out a gain of more than about {bound:.0%} in systolic error. The "
     f"number of people in training matters: with {few} the methods lose to the guess, and with {most} "
     "they gain a little. The error is still falling there, so we can say nothing of much larger studies.",
@@ -404,7 +358,7 @@ page.found(
 #
 # <details class="bp-fold"><summary>A pooled ratio is 0.97 [0.91, 1.04]. What may you say about the method?</summary>
 #
-# That it is not shown to beat the guess, and that it has at most about 9% less error, at these sizes and
+# That the comparison is inconclusive, and that the method has at most about 9% less error, at these sizes and
 # in people like these. You may not say that it gains nothing.
 #
 # </details>
@@ -455,6 +409,59 @@ page.found(
     f"intervals widen from {width:.2f} to {row_width:.2f}. The {people[smallest]} people of "
     f"{label(smallest)} now have {weight:.0%} of the weight.",
     by_row["value"].mean() > together["value"].mean() and row_width > width,
+)
+
+# %% [markdown]
+# ## For the referee
+#
+# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+
+# %% [markdown]
+# ### What the interval leaves out
+#
+# Our interval is a [jackknife](../../book/verdicts.md#the-interval): it leaves out each test person in
+# turn, and sees how far the score moves. It does not fit the models again. So it covers the luck of who
+# was *tested*, and only a part of the luck of who was in *training*.
+#
+# We can measure what that costs, on made-up studies whose truth we know. In each, one feature explains a
+# fifth of the variance of pressure, and the model is a straight line. We count how often the 95% interval
+# holds the ratio that such a line really has.
+
+
+# %% tags=["hide-input"]
+def made_up_study(size, rng):
+    """Held-out estimates of a line and of the mean, for people with one row each."""
+    feature = rng.normal(size=size)
+    pressure = 0.5 * feature + rng.normal(size=size)
+    line, mean = np.empty((2, size))
+    for fold in range(5):
+        is_test = np.arange(size) % 5 == fold
+        fitted = np.polyfit(feature[~is_test], pressure[~is_test], 1)
+        line[is_test] = np.polyval(fitted, feature[is_test])
+        mean[is_test] = pressure[~is_test].mean()
+    rows = {
+        "subject": np.tile(np.arange(size), 2),
+        "reference": np.tile(pressure, 2),
+        "model": np.repeat(["linear", "mean"], size),
+        "estimate": np.concatenate([line, mean]),
+    }
+    return pd.DataFrame(rows | {"protocol": "subject", "target": "sbp"})
+
+
+rng, coverage = np.random.default_rng(seed), {}
+trials = 100 if largest == "simulated" else 500
+for size in (15, 177):
+    studies = [made_up_study(size, rng) for _ in range(trials)]
+    found = pd.concat([compare_models(study, "mean") for study in studies])
+    overall = pd.concat(studies).eval("error = abs(estimate - reference)")
+    overall = overall.groupby("model")["error"].mean()
+    truth = overall["linear"] / overall["mean"]
+    coverage[size] = np.mean((found["ci_low"] <= truth) & (truth <= found["ci_high"]))
+page.found(
+    f"In {trials} studies of each size, it held the truth in {coverage[15]:.0%} of those with 15 "
+    f"people, and in {coverage[177]:.0%} of those with 177. So the intervals are somewhat too narrow for "
+    "a small cohort, and about right for our pooled one. That is why the bound says “about”.",
+    0.75 < coverage[15] < 0.94 and coverage[15] < coverage[177] and coverage[177] > 0.9,
 )
 
 # %% tags=["remove-cell"]

@@ -36,7 +36,6 @@ import numpy as np
 from bplib import data, plots
 from bplib.publishing import page
 
-WIDTH = 5.6  # inches, so that a picture can be read on a phone
 page.dataset_note("simulated", written_for=["simulated"], profile=profile)
 
 # %% [markdown]
@@ -65,7 +64,6 @@ person = data.simulate(
 wave, beats, cuff = person.recording.abp.between(0, 4), person.beats, person.cuff
 
 fig, (seconds, minutes) = plots.figure(2, height=4.6)
-fig.set_figwidth(WIDTH)
 seconds.plot(wave.time_s, wave.values, color="C0")
 for name, level in beats.query("time_s < 4")[["sbp", "dbp"]].median().items():
     seconds.axhline(level, color="grey", ls=":")
@@ -119,7 +117,6 @@ people.sort(key=lambda rows: (rows["free"] - rows["sbp"]).abs().mean())
 typical = people[len(people) // 2]  # the person with the median error
 time_min = typical["time_s"] / 60
 fig, ax = plots.figure(height=3.2)
-fig.set_figwidth(WIDTH)
 ax.plot(time_min, typical["sbp"], color="C0", lw=2, label="True pressure")
 ax.plot(
     time_min,
@@ -158,7 +155,6 @@ page.found(
 rng = np.random.default_rng(seed)
 reference = rng.normal(130, 18, 255)
 fig, ax = plots.figure(height=2.8)
-fig.set_figwidth(WIDTH)
 plots.bland_altman(
     ax, reference, reference + rng.normal(0, 8, len(reference)), "device"
 )

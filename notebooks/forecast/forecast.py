@@ -19,8 +19,8 @@
 #
 # The last paper asks a different question. Given a patient's pressure so far, what will it be in
 # 30 seconds? {cite:t}`polinski_forecast` compare seven simple predictors on four intensive-care
-# patients. They report that none wins everywhere, that a blend of two does best, and that the
-# best one for each series is typically out by 1–3 mmHg.
+# patients. They report that none wins everywhere, that a weighted average of two does best, and that
+# the best one for each series typically has an error of 1–3 mmHg.
 #
 # **You will learn** how least squares chooses weights, how to predict a series from its own past,
 # and why every forecast must be set beside the simplest one: that nothing will change.
@@ -141,10 +141,10 @@ page.found(
 #
 # $$\hat{s}(t + a) = \sum_{k=0}^{n} \alpha_k \, s(t - b_k).$$
 #
-# Here $s$ is the pressure, $\hat{s}$ its prediction, $a$ the time ahead and $b_k$ the age of a
+# Here $s$ is the pressure, $\hat{s}$ its prediction, $a$ the time ahead, or **horizon**, and $b_k$ the age of a
 # sample. The methods differ in where the weights $\alpha_k$ come from. The simplest choice puts a
-# weight of 1 on the newest sample, and so repeats the last value. It is called **persistence**,
-# and it will be our [baseline](../../book/glossary.md#term-Baseline).
+# weight of 1 on the newest sample, and so repeats the last value. It is called **persistence**, or the
+# *naive forecast*, and it will be our [baseline](../../book/glossary.md#term-Baseline).
 #
 # The paper scores a predictor by its root mean square error
 # ([RMSE](../../book/glossary.md#term-RMSE)), which it calls $q$ (Eq. 10):
@@ -211,6 +211,10 @@ np.testing.assert_allclose(prediction, predict_autoregression(s, n=1, m=4)[7])
 print(f"AR predicts {prediction:.1f} mmHg, and the truth is {s[7]:.0f}.")
 
 # %% tags=["hide-input"]
+equations = pd.DataFrame(inputs, columns=["Last sample", "The one before", "Constant"])
+caption = "The five rows that AR is given, and the answer that each should give."
+page.table(equations.assign(Answer=answers), caption, 0, index=False)
+
 fig, ax = plots.figure(height=2.4)
 ink = plots.colour("ar")
 ax.plot(s, "o-", color=plots.colour("reference"), label="The series")
@@ -222,7 +226,7 @@ page.figure(fig, "One step of AR: fit the recent past, and then go one sample fu
 
 # %% [markdown]
 # The crosses are as near to the five known samples as three weights can bring them. They were
-# fitted to those samples, so only the star is a real test.
+# fitted to those samples, so they are **in-sample**. Only the star is **out-of-sample**, and a real test.
 #
 # ### Seven predictors
 #
@@ -237,7 +241,8 @@ page.figure(fig, "One step of AR: fit the recent past, and then go one sample fu
 # $$\hat{s} = \frac{v_2 \, \hat{s}_1 + v_1 \, \hat{s}_2}{v_1 + v_2},$$
 #
 # where $v_1$ and $v_2$ are the variances of their relative errors so far, so the steadier one counts
-# for more. This is the paper's best method, and we call it **the blend**. The same two pairings
+# for more. This *forecast combination* is the paper's best method. We call it **the weighted forecast**.
+# The same two pairings
 # with mAR make seven predictors in all.
 
 
@@ -319,7 +324,7 @@ for target, value in typical.items():
     )
 gain = 1 - (winners["q"] / winners["persistence"]).median()
 page.found(
-    f"**The paper's figure reproduces.** The median winner has a q of {typical['both']:.1f} mmHg, "
+    f"**The paper's result reproduces.** The median winner has a q of {typical['both']:.1f} mmHg, "
     f"near the top of the printed 1–3. That counts both pressures, as the paper does: it is "
     f"{typical['sbp']:.1f} for SBP and {typical['dbp']:.1f} for DBP. But the dots lie close to the "
     f"dashed line. In the median case the winner has only {gain:.0%} less error than persistence.",
@@ -331,12 +336,12 @@ page.found(
 #
 # These predictors learn nothing from other people, so there is nobody to hold out. But the method
 # and its settings were chosen after seeing the errors. The paper is open about that, and says that
-# no one choice suits every case. A forecaster in use has to choose beforehand. So we take the
-# blend up a [ladder](../../book/glossary.md#term-Ladder) of two rungs, and pool its errors over
+# no one choice suits every case. A forecaster in use has to choose beforehand. So we give the
+# weighted forecast a [ladder](../../book/glossary.md#term-Ladder) of two tests, and pool its errors over
 # the cases.
 #
 # - **Paper's split:** choose $n$ and $m$ on the whole case, and score the whole case.
-# - **Later in time:** choose them on the first half, and score the second.
+# - **Later in time,** a temporal split: choose them on the first half, and score the second.
 
 
 # %% tags=["hide-input"]
@@ -372,31 +377,31 @@ for repeat, own in on_sbp.groupby("repeat"):  # for the page on our choices
 # %% tags=["hide-input"]
 PAIR = ["weighted-ar", "persistence"]
 pooled = scores.query("metric == 'q'")
-blend = ratios.query("model == 'weighted-ar'")
+weighted = ratios.query("model == 'weighted-ar'")
 pair = pooled.query("model in @PAIR")
 page.score_table(
     pair, ["protocol", "model"], "target", "q in mmHg, with 95% intervals."
 )
-page.verdicts(blend, "The blend's q over that of persistence.")
+page.verdicts(weighted, "The weighted forecast's q divided by that of persistence.")
 sbp = pair.query("target == 'sbp'").set_index(["protocol", "model"])["value"]
 page.found(
-    f"Even with settings chosen in hindsight, the blend is out by {sbp['paper', PAIR[0]]:.1f} mmHg "
-    f"for SBP, and persistence by {sbp['paper', PAIR[1]]:.1f}. With settings chosen beforehand they "
-    f"are out by {sbp['time', PAIR[0]]:.1f} and {sbp['time', PAIR[1]]:.1f}. We see no gain from the "
-    "blend, but five patients are too few to show that it is better or worse.",
-    (blend["value"] > 0.97).all()
-    and {*map(finding, blend.itertuples())} == {"unclear"},
+    f"Even with settings chosen in hindsight, the weighted forecast's q for SBP is {sbp['paper', PAIR[0]]:.1f} "
+    f"mmHg, and that of persistence is {sbp['paper', PAIR[1]]:.1f}. With settings chosen beforehand they "
+    f"are {sbp['time', PAIR[0]]:.1f} and {sbp['time', PAIR[1]]:.1f}. We see no gain, but with only five "
+    "patients [the verdicts](../../book/verdicts.md) are inconclusive.",
+    (weighted["value"] > 0.97).all()
+    and {*map(finding, weighted.itertuples())} == {"unclear"},
 )
 page.recorded_beside(results, variant="main", metric="q", model=PAIR)
-by_rung = blend.groupby("protocol")["value"].mean()
-page.confirm({"hindsight flatters the blend": by_rung["paper"] < by_rung["time"]})
+by_test = weighted.groupby("protocol")["value"].mean()
+page.confirm(
+    {"hindsight flatters the weighted forecast": by_test["paper"] < by_test["time"]}
+)
 
 # %% [markdown]
-# The words follow [the book's one rule](../../book/verdicts.md).
-#
 # ### One wild forecast
 #
-# On the later half the blend's error is above that of persistence. To see why, look at its worst
+# On the later half the weighted forecast's error is above that of persistence. To see why, look at its worst
 # prediction there.
 
 # %% tags=["hide-input"]
@@ -410,36 +415,91 @@ minutes = near * step_s / 60
 fig, ax = plots.figure(height=2.8)
 ax.plot(minutes, s[near], ".-", color=plots.colour("reference"), label="The series")
 forecast = beforehand[case, "weighted-ar"][near]
-ax.plot(minutes, forecast, "--", color=plots.colour("weighted-ar"), label="The blend")
+ax.plot(
+    minutes,
+    forecast,
+    "--",
+    color=plots.colour("weighted-ar"),
+    label="The weighted forecast",
+)
 ax.set(xlabel="Time (min)", ylabel=f"{label(case.target)} (mmHg)")
 ax.legend()
-page.figure(fig, f"The blend's worst prediction, for patient {case.subject}.")
+page.figure(
+    fig, f"The weighted forecast's worst prediction, for patient {case.subject}."
+)
 
 # %% tags=["hide-input"]
 others = later.query("subject != @case.subject and model in @PAIR")
 without = score_predictions(others if len(others) else later, MEASURES)
-without = without.query("metric == 'q' and target == 'sbp'").set_index("model")["value"]
+on_target = "metric == 'q' and protocol == 'time' and target == @case.target"
+with_all = pair.query(on_target).set_index("model")["value"][PAIR]
+without = without.query(on_target).set_index("model")["value"][PAIR]
 jump = abs(s[at - 2] - s[at - 3])
 page.found(
-    f"After a calm spell, the pressure jumped by {jump:.0f} mmHg. AR had only that spell and the "
-    "jump to learn from, and its weights went wild. The blend trusts AR by its past errors, so it "
-    f"had no warning, and was out by {worst['error']:.0f} mmHg. This one patient accounts for most "
-    f"of the gap. In the other four, the blend's q for SBP is {without[PAIR[0]]:.1f} mmHg, and that "
-    f"of persistence is {without[PAIR[1]]:.1f}.",
+    f"After a calm spell, {label(case.target)} jumped by {jump:.0f} mmHg. AR had only that spell and the "
+    "jump to learn from, and its weights went wild. The weighted forecast trusts AR by its past errors, so "
+    f"it had no warning, and missed by {worst['error']:.0f} mmHg. This one patient accounts for most of the "
+    f"gap. For {label(case.target)}, q is {with_all.iloc[0]:.1f} mmHg against {with_all.iloc[1]:.1f} for "
+    f"persistence. Without this patient it is {without.iloc[0]:.1f} against {without.iloc[1]:.1f}.",
     np.ptp(s[at - 8 : at - 2]) <= 2
     and worst["error"] > jump > 10
-    and np.ptp(without[PAIR]) < (sbp["time", PAIR[0]] - sbp["time", PAIR[1]]) / 2,
+    and np.ptp(without) < np.ptp(with_all) / 2,
 )
+
+# %% [markdown]
+# ### Noise and sudden change
+#
+# Three made-up signals show each method's character. Shrink $m$ with its slider, and watch AR just
+# after the jump. Then set both $n$ and $m$ to 4, and watch T+LS on the noise.
+
+# %% tags=["hide-input"]
+step, noise = np.arange(160), np.random.default_rng(0).normal(size=160)
+synthetic = {
+    "smooth swing": 120 + 15 * np.sin(2 * np.pi * step / 40),
+    "noise": 120 + 3 * noise,
+    "sudden change": np.where(step < 80, 110, 135) + 0.5 * noise,
+}
+
+
+def show_synthetic(n, m):
+    fig, axes = plots.figure(1, 3, height=3, sharey=True)
+    errors = {}
+    for ax, (name, s) in zip(axes, synthetic.items(), strict=True):
+        tried = predict_all(s, n, m)
+        errors[name] = {model: q(p, s, WHOLE) for model, p in tried.items()}
+        ax.plot(s, color=plots.colour("reference"), linewidth=2, label="signal")
+        for model, dashes in {"taylor": "--", "ar": "-", "weighted-ar": ":"}.items():
+            ax.plot(tried[model], dashes, color=plots.colour(model), lw=1, label=model)
+        ax.set(title=name, xlabel="Sample", xlim=(65, 105), ylim=(95, 160))
+    axes[0].set_ylabel("Pressure (mmHg)")
+    plots.legend(fig)
+    setting = f"at n = {n} and m = {m}"
+    page.figure(fig, f"Three predictors {setting}. A prediction may leave the frame.")
+    page.table(pd.DataFrame(errors), f"q (mmHg) {setting}.", folded=True)
+
+
+page.explore(show_synthetic, n=(1, [1, 2, 4]), m=(9, [4, 9, 24]))
+ar_to_taylor = [
+    q(predict_autoregression(s, 1, 24), s, WHOLE)
+    / q(predict_taylor(s, 1, 24), s, WHOLE)
+    for s in synthetic.values()
+]
+is_as_said = max(ar_to_taylor[:2]) < 1 < ar_to_taylor[2]
+page.confirm({"AR wins on the swing and the noise, and loses on the jump": is_as_said})
+
+# %% [markdown]
+# AR can learn a clean swing exactly, where T+LS lags behind it. With a long memory it averages
+# noise, where T+LS passes the noise on. A jump is AR's weakness, as it was for our patient.
 
 # %% tags=["summary"]
 page.found(
-    f"The paper's figure reproduces: the best predictor for each series is typically out by "
+    f"The paper's result reproduces: the best predictor for each series typically has an error of "
     f"**{typical['both']:.1f} mmHg**. But simply repeating the last reading does almost as well. "
-    "When its settings have to be chosen beforehand, the paper's blend shows no gain on that in our "
+    "When its settings have to be chosen beforehand, the paper's best method shows no gain on that in our "
     "five patients, and after a sudden jump it can be wildly wrong.",
     1 <= typical["both"] <= 3
     and gain < 0.1
-    and (blend.query("protocol == 'time'")["value"] > 1).all()
+    and (weighted.query("protocol == 'time'")["value"] > 1).all()
     and worst["error"] > 100,
 )
 
@@ -452,9 +512,7 @@ page.found(
 # - A model fitted to a short, calm past can be wildly wrong after a jump.
 # - Settings that are chosen after seeing the errors flatter a method. Choose them on the past.
 #
-# ### The paper's claims
-#
-# We test these under the paper's own protocol, and count each start as a case of its own. The
+# We test the paper's claims under the paper's own protocol, and count each start as a case of its own. The
 # ranges are for each case's winner. The relative error $q_r$ is $q$ with each error taken as a
 # percentage of the true value (Eq. 11).
 
@@ -487,7 +545,7 @@ claims = {
         f"{len(wins)} of the seven win a case",
         len(wins) > 1,
     ),
-    "The blend is best most often": (
+    "The weighted forecast is best most often": (
         "; ".join(f"{label(model)} wins {count}" for model, count in wins[:3].items()),
         wins.idxmax() == "weighted-ar",
     ),
@@ -510,14 +568,14 @@ claims = {
 }
 page.claims(dataset, claims | extremes)
 page.found(
-    "No method stands out, just as the paper says: the blend and T+LS win about equally often.",
+    "No method stands out, just as the paper says: the weighted forecast, l(T+LS-AR), and T+LS win about equally often.",
     abs(wins.get("taylor", 0) - wins.get("weighted-ar", 0)) < total / 10,
 )
 
 # %% [markdown]
 # ## Check yourself
 #
-# <details class="bp-fold"><summary>A forecaster is out by only 2 mmHg. What do you ask next?</summary>
+# <details class="bp-fold"><summary>A forecaster has an error of only 2 mmHg. What do you ask next?</summary>
 #
 # What repeating the last value would give on the same samples. If that is also 2 mmHg, the
 # forecaster has added nothing.
@@ -538,8 +596,64 @@ page.found(
 # </details>
 
 # %% [markdown]
-# ## The rest of the paper, which you may skip
+# ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# A monitor writes 0 when it has no reading, and we treated that as missing. Suppose that we had not.
+# A case has 500 samples near 120 mmHg, and persistence has a $q$ of 3 mmHg on it. What does $q$
+# become if one sample is replaced by 0?
+
+# %% [markdown] tags=["solution"]
+# Persistence misses by 120 mmHg twice: when the zero comes, and when it repeats the zero. So $q^2$
+# rises from $3^2 = 9$ to about $9 + 2 \times 120^2 / 500 = 66.6$, and $q$ to 8.2 mmHg. One bad
+# sample in 500 nearly triples the score.
+
+# %% [markdown] tags=["exercise"]
+# A monitor's reading is partly noise, so some averaging might help. Try exponential smoothing,
+# $\hat{s}_{t+1} = w s_t + (1 - w) \hat{s}_t$. Choose $w$ on the first half of each case, and
+# compare it with persistence on the second.
+
+# %% tags=["solution"]
+frames = [predictions.query("protocol == 'time' and model == 'persistence'")]
+for case, s in cases.items():
+    series, half = pd.Series(s), len(s) // 2
+    settings = {
+        w: series.ewm(alpha=w, adjust=False).mean().shift().to_numpy()
+        for w in (0.2, 0.4, 0.6, 0.8, 1.0)
+    }
+    smoothed = settings[choose(settings, s, slice(WARM_UP, half))]
+    frames.append(scored_rows(case, smoothed, half, protocol="time", model="smoothing"))
+smoothing = against_baselines(pd.concat(frames), "rmse")
+
+# %% tags=["solution", "hide-input"]
+page.verdicts(
+    smoothing, "The q of exponential smoothing divided by that of persistence."
+)
+page.found(
+    "Smoothing comes within a few per cent of persistence, and is not clearly better. Unlike "
+    "AR it is at least safe: an average of past samples cannot leave their range.",
+    smoothing["value"].between(0.93, 1.07).all()
+    and "better" not in map(finding, smoothing.itertuples()),
+)
+
+# %% [markdown] tags=["exercise"]
+# This one needs [the section on Taylor series](#weights-from-a-taylor-series).
+# Solve Eq. 3 by hand for $n = 1$, with $a = 1$, $b_0 = 0$ and $b_1 = 1$. What does T+LS predict
+# when $m$ is odd, and when it is even? What does that say of the advice to use $n = 1$ and the
+# longest $m$?
+
+# %% [markdown] tags=["solution"]
+# The row $j = 0$ asks for $\alpha_0 + \alpha_1 = 1$, which $\alpha_0$ is free to meet. The other
+# $m$ rows ask $\alpha_1$ to be $-1, +1, -1, \dots$, and least squares takes their mean: $-1/m$ for
+# odd $m$ and 0 for even. So T+LS predicts the last value plus $1/m$ of the last change, or exactly
+# the last value. Of the paper's settings for $n = 1$, the longest $m$ is nearest to persistence.
+
+# %% [markdown]
+# ## For the referee
 #
+# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+
+# %% [markdown]
 # ### Weights from a Taylor series
 #
 # If pressure is smooth, then over a short time it is nearly a polynomial: its Taylor series. So
@@ -598,7 +712,6 @@ page.say(
 )
 
 # %% [markdown]
-# %% [markdown]
 # Eq. 1 does not need even spacing, which suits readings taken at home. Then Eq. 3 is solved afresh
 # for each prediction. We try it on a smooth swing.
 
@@ -613,50 +726,6 @@ page.say(
 )
 
 # %% [markdown]
-# ### Noise and sudden change
-#
-# Three made-up signals show each method's character. Shrink $m$ with its slider, and watch AR just
-# after the jump. Then set both $n$ and $m$ to 4, and watch T+LS on the noise.
-
-# %% tags=["hide-input"]
-step, noise = np.arange(160), np.random.default_rng(0).normal(size=160)
-synthetic = {
-    "smooth swing": 120 + 15 * np.sin(2 * np.pi * step / 40),
-    "noise": 120 + 3 * noise,
-    "sudden change": np.where(step < 80, 110, 135) + 0.5 * noise,
-}
-
-
-def show_synthetic(n, m):
-    fig, axes = plots.figure(1, 3, height=3, sharey=True)
-    errors = {}
-    for ax, (name, s) in zip(axes, synthetic.items(), strict=True):
-        tried = predict_all(s, n, m)
-        errors[name] = {model: q(p, s, WHOLE) for model, p in tried.items()}
-        ax.plot(s, color=plots.colour("reference"), linewidth=2, label="signal")
-        for model, dashes in {"taylor": "--", "ar": "-", "weighted-ar": ":"}.items():
-            ax.plot(tried[model], dashes, color=plots.colour(model), lw=1, label=model)
-        ax.set(title=name, xlabel="Sample", xlim=(65, 105), ylim=(95, 160))
-    axes[0].set_ylabel("Pressure (mmHg)")
-    plots.legend(fig)
-    setting = f"at n = {n} and m = {m}"
-    page.figure(fig, f"Three predictors {setting}. A prediction may leave the frame.")
-    page.table(pd.DataFrame(errors), f"q (mmHg) {setting}.", folded=True)
-
-
-page.explore(show_synthetic, n=(1, [1, 2, 4]), m=(9, [4, 9, 24]))
-ar_over_taylor = [
-    q(predict_autoregression(s, 1, 24), s, WHOLE)
-    / q(predict_taylor(s, 1, 24), s, WHOLE)
-    for s in synthetic.values()
-]
-is_as_said = max(ar_over_taylor[:2]) < 1 < ar_over_taylor[2]
-page.confirm({"AR wins on the swing and the noise, and loses on the jump": is_as_said})
-
-# %% [markdown]
-# AR can learn a clean swing exactly, where T+LS lags behind it. With a long memory it averages
-# noise, where T+LS passes the noise on. A jump is AR's weakness, as it was for our patient.
-#
 # ### Every method on every case
 
 # %% tags=["hide-input"]
@@ -673,9 +742,9 @@ page.table(
 )
 caption = "Each method's pooled q in mmHg, with 95% intervals."
 page.score_table(pooled, "model", ["protocol", "target"], caption, folded=True)
-page.verdicts(ratios, "Each method's pooled q over that of persistence.")
+page.verdicts(ratios, "Each method's pooled q divided by that of persistence.")
 page.found(
-    "None of the seven is shown to beat persistence, on either rung. T+LS matches it, "
+    "None of the seven clearly beats persistence, in either test. T+LS matches it, "
     "because its best settings all but repeat the last value. AR and mAR alone do worst.",
     "better" not in map(finding, ratios.itertuples())
     and ratios.query("model == 'taylor'")["value"].between(0.97, 1.03).all()
@@ -759,7 +828,7 @@ page.found(
 
 # %% tags=["hide-input"]
 horizons = sorted({max(1, round(seconds / step_s)) for seconds in (30, 60, 300, 900)})
-start = 4 * horizons[-1] + 10  # the furthest horizon's first blended prediction
+start = 4 * horizons[-1] + 10  # the furthest horizon's first weighted prediction
 far = {}
 for ahead in horizons:
     rows = pd.concat(
@@ -781,7 +850,7 @@ page.found(
 )
 
 # %% [markdown]
-# ## Departures from the paper
+# ### Departures from the paper
 #
 # | The paper | This chapter | Why |
 # |---|---|---|
@@ -796,56 +865,6 @@ page.found(
 # | Labels Figures 1 and 2 with $n = 2$, $m = 3$ and $n = 4$, $m = 4$ | The grid as the text gives it | Neither pair is in that grid for AR |
 # | Scores every sample that has a prediction | The same samples for all methods | Otherwise a long fit skips samples that a short one faces |
 # | Chooses $n$ and $m$ on the samples it scores; has no baseline; looks one step ahead | That, then a later half, persistence and longer horizons | To see what a forecaster would gain in use |
-#
-# ## Exercises
-
-# %% [markdown] tags=["exercise"]
-# A monitor writes 0 when it has no reading, and we treated that as missing. Suppose that we had not.
-# A case has 500 samples near 120 mmHg, and persistence has a $q$ of 3 mmHg on it. What does $q$
-# become if one sample is replaced by 0?
-
-# %% [markdown] tags=["solution"]
-# Persistence is out by 120 mmHg twice: when the zero comes, and when it repeats the zero. So $q^2$
-# rises from $3^2 = 9$ to about $9 + 2 \times 120^2 / 500 = 66.6$, and $q$ to 8.2 mmHg. One bad
-# sample in 500 nearly triples the score.
-
-# %% [markdown] tags=["exercise"]
-# A monitor's reading is partly noise, so some averaging might help. Try exponential smoothing,
-# $\hat{s}_{t+1} = w s_t + (1 - w) \hat{s}_t$. Choose $w$ on the first half of each case, and
-# compare it with persistence on the second.
-
-# %% tags=["solution"]
-frames = [predictions.query("protocol == 'time' and model == 'persistence'")]
-for case, s in cases.items():
-    series, half = pd.Series(s), len(s) // 2
-    settings = {
-        w: series.ewm(alpha=w, adjust=False).mean().shift().to_numpy()
-        for w in (0.2, 0.4, 0.6, 0.8, 1.0)
-    }
-    smoothed = settings[choose(settings, s, slice(WARM_UP, half))]
-    frames.append(scored_rows(case, smoothed, half, protocol="time", model="smoothing"))
-smoothing = against_baselines(pd.concat(frames), "rmse")
-
-# %% tags=["solution", "hide-input"]
-page.verdicts(smoothing, "The q of exponential smoothing over that of persistence.")
-page.found(
-    "Smoothing comes within a few per cent of persistence, and is not shown to be better. Unlike "
-    "AR it is at least safe: an average of past samples cannot leave their range.",
-    smoothing["value"].between(0.93, 1.07).all()
-    and "better" not in map(finding, smoothing.itertuples()),
-)
-
-# %% [markdown] tags=["exercise"]
-# This one needs the section on Taylor series.
-# Solve Eq. 3 by hand for $n = 1$, with $a = 1$, $b_0 = 0$ and $b_1 = 1$. What does T+LS predict
-# when $m$ is odd, and when it is even? What does that say of the advice to use $n = 1$ and the
-# longest $m$?
-
-# %% [markdown] tags=["solution"]
-# The row $j = 0$ asks for $\alpha_0 + \alpha_1 = 1$, which $\alpha_0$ is free to meet. The other
-# $m$ rows ask $\alpha_1$ to be $-1, +1, -1, \dots$, and least squares takes their mean: $-1/m$ for
-# odd $m$ and 0 for even. So T+LS predicts the last value plus $1/m$ of the last change, or exactly
-# the last value. Of the paper's settings for $n = 1$, the longest $m$ is nearest to persistence.
 
 # %% tags=["remove-cell"]
 results.save(results_path)

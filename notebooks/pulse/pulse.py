@@ -21,7 +21,7 @@
 # [ECG](../../book/glossary.md#term-ECG). Someone who wears a watch is neither ill nor wired up. So
 # here we take seated adults, a cuff and a few seconds of finger
 # [PPG](../../book/glossary.md#term-PPG), and ask two questions. Can the pulse alone tell a
-# stranger's pressure? And would a model of the raw wave do better than features that we design?
+# new person's pressure? And would a model of the raw wave do better than features that we design?
 #
 # **You will learn** why age is the baseline to beat, how random patterns turn a wave into features,
 # and why two people with the same pulse can have very different pressures.
@@ -121,7 +121,8 @@ page.confirm({"age raises SBP": people["age"].corr(people["sbp"]) > 0.25})
 
 # %% [markdown]
 # Age changes the pulse, and age also raises [systolic pressure](../../book/glossary.md#term-SBP).
-# So a model of the pulse can look clever just by guessing the person's age. A device could simply
+# So age is a [confounder](../../book/glossary.md#term-Confounder): a model of the pulse can look clever just
+# by guessing the person's age. A device could simply
 # ask for it. The fair question is what the pulse adds **beyond**
 # [demographics](../../book/glossary.md#term-Demographics): age, sex and body mass index (BMI).
 #
@@ -131,7 +132,7 @@ page.confirm({"age raises SBP": people["age"].corr(people["sbp"]) > 0.25})
 #
 # We scale each whole pulse to a height of 1, and measure nine things: its length, its rise time,
 # its width at three heights, how full it is, its skew, its steepest rise, and how sharply that rise
-# bends. A person gets the median over all their pulses.
+# bends. A person gets the median of all their pulses.
 
 
 # %%
@@ -220,7 +221,7 @@ page.figure(fig, "One kernel along one take. The feature is the shaded share of 
 # | Everyone's mean | Nothing |
 # | Demographics | Age, sex and BMI |
 # | Shape | The nine features |
-# | Waveform | MiniRocket's features, averaged over a person's takes |
+# | Waveform | MiniRocket's features, averaged across a person's takes |
 # | Each of the last two, with demographics | Both |
 #
 # All but the mean are ridge regressions, whose penalty is chosen on the training people. The penalty
@@ -246,8 +247,17 @@ def ridge_on(*names):
     return make_pipeline(columns, LeaveOneOutRidge())
 
 
+# %% tags=["hide-input"]
+page.table(
+    table[["subject", "age", "sex", "bmi", *list(shapes)[:2], "sbp"]]
+    .rename(columns={"age": "Age", "sex": "Sex", "bmi": "BMI"})
+    .head(3),
+    "Three rows, with two of the nine features. Each row also holds the samples of its takes.",
+    index=False,
+)
+
 # %% [markdown]
-# A row is a person, so every test is on new people. We deal them into five folds, five times over.
+# A row is a person, so every split is subject-wise. We put the people into five folds, five times.
 
 # %%
 models = {
@@ -300,7 +310,7 @@ is_level = (
     (error[["shape", "waveform"]] / error["demographics"]).between(0.9, 1.05).all()
 )
 page.found(
-    f"For SBP, guessing the mean is out by {error['mean']:.1f} mmHg. Age, sex and BMI bring that down "
+    f"For SBP, guessing the mean has an MAE of {error['mean']:.1f} mmHg. Age, sex and BMI bring that down "
     f"to {error['demographics']:.1f}. The pulse alone does about as well, with "
     f"{error['shape']:.1f} from its shape and {error['waveform']:.1f} from its raw wave.",
     is_level and error["demographics"] < 0.9 * error["mean"],
@@ -311,13 +321,13 @@ page.found(
 # sharper test divides each model's error by that of demographics, on the same people.
 
 # %% tags=["hide-input"]
-page.verdicts(ratios, "Each model's error over that of demographics.")
+page.verdicts(ratios, "Each model's error divided by that of demographics.")
 winners = ratios[ratios.apply(finding, axis=1) == "better"]
 wave_adds = winners["model"].tolist().count("waveform-demographics") == 2
 page.found(
     "The raw wave together with demographics is clearly better than demographics, for both "
     f"pressures. Its error for SBP is {error['waveform-demographics']:.1f} mmHg. Neither model of "
-    "the pulse alone is shown to be better.",
+    "the pulse alone is clearly better.",
     wave_adds and not winners["model"].isin(["shape", "waveform"]).any(),
 )
 page.recorded_beside(
@@ -329,7 +339,7 @@ page.recorded_beside(
 #
 # Far larger networks are reported to reach about the same on PPG-BP from the pulse alone: a ResNet
 # 13.6 mmHg {cite:p}`gonzalez2023benchmark`, and the PaPaGei foundation models 13.6 to 14.4
-# {cite:p}`pillai2025papagei`. Those figures come from other splits, and we have them from secondary
+# {cite:p}`pillai2025papagei`. Those numbers come from other splits, and we have them from secondary
 # sources. With demographics our small model does better than that. A result that good should be
 # treated as a leak until shown otherwise, so we added two checks after seeing it.
 #
@@ -378,7 +388,7 @@ page.found(
 # ## The waveform model on the ladder
 #
 # Would more data help? The `uci` cohort has minutes of PPG for each person. We cut a take from
-# every minute, and climb the [ladder](../../book/glossary.md#term-Ladder). Rows now share
+# every minute, and run the tests of the [ladder](../../book/glossary.md#term-Ladder). Rows now share
 # people, so the penalty is chosen on folds that are drawn as the test is.
 
 # %%
@@ -386,6 +396,7 @@ search = GridSearchCV(Ridge(), {"alpha": [1e2, 1e3, 1e4, 1e5]}, cv=3)
 one_take = make_pipeline(RandomKernels(random_state=seed), StandardScaler(), search)
 
 
+# %% tags=["hide-input"]
 def climb(rows):
     return run_ladder(
         rows,
@@ -404,13 +415,16 @@ def climb(rows):
 if ward == "uci":
     cut = cut_takes(data.load_dataset("uci", data_dir), every_s=60)
     climbed = climb(cut)
-    rungs, rung_ratios = score_predictions(climbed), against_baselines(climbed)
-    results.add_table(rungs, dataset="uci")
-    results.add_verdicts(rung_ratios, dataset="uci")
-    fig = plots.ladder(rungs, targets=TARGETS)
+    on_uci, uci_ratios = score_predictions(climbed), against_baselines(climbed)
+    results.add_table(on_uci, dataset="uci")
+    results.add_verdicts(uci_ratios, dataset="uci")
+    fig = plots.ladder(on_uci.replace("paper", "random"), targets=TARGETS)
     page.figure(fig, "The waveform model on UCI, beside its baselines.")
-    page.verdicts(rung_ratios, "Its error over that of the strongest baseline.")
-    mae = rungs.query("target == 'sbp'").set_index(["protocol", "model"])["value"]
+    page.verdicts(
+        uci_ratios.replace("paper", "random"),
+        "Its error divided by that of the strongest baseline.",
+    )
+    mae = on_uci.query("target == 'sbp'").set_index(["protocol", "model"])["value"]
     known, new = mae["paper"], mae["subject"]
     page.found(
         "The pattern is that of the papers. With takes split at random, the wave's error for SBP is "
@@ -427,7 +441,8 @@ else:
 # %% [markdown]
 # ### From one cohort to the other
 #
-# Last, we fit on one cohort and test on the other. They differ in their sensors, their filters and
+# Last comes an [external validation](../../book/glossary.md#term-External%20validation): we fit on one cohort and test on
+# the other. They differ in their sensors, their filters and
 # their people. Each row is one take, and the baseline is the mean of the cohort that was trained
 # on.
 
@@ -453,7 +468,9 @@ if datasets == ["ppg-bp", "uci"]:
         crossed[name] = against_baselines(own)
         results.add_table(score_predictions(own), dataset=name, variant="cross-cohort")
         results.add_verdicts(crossed[name], dataset=name, variant="cross-cohort")
-    page.verdicts(crossed, "Trained on the other cohort: its error over the mean's.")
+    page.verdicts(
+        crossed, "Trained on the other cohort: its error divided by the mean's."
+    )
 stays_home = not any((found["value"] < 0.97).any() for found in crossed.values())
 page.confirm({"the wave beats the mean in neither direction": stays_home})
 
@@ -488,9 +505,9 @@ is_close = closeness >= np.quantile(closeness, 0.75)
 apart, summary = {}, {}
 for name in ("sbp", "hr_bpm"):
     values = people[name].to_numpy()
-    strangers = np.abs(values[:, None] - values)[np.triu_indices(len(values), 1)]
+    any_two = np.abs(values[:, None] - values)[np.triu_indices(len(values), 1)]
     apart[name] = np.abs(values[owner] - values[owner[twin]])
-    gaps = {"twins": apart[name][is_close].mean(), "strangers": strangers.mean()}
+    gaps = {"twins": apart[name][is_close].mean(), "strangers": any_two.mean()}
     summary[name] = dict(zip(["Twins", "Any two people"], gaps.values(), strict=True))
     for who, gap in gaps.items():
         results.add(
@@ -525,8 +542,8 @@ page.table(
 )
 page.found(
     f"The closest quarter of twins have waves that correlate at {closeness[is_close].min():.3f} or "
-    f"more. Their heart rates are alike, and differ by only {left['hr_bpm']:.0%} of what two "
-    f"strangers' do. But their systolic pressures still differ by {left['sbp']:.0%} of that gap. No "
+    f"more. Their heart rates are alike, and differ by only {left['hr_bpm']:.0%} of what any two "
+    f"people's do. But their systolic pressures still differ by {left['sbp']:.0%} of that gap. No "
     "model, however large, can give different answers to the same input.",
     left["hr_bpm"] < 0.5 and left["sbp"] > 0.7,
 )
@@ -561,7 +578,7 @@ page.found(
 #
 # </details>
 #
-# <details class="bp-fold"><summary>What would it mean if twins had differed in heart rate as much as strangers do?</summary>
+# <details class="bp-fold"><summary>What would it mean if twins had differed in heart rate as much as any two people do?</summary>
 #
 # That our search for twins was broken. Then it could say nothing about pressure either.
 #
@@ -581,7 +598,9 @@ found = compare_models(run.predictions, "mean")
 
 # %% tags=["solution", "hide-input"]
 found = found.pivot(index="model", columns="target", values="value")
-page.table(found.rename(columns={"age": "Age"}), "The error over that of the mean.")
+page.table(
+    found.rename(columns={"age": "Age"}), "The error divided by that of the mean."
+)
 is_easier = (found["hr_bpm"] < found["age"]) & (found["age"] < 0.95)
 page.confirm({"both read heart rate well, and age less well": is_easier.all()})
 
@@ -612,9 +631,9 @@ page.confirm({"more takes hardly help": abs(gain) < 1})
 
 # %% tags=["summary"]
 page.found(
-    "**Our finding.** The pulse says about as much of a stranger's systolic pressure as their age, sex "
-    f"and size do. The two together are out by **{error['waveform-demographics']:.1f} mmHg**, where "
-    f"guessing the mean is out by {error['mean']:.1f}. That is a real gain, but far too little for a "
+    "**Our finding.** The pulse says about as much of a new person's systolic pressure as their age, sex "
+    f"and size do. The two together have a mean absolute error of **{error['waveform-demographics']:.1f} mmHg**, where "
+    f"guessing the mean has {error['mean']:.1f}. That is a real gain, but far too little for a "
     "device, and the model of the pulse does not carry over to another cohort.",
     is_level and wave_adds and error["waveform-demographics"] > 10 and stays_home,
 )

@@ -16,10 +16,9 @@
 # %% [markdown]
 # # Three signals and one idea
 #
-# A cuff gives one blood pressure a minute, and squeezes the arm to get it. A catheter gives every
-# beat, but needs an artery opened. The papers in this book look for a third way: to infer the
-# pressure from signals that are easy to wear. This chapter introduces those signals, finds the
-# heartbeats in them, and checks that we found them correctly. Everything later rests on it.
+# A cuffless device estimates blood pressure from signals that are easy to wear. This chapter introduces
+# those signals, finds the heartbeats in them, and checks that we found them correctly. Everything later
+# rests on it.
 #
 # **You will learn** what the three signals are, how to find the heartbeats in them, and why the
 # time that a pulse takes to reach the finger says something about pressure.
@@ -43,6 +42,7 @@ results_path = None
 # %% tags=["hide-input"]
 import numpy as np
 import pandas as pd
+from scipy import signal
 
 from bplib import data, metrics, plots, preprocessing
 from bplib.evaluation import Results
@@ -80,7 +80,7 @@ reference_beats_s = reference_beats_s[reference_beats_s < recording.duration_s]
 ecg, ppg, abp = recording.ecg, recording.ppg, recording.abp
 
 # %% tags=["hide-input"]
-LABELS = {"ecg": "ECG (mV)", "ppg": "PPG (arbitrary units)", "abp": "ABP (mmHg)"}
+LABELS = {"ecg": "ECG (mV)", "ppg": "PPG (a.u.)", "abp": "ABP (mmHg)"}
 
 fig, axes = plots.figure(3, height=4.5, sharex=True)
 for ax, (role, label) in zip(axes, LABELS.items(), strict=True):
@@ -97,16 +97,14 @@ page.figure(
 #   muscle makes on the skin. The sharp spike, whose tip is the [R
 #   peak](../../book/glossary.md#term-R%20peak), marks the moment when the heart is told to contract.
 # - The **photoplethysmogram** ([PPG](../../book/glossary.md#term-PPG)) is light shone through a
-#   fingertip. It swells as each pulse of blood arrives. Its height has no unit and no fixed
-#   relation to pressure.
-# - The **arterial blood pressure** ([ABP](../../book/glossary.md#term-ABP)) comes from a thin tube
-#   in an artery, and is measured in millimetres of mercury
-#   ([mmHg](../../book/glossary.md#term-mmHg)). The top of each pulse is the **systolic** pressure
-#   ([SBP](../../book/glossary.md#term-SBP)), the bottom is the **diastolic**
-#   ([DBP](../../book/glossary.md#term-DBP)), and the average over the beat is the **mean arterial**
-#   pressure ([MAP](../../book/glossary.md#term-MAP)).
+#   fingertip. It swells as each pulse of blood arrives. Its height has arbitrary units (a.u.), and no
+#   fixed relation to pressure.
+# - The **arterial blood pressure** ([ABP](../../book/glossary.md#term-ABP)) comes from an arterial line.
+#   The top of each pulse is the **systolic** pressure ([SBP](../../book/glossary.md#term-SBP)), the bottom is
+#   the **diastolic** ([DBP](../../book/glossary.md#term-DBP)), and the average of the beat is the **mean
+#   arterial** pressure ([MAP](../../book/glossary.md#term-MAP)).
 #
-# A wearable device has the first two. The third is the answer it must guess.
+# A wearable device has the first two. The third is the **reference**: the answer that it must estimate.
 #
 # ## The method
 #
@@ -118,24 +116,28 @@ page.figure(
 # minute is at 1 Hz.
 #
 # An ordinary filter also delays the signal, which would spoil a method built on timing. So we run
-# ours forwards and then backwards, and the two delays cancel.
+# ours forwards and then backwards, and the two delays cancel. This is **zero-phase filtering**.
+
 
 # %%
-filtered_ecg = preprocessing.butterworth(ecg.values, ecg.fs, low_hz=0.5, high_hz=30)
+def band_pass(channel, low_hz, high_hz):
+    design = signal.butter(2, [low_hz, high_hz], "band", fs=channel.fs, output="sos")
+    return signal.sosfiltfilt(design, channel.values)  # forwards, then backwards
+
+
+minute = recording.between(90, 150)
 
 
 # %% tags=["hide-input"]
 def raw_beside_filtered(low_hz, high_hz):
     fig, axes = plots.figure(2, 2, height=3.8, sharex=True)
     for (left, right), role in zip(axes, ["ecg", "ppg"], strict=True):
-        raw = getattr(recording, role).between(0, 200)
-        kept = preprocessing.butterworth(raw.values, raw.fs, low_hz, high_hz)
-        plots.trace(left, raw, 100, 104, color=plots.colour("raw"))
-        plots.trace(
-            right, data.Channel(kept, raw.fs), 100, 104, color=plots.colour(role)
-        )
+        raw = getattr(minute, role)
+        kept = data.Channel(band_pass(raw, low_hz, high_hz), raw.fs)
+        plots.trace(left, raw, 10, 14, color=plots.colour("raw"))
+        plots.trace(right, kept, 10, 14, color=plots.colour(role))
         left.set_ylabel(LABELS[role])
-    axes[0, 0].set(title="Raw", xticks=range(100, 105))
+    axes[0, 0].set(title="Raw", xticks=range(10, 15))
     axes[0, 1].set_title(f"{low_hz:g} to {high_hz:g} Hz")
     fig.supxlabel("Time (s)", fontsize="medium")
     page.figure(
@@ -153,43 +155,38 @@ page.explore(
 # Move the two sliders. The ECG's spike is fast, so it is the first to suffer when the upper edge
 # comes down to 5 Hz. The PPG is slow, so it loses its shape when the lower edge passes the heart rate.
 #
-# ### Find the landmarks
+# ### Find the fiducial points
 #
-# In the ECG we want the R peaks. In each pulse we want its **foot**, where the rise begins, its
-# steepest **upstroke**, and its **peak**. A pulse is trusted only if it resembles its neighbours.
+# A [fiducial point](../../book/glossary.md#term-Fiducial%20point), or landmark, is a point that can be found in
+# every beat. In the ECG we want the R peak. It is tall, and two of them are at least 0.3 s apart. SciPy's
+# `find_peaks` takes just those two rules.
+#
+# In the PPG we want each pulse's steepest **upstroke**, which is a peak of the wave's slope. We also want
+# its **foot**, where the rise begins: the last minimum before the upstroke.
+
 
 # %%
-r_peaks_s = preprocessing.r_peaks(ecg.values, ecg.fs)
-ppg_pulses = preprocessing.pulse_landmarks(ppg.values, ppg.fs).query("trusted")
-abp_pulses = preprocessing.pulse_pressures(abp.values, abp.fs).query("trusted")
+def tall_peaks(wave, fs):
+    half_height = np.percentile(wave, 99.5) / 2
+    peaks, _ = signal.find_peaks(wave, height=half_height, distance=0.3 * fs)
+    return peaks
 
-# %% tags=["hide-input"]
-fig, axes = plots.figure(3, height=4.8, sharex=True)
-for ax, (role, label) in zip(axes, LABELS.items(), strict=True):
-    plots.trace(ax, getattr(recording, role), 100, 103.5, color=plots.colour(role))
-    ax.set_ylabel(label)
-plots.mark(axes[0], ecg, r_peaks_s, marker="D", label="R peak")
-for landmark, marker in {"foot": "^", "upstroke": "o", "peak": "v"}.items():
-    plots.mark(axes[1], ppg, ppg_pulses[f"{landmark}_s"], marker=marker, label=landmark)
-    plots.mark(axes[2], abp, abp_pulses[f"{landmark}_s"], marker=marker)
-r_s = r_peaks_s[r_peaks_s > 101][0]
-upstroke_s = ppg_pulses["upstroke_s"][ppg_pulses["upstroke_s"] > r_s].iloc[0]
-for ax in axes[:2]:
-    shade = ax.axvspan(
-        r_s, upstroke_s, color=plots.colour("raw"), alpha=0.3, linewidth=0
-    )
-shade.set_label("arrival time")
-axes[2].set_xlabel("Time (s)")
-fig.legend(loc="outside upper center", ncols=5)
-page.figure(
-    fig, "Detected landmarks. The shaded span is one beat's pulse arrival time."
-)
+
+def find_r_peaks(ecg):
+    return tall_peaks(band_pass(ecg, 0.5, 30), ecg.fs) / ecg.fs
+
+
+def find_feet_and_upstrokes(ppg):
+    wave = band_pass(ppg, 0.5, 10)
+    minima, _ = signal.find_peaks(-wave)
+    upstrokes = tall_peaks(np.gradient(wave), ppg.fs)
+    upstrokes = upstrokes[upstrokes > minima[0]]
+    feet = minima[np.searchsorted(minima, upstrokes) - 1]
+    return feet / ppg.fs, upstrokes / ppg.fs
+
 
 # %% [markdown]
-# Every beat has one mark of each kind. The shaded span, from the heart's electrical beat to the pulse's
-# arrival in the finger, is the quantity that this field is built on.
-#
-# ### Give each beat its own pulse
+# ### Time the pulse
 #
 # The **pulse arrival time** (PAT) of beat $i$ runs from its R peak to its upstroke in the finger:
 #
@@ -200,9 +197,120 @@ page.figure(
 # It has three parts. The **pre-ejection period** (PEP) passes before the heart's valve opens. The
 # **pulse transit time** (PTT) is the journey to the finger. And $d$ is however long the monitor
 # takes to process the PPG. Papers often write PTT for the whole sum.
+
+
+# %%
+def arrival_times(r_s, upstroke_s):
+    r_s = r_s[r_s < upstroke_s[-1]]
+    following = np.searchsorted(upstroke_s, r_s)  # the next pulse after each R peak
+    return upstroke_s[following] - r_s
+
+
+r_s = find_r_peaks(minute.ecg)
+foot_s, upstroke_s = find_feet_and_upstrokes(minute.ppg)
+by_hand_s = np.median(arrival_times(r_s, upstroke_s))
+print(f"{len(r_s)} beats, with a median arrival time of {1000 * by_hand_s:.0f} ms.")
+
+# %% tags=["hide-input"]
+fig, (top, bottom) = plots.figure(2, height=3.6, sharex=True)
+first_s = r_s[r_s > 11][0]
+span = first_s, upstroke_s[upstroke_s > first_s][0]
+for ax, role in [(top, "ecg"), (bottom, "ppg")]:
+    plots.trace(ax, getattr(minute, role), 10, 13.5, color=plots.colour(role))
+    ax.axvspan(*span, color="k", alpha=0.1, linewidth=0, label="One arrival time")
+    ax.set_ylabel(LABELS[role])
+plots.mark(top, minute.ecg, r_s, marker="D", label="R peak")
+plots.mark(bottom, minute.ppg, foot_s, marker="^", label="Foot")
+plots.mark(bottom, minute.ppg, upstroke_s, label="Upstroke")
+bottom.set_xlabel("Time (s)")
+plots.legend(fig)
+page.figure(fig, f"The points that our few lines find in record {recording.name}.")
+
+# %% [markdown]
+# Every beat has one mark of each kind. The shaded span is the quantity that this field is built on.
 #
-# In some monitors $d$ is half a second or more, and then the next pulse after an R peak belongs to
-# the beat before. So we first find the recording's typical delay: the one at which the intervals
+# ### Where that fails
+#
+# Those few lines work on a clean signal. Here they are on two other patients.
+
+# %% tags=["hide-input"]
+by_name = {person.name: person for person in cohort}
+if dataset == "simulated":  # swap one person's electrodes
+    downward, slow = (person.between(90, 150) for person in cohort[:2])
+    downward = downward.with_signals(ecg=-downward.ecg.values)
+else:
+    downward, slow = (by_name[name].between(90, 150) for name in ("452", "254"))
+slow_foot_s, slow_upstroke_s = find_feet_and_upstrokes(slow.ppg)
+
+fig, axes = plots.figure(3, height=5.2, sharex=True)
+failures = [
+    (downward, "ecg", find_r_peaks(downward.ecg), "D", "the spike points down"),
+    (slow, "ecg", find_r_peaks(slow.ecg), "D", "a tall T wave"),
+    (slow, "ppg", slow_foot_s, "^", "a long, flat valley"),
+]
+for ax, (person, role, times_s, marker, words) in zip(axes, failures, strict=True):
+    plots.trace(ax, getattr(person, role), 10, 16, color=plots.colour(role))
+    plots.mark(ax, getattr(person, role), times_s, marker=marker)
+    ax.set(title=f"Record {person.name}: {words}", ylabel=LABELS[role])
+ax.set_xlabel("Time (s)")
+page.figure(fig, "Three failures. Diamonds are our R peaks, and triangles our feet.")
+
+wrong_s = np.median(
+    arrival_times(find_r_peaks(downward.ecg), find_feet_and_upstrokes(downward.ppg)[1])
+)
+rises_s = np.percentile(slow_upstroke_s - slow_foot_s, [10, 90])
+intervals_s = np.diff(find_r_peaks(slow.ecg))
+is_extra = intervals_s < 0.5 * np.median(intervals_s)
+page.found(
+    "- **The spike may point down.** Our code then marks the next bump, which is called the T wave. "
+    f"The arrival time comes out as {1000 * wrong_s:.0f} ms, which is impossibly short.\n"
+    "- **A tall T wave can pass for a beat.** One of the marks in the middle panel is false.\n"
+    "- **The foot wanders** when the valley is flat. In the last panel it lies from about "
+    f"{1000 * rises_s[0]:.0f} to {1000 * rises_s[1]:.0f} ms before the upstroke. That is why we time "
+    "the upstroke, although many papers time the foot.",
+    wrong_s < 0.1 and is_extra.any() and np.ptp(rises_s) > 0.1,
+)
+
+# %% [markdown]
+# ### The library's detectors
+#
+# From here on we use the library, which guards against such faults. It finds each beat by the fast swing
+# of the ECG, up or down. It trusts a pulse only if it resembles its neighbours, which is a simple
+# **signal quality index**. And it places each point between the samples.
+
+# %%
+r_peaks_s = preprocessing.r_peaks(ecg.values, ecg.fs)
+ppg_pulses = preprocessing.pulse_landmarks(ppg.values, ppg.fs).query("trusted")
+
+# %% tags=["hide-input"]
+mended = preprocessing.beat_table(downward)
+fig, axes = plots.figure(3, height=4.6, sharex=True)
+for ax, (role, label) in zip(axes, LABELS.items(), strict=True):
+    channel = getattr(downward, role)
+    plots.trace(ax, channel, 10, 13.5, color=plots.colour(role))
+    ax.set_ylabel(label)
+    if role == "ecg":
+        plots.mark(ax, channel, mended["time_s"], marker="D", label="R peak")
+        continue
+    pulses = preprocessing.pulse_landmarks(channel.values, channel.fs).query("trusted")
+    for point, marker in {"Foot": "^", "Upstroke": "o", "Peak": "v"}.items():
+        times_s = pulses[f"{point.lower()}_s"]
+        plots.mark(ax, channel, times_s, marker=marker, label=point)
+ax.set_xlabel("Time (s)")
+plots.legend(fig)
+page.figure(fig, f"Record {downward.name} again, with the library's points.")
+right_s, same_s = (
+    preprocessing.beat_table(one)["pat_s"].median() for one in (downward, minute)
+)
+page.found(
+    f"The marks are now on the spikes, and the arrival time is {1000 * right_s:.0f} ms. On our clean "
+    f"minute the library gives {1000 * same_s:.0f} ms, much as we found by hand.",
+    right_s > wrong_s + 0.1 and abs(same_s - by_hand_s) < 0.008,
+)
+
+# %% [markdown]
+# One fault is left. In some monitors $d$ is half a second or more, and then the next pulse after an R peak
+# belongs to the beat before. So we first find the recording's typical delay: the one at which the intervals
 # between pulses best copy the intervals between R peaks. Then each beat takes the pulse nearest to
 # that delay.
 
@@ -288,10 +396,11 @@ page.found(
 #
 # 1. An artery gets stiffer as pressure $P$ stretches it. By Hughes's law its stiffness is
 #    $E = E_0 e^{\gamma P}$, where $E_0$ and $\gamma$ are constants.
-# 2. A pulse travels faster along a stiffer tube. By Moens and Korteweg, its speed goes with
-#    $\sqrt{E}$.
-# 3. The [transit time](../../book/glossary.md#term-PTT) is distance over speed, so it goes with
-#    $e^{-\gamma P / 2}$.
+# 2. A pulse travels faster along a stiffer tube. Its speed is the
+#    [pulse wave velocity](../../book/glossary.md#term-Pulse%20wave%20velocity) (PWV). By the Moens–Korteweg
+#    equation it is proportional to $\sqrt{E}$.
+# 3. The [transit time](../../book/glossary.md#term-PTT) is the distance divided by that speed, so it is
+#    proportional to $e^{-\gamma P / 2}$.
 #
 # Take logarithms, and solve for the pressure:
 #
@@ -355,9 +464,10 @@ page.found(
 # from the same people, and will know nothing about the next person through the door.
 
 # %% [markdown]
-# ## The monitor's sawtooth
+# ## The sawtooth artefact
 #
-# We have treated the monitor's delay $d$ as a constant. In some monitors it is not. They stretch the
+# An **artefact** is a pattern that comes from the equipment or from movement, and not from the body. We
+# have treated the monitor's delay $d$ as a constant, but in some monitors it is not. They stretch the
 # PPG very slightly, and every minute or so drop a few samples to catch up. The arrival time then
 # climbs and falls back like the teeth of a saw {cite:p}`bennis2019artifacts,lin2019sawtooth`.
 #
@@ -520,18 +630,6 @@ page.found(
 # </details>
 
 # %% [markdown]
-# ## Departures from the textbook
-#
-# No paper stands behind this chapter, but every later one inherits these choices.
-#
-# | The usual way | Here | Why |
-# |---|---|---|
-# | A beat takes the next pulse | The pulse nearest to the delay at that point of the record | A monitor can delay the PPG by more than a beat |
-# | The R peak is the highest point | The largest deflection, up or down as is usual in the lead | Swapped electrodes must not move the arrival time |
-# | Arrival is at the pulse's foot | At its steepest upstroke | After a long, level diastole the foot is ill defined, and can wander by 0.1 s |
-# | Missing samples are dropped | They stay as gaps | Dropping them would shift every later time |
-# | Every pulse is used | Only those like their neighbours | Noise has peaks too. The price is some real but odd beats, such as weak early ones |
-#
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
@@ -540,11 +638,10 @@ page.found(
 
 # %% tags=["solution"]
 late_s = upstrokes_s + 0.6
-following = np.searchsorted(late_s, r_peaks_s).clip(max=len(late_s) - 1)
+next_pulse_s = np.median(arrival_times(r_peaks_s, late_s))
+by_rhythm_s = preprocessing.typical_delay(r_peaks_s, late_s)
 
 # %% tags=["solution", "hide-input"]
-next_pulse_s = np.median(late_s[following] - r_peaks_s)
-by_rhythm_s = preprocessing.typical_delay(r_peaks_s, late_s)
 page.found(
     f"The right answer is {delay_s + 0.6:.3f} s. The next pulse gives {next_pulse_s:.3f} s, and the "
     f"rhythm gives {by_rhythm_s:.3f} s. The next pulse is wrong because the delay is longer than a "
@@ -562,6 +659,24 @@ slope = np.polyfit(1000 * one["pat_s"], one["sbp"], 1)[0]
 # %% tags=["solution", "hide-input"]
 page.say(
     f"The slope is {slope:.2f} mmHg per ms and a sample lasts {1000 / ppg.fs:g} ms, so one sample "
-    f"is worth {abs(slope) * 1000 / ppg.fs:.1f} mmHg. That is why our landmarks are placed between "
+    f"is worth {abs(slope) * 1000 / ppg.fs:.1f} mmHg. That is why the library places its points between "
     "samples, by fitting a parabola."
 )
+
+# %% [markdown]
+# ## For the referee
+#
+# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+
+# %% [markdown]
+# ### Departures from the textbook
+#
+# No paper stands behind this chapter, but every later one inherits these choices.
+#
+# | The usual way | Here | Why |
+# |---|---|---|
+# | A beat takes the next pulse | The pulse nearest to the delay at that point of the record | A monitor can delay the PPG by more than a beat |
+# | The R peak is the highest point | The largest deflection, up or down as is usual in the lead | Swapped electrodes must not move the arrival time |
+# | Arrival is at the pulse's foot | At its steepest upstroke | After a long, level diastole the foot is ill defined, and can wander by 0.1 s |
+# | Missing samples are dropped | They stay as gaps | Dropping them would shift every later time |
+# | Every pulse is used | Only those like their neighbours | Noise has peaks too. The price is some real but odd beats, such as weak early ones |

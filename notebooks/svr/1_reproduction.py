@@ -86,8 +86,6 @@ else:
     study = load_study(dataset, data_dir)
 results = Results("svr", dataset, profile)
 
-FEATURES, TARGETS = ["PTT", "HR", "PPG"], ["sbp", "dbp"]
-rows = narrow_windows(study, 5)
 at_random = RandomRows(1 if dataset == "simulated" else 3, test_share=0.2, seed=seed)
 once = RandomRows(repeats=1, test_share=0.2, seed=seed)
 full = profile == "full"
@@ -98,10 +96,18 @@ page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 #
 # This paper uses the same study as the [CART chapter](../cart/1_reproduction.ipynb), which explains
 # the patients that stand in for it, and how PTT is found. Its rows are that chapter's Group 2: a window
-# of $2N = 10$ rows round each cuff reading, all with the reading's label. It draws 80% of the rows at
-# random to train on, and 20% to test on. For the main results we draw that split three times.
+# of $2N = 10$ rows round each cuff reading, all with the reading's label. Its split is record-wise: a random
+# 80% of the rows to train on, and 20% to test on. For the main results we draw that split three times.
+
+# %%
+rows = narrow_windows(study, 5)
+FEATURES, TARGETS = ["PTT", "HR", "PPG"], ["sbp", "dbp"]
 
 # %% tags=["hide-input"]
+shown = rows.iloc[8:12][["subject", *FEATURES, *TARGETS]]
+page.table(
+    shown, "Four rows, from two readings. SVR is given PTT, HR and PPG.", index=False
+)
 fig, axes = plots.figure(1, 3, height=2.8, sharey=True)
 for ax, name, unit in zip(axes, FEATURES, ["s", "beats/min", "a.u."], strict=True):
     sns.scatterplot(rows, x=name, y="sbp", hue="subject", s=8, lw=0, legend=None, ax=ax)
@@ -119,7 +125,8 @@ page.figure(
 # ## The method
 #
 # SVR {cite:p}`smola2004svr` draws a smooth curve through the training rows, with a **tube** round
-# it. An error inside the tube costs nothing. An error outside costs as much as it sticks out.
+# it. An error inside the tube costs nothing. An error outside costs as much as it sticks out. This
+# is the **ε-insensitive loss**.
 #
 # The curve is a constant $b$ plus a bell-shaped bump on each training row $x_i$. The bump is called
 # the radial basis function, or **RBF** [kernel](../../book/glossary.md#term-Kernel) (the paper's Eqs. 11
@@ -132,11 +139,12 @@ page.figure(
 #
 # $$\underbrace{\tfrac12 \lVert f \rVert^2}_{\text{how much the curve wiggles}} + \; C \sum_i \underbrace{\max\big(0,\; \lvert y_i - f(x_i) \rvert - \varepsilon\big)}_{\text{how far row } i \text{ sticks out}} .$$
 #
+# The first term keeps the curve smooth, which is called [regularisation](../../book/glossary.md#term-Regularisation).
 # A row that lies well inside the tube has no need to pull on the curve, so its height is 0. Only
 # the rows on or beyond the tube's edge hold the curve up. They are the [support
 # vectors](../../book/glossary.md#term-Support%20vector).
 #
-# | Setting | Is | When it is larger |
+# | Hyperparameter | Is | When it is larger |
 # |---|---|---|
 # | $\varepsilon$ | the tube's half-width | There are fewer support vectors, and the curve is coarser |
 # | $C$ | the price of sticking out, and the limit on any height | The curve follows the labels more closely |
@@ -184,14 +192,15 @@ page.explore(tube, gamma=(10, [0.1, 1, 10, 100, 1000, 10_000]))
 #
 # A bump is as wide along one input as along another. But PTT varies by hundredths of a second, and HR
 # by tens of beats a minute. Left like that, a bump would cover every PTT and hardly two heart rates. So
-# each input is first put on a common scale. Here are three usual ways to do it, on five heart rates.
+# each input is first put on a common scale, which is called **feature scaling**. Here are
+# three usual ways to do it, on five heart rates.
 
 # %%
 hr = np.array([60, 62, 66, 72, 120])
 
-ranks = hr.argsort().argsort() / (len(hr) - 1)  # its place in the order, from 0 to 1
-min_max = (hr - hr.min()) / (hr.max() - hr.min())  # the range, stretched from 0 to 1
-z_scores = (hr - hr.mean()) / hr.std()  # standard deviations from the mean
+ranks = hr.argsort().argsort() / (len(hr) - 1)  # a quantile transform
+min_max = (hr - hr.min()) / (hr.max() - hr.min())  # min-max scaling
+z_scores = (hr - hr.mean()) / hr.std()  # standardisation
 
 print("Ranks:       ", ranks)
 print("Range 0 to 1:", min_max.round(2))
@@ -204,7 +213,7 @@ print("z-scores:    ", z_scores.round(2))
 #
 # Which did the authors use? Their text maps each input to "a uniform distribution" from 0 to 1, which
 # we read as ranks. It could also mean the range from 0 to 1, and [one of their
-# tables](#table-2-the-linear-models-weights) hints at z-scores. So ranks are our main model, and we try
+# tables](#table-2-the-linear-weights) hints at z-scores. So ranks are our main model, and we try
 # all three.
 #
 # The paper's search gave $C = 100$ and $\gamma = 10$. It gives no $\varepsilon$, so we keep the usual
@@ -340,7 +349,7 @@ predictions = pd.concat([of_svr, experiment(rivals)])
 scores = score_predictions(predictions, METRICS)
 
 # %% [markdown]
-# ### Table 6 and Figure 9: the three models
+# ### Figure 9: the three models
 #
 # The paper's **accuracy** is the share of errors within 3, 5, 7 or 10 mmHg. Its **pass rate** is the
 # share within 3, 5, 7 or 10 per cent of the reading.
@@ -388,49 +397,56 @@ def draw_shares(runs, caption):
 draw_shares(ours, "Figure 9: the models and baselines. Higher is better.")
 share, error = ours.loc["within_5"], ours.loc["mae"]
 page.found(
-    "SVR is far ahead of its rivals, as the paper found. It is less accurate than printed: for SBP it "
-    f"is out by {error['svr']['sbp']:.1f} mmHg on average, where the paper has 0.41. The network is "
-    f"out by {error['mlp']['sbp']:.1f}, about the same as each person's own mean, and the straight "
-    f"line by {error['linear']['sbp']:.1f}.",
+    "SVR is far ahead of its rivals, as the paper found. It is less accurate than printed: its MAE for "
+    f"SBP is {error['svr']['sbp']:.1f} mmHg, where the paper has 0.41. The network's is "
+    f"{error['mlp']['sbp']:.1f}, about that of each person's own mean, and the straight line's is "
+    f"{error['linear']['sbp']:.1f}.",
     (2 * error["svr"] < error[["linear", "mlp"]].min(axis=1)).all()
     and error["svr"]["sbp"] > 1
     and abs(error["mlp"]["sbp"] - error["own-mean"]["sbp"]) < 2,
 )
 
-# %% [markdown]
-# Table 6 has three more measures. **MAPE** is the MAE in per cent of the reading. $R^2$ is the share of
-# the variance explained. [Spearman's ρ](../../book/glossary.md#term-Spearman%27s%20ρ) is the correlation
-# between the ranks of the estimates and those of the readings. For the last two, 1 is perfect. The paper
-# also gives $\rho$ a $p$-value, which says how often chance alone would give as much.
-
-# %% tags=["hide-input"]
-for target in TARGETS:
-    columns = {}
-    for model in ours:
-        columns[model, "ours"] = ours[model][:, target]
-        if model in printed:
-            columns[model, "printed"] = printed[model, target]
-    table_6 = pd.DataFrame(columns, index=list(LABELS)).rename(LABELS)
-    page.table(table_6, f"Table 6, for {target.upper()}.", folded=True)
+# %% tags=["remove-input"]
 page.recorded_beside(results, protocol="paper", variant="main", metric="within_5")
-
-fitted = predictions.query("model in ['svr', 'linear', 'mlp']")
-each = fitted.groupby(["model", "target"])
-page.found(
-    "Our $p$-values are all under one in a million. But that test takes the rows to be independent. "
-    "They come in tens from a few people, so it overstates the evidence.",
-    all(spearmanr(one["reference"], one["estimate"]).pvalue < 1e-6 for _, one in each),
-)
 
 # %% [markdown]
 # ## What to take away
 #
 # - SVR is a sum of bumps on its support vectors. With narrow bumps it can remember each reading.
 # - A setting such as $\gamma$ has no meaning apart from the scaling of the inputs.
-# - Tested as the paper tests it, SVR is far ahead of its rivals, though short of the printed figures.
-#   The [next page](2_ladder.ipynb) asks what is left under stricter tests, and lists our departures
-#   from the paper.
-#
+# - Tested as the paper tests it, SVR is far ahead of its rivals, though short of the printed results.
+#   The [next page](2_ladder.ipynb) asks what is left under stricter tests.
+
+# %% tags=["hide-input"]
+answers = {
+    "97.71% of SBP and 98.43% of DBP estimates are within 5 mmHg": (
+        f"{share['svr']['sbp']:.0f}% and {share['svr']['dbp']:.0f}%. We would accept 95%",
+        share["svr"].min() >= 95,
+    ),
+    "The MAE is 0.41 mmHg for SBP and 0.34 for DBP": (
+        f"{error['svr']['sbp']:.1f} and {error['svr']['dbp']:.1f} mmHg. We would accept under 1",
+        error["svr"].max() < 1,
+    ),
+    "SVR beats linear regression and the network": (
+        f"Their SBP errors are {error['linear']['sbp']:.1f} and {error['mlp']['sbp']:.1f} mmHg",
+        (error["svr"] < error[["linear", "mlp"]].min(axis=1)).all(),
+    ),
+    "The method suits a wearable that measures continuously": (
+        "No wearable is at hand. The next page tests new readings",
+        None,
+    ),
+}
+page.claims(dataset, answers)
+
+# %% tags=["summary"]
+page.found(
+    f"With rows split at random, as in the paper, SVR puts **{share['svr']['sbp']:.0f}%** of its SBP "
+    "estimates within 5 mmHg. That falls short of the printed 97.71%, but it is far ahead of both "
+    "rivals, as the paper says.",
+    share.loc["sbp", ["linear", "mlp"]].max() + 20 < share["svr"]["sbp"] < 95,
+)
+
+# %% [markdown]
 # ## Check yourself
 #
 # <details class="bp-fold"><summary>You delete a training row that lies well inside the tube, and fit again. What changes?</summary>
@@ -453,11 +469,70 @@ page.found(
 # </details>
 
 # %% [markdown]
-# ## The paper's other tables and figures
+# ## Exercises
+
+# %% [markdown] tags=["exercise"]
+# Fit the twenty made-up readings again, with a tube of $\varepsilon = 0.1$, 3 and 10 mmHg. How does the number
+# of support vectors change?
+
+# %% tags=["solution"]
+tubes = [SVR(C=100, gamma=10, epsilon=e).fit(x[:, None], y) for e in (0.1, 3, 10)]
+counts = [len(one.support_) for one in tubes]
+
+# %% tags=["solution", "hide-input"]
+page.found(
+    f"It falls from {counts[0]} to {counts[1]}, and then to {counts[2]}. A wider tube holds more rows "
+    "inside it, and those do not pull on the curve.",
+    counts[0] > counts[1] > counts[2],
+)
+
+# %% [markdown] tags=["exercise"]
+# A model that has found a simple rule needs few support vectors. What share of its training rows does our
+# main model keep?
+
+# %% tags=["solution"]
+fit = svr("quantile", gammas["quantile"]).fit(train[FEATURES], train["sbp"])
+kept = len(fit[-1].support_) / len(train)
+
+# %% tags=["solution", "hide-input"]
+page.found(
+    f"It keeps {kept:.0%} of them. With so thin a tube and such narrow bumps, it stores most of its "
+    "training set.",
+    kept > 0.5,
+)
+
+# %% [markdown]
+# ## For the referee
 #
-# A student may skip the rest of this page, and [go on to the next](2_ladder.ipynb). It completes the
-# reproduction.
+# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+
+# %% [markdown]
+# ### Table 6: all six measures
 #
+# Table 6 has three more measures. **MAPE** is the MAE in per cent of the reading. $R^2$ is the share of
+# the variance explained. [Spearman's ρ](../../book/glossary.md#term-Spearman%27s%20ρ) is the correlation
+# between the ranks of the estimates and those of the readings. For the last two, 1 is perfect. The paper
+# also gives $\rho$ a $p$-value, which says how often chance alone would give as much.
+
+# %% tags=["hide-input"]
+for target in TARGETS:
+    columns = {}
+    for model in ours:
+        columns[model, "ours"] = ours[model][:, target]
+        if model in printed:
+            columns[model, "printed"] = printed[model, target]
+    table_6 = pd.DataFrame(columns, index=list(LABELS)).rename(LABELS)
+    page.table(table_6, f"Table 6, for {target.upper()}.")
+
+fitted = predictions.query("model in ['svr', 'linear', 'mlp']")
+each = fitted.groupby(["model", "target"])
+page.found(
+    "Our $p$-values are all under one in a million. But that test takes the rows to be independent. "
+    "They come in tens from a few people, so it overstates the evidence.",
+    all(spearmanr(one["reference"], one["estimate"]).pvalue < 1e-6 for _, one in each),
+)
+
+# %% [markdown]
 # ### Other kernels
 #
 # The paper tried two other shapes in place of the RBF kernel (Eqs. 10 and 12). It says that the
@@ -488,7 +563,7 @@ page.confirm({"RBF wins by far": 2 * kernels["mae"]["rbf"] < kernels["mae"][1:].
 # The RBF kernel has by far the least error. It is the only one of the three that is local: it can change
 # the curve near one reading and leave the rest alone.
 #
-# ### Table 2: the linear model's weights
+# ### Table 2: the linear weights
 #
 # A weight says how many mmHg the straight line's estimate moves when one scaled input goes up by 1. So
 # the weights depend on the scaling, as our own rows in this table show.
@@ -538,8 +613,8 @@ print(f"Its weights give {with_z_scores:.1f} on z-scores, {with_ranks:.1f} on ra
 
 # %% tags=["hide-input"]
 def draw_errors(runs, xlabel, caption):
-    fig, axes = plots.figure(1, 4, height=2.4)
-    for ax, name in zip(axes, ["mape", "mae", "r2", "spearman"], strict=True):
+    fig, axes = plots.figure(2, 2, height=3.8)
+    for ax, name in zip(axes.flat, ["mape", "mae", "r2", "spearman"], strict=True):
         for target, values in pd.DataFrame(runs).loc[name].iterrows():
             ax.plot(values, "o-", color=plots.colour(target), label=target)
         ax.set(xlabel=xlabel, ylabel=LABELS[name])
@@ -559,7 +634,8 @@ page.confirm({"the three windows score much alike": np.ptp(window) < 12})
 
 # %% [markdown]
 # The three windows score much alike. Even at $N = 2$, nearly every test row has a row of its own reading
-# in training, and a wider window adds no new readings.
+# in training, and a wider window adds no new readings. [The tree's
+# slider](../splits/splits.ipynb#window-size-against-leakage) shows what narrower windows do.
 #
 # ### Tables 3 and 4: choosing the inputs
 #
@@ -607,8 +683,8 @@ printed_rho[np.tril_indices(10, -1)] = [
 ]
 # fmt: on
 matrices = {"printed": pd.DataFrame(printed_rho, index=TEN, columns=TEN)} | spearman
-fig, axes = plots.figure(1, len(matrices), height=3, sharey=True)
-style = {"annot": True, "fmt": ".0f", "annot_kws": {"size": 7}, "cmap": "Blues"}
+fig, axes = plots.figure(len(matrices), height=2.6 * len(matrices))
+style = {"annot": True, "fmt": ".0f", "cmap": "Blues"}
 style |= {"vmin": 0, "vmax": 100, "xticklabels": True, "yticklabels": True}
 for ax, (title, rho) in zip(axes, matrices.items(), strict=True):
     below = 100 * rho.where(np.tri(10, k=-1, dtype=bool)).iloc[1:, :-1]
@@ -622,7 +698,7 @@ with_dbp = [1.000, 0.975, 0.577, 0.200, 0.190, 0.181, 0.147, 0.144, 0.137, 0.100
 printed_information = {("printed", "SBP"): with_sbp, ("printed", "DBP"): with_dbp}
 page.table(
     pd.DataFrame(printed_information | information, index=ranked),
-    "Table 4: mutual information with pressure, over the largest in its column.",
+    "Table 4: mutual information with pressure, divided by the largest in its column.",
 )
 source = next(iter(sources))
 top_three = information[source, "SBP"].nlargest(3).index
@@ -658,27 +734,16 @@ page.confirm({"the smallest set is the most accurate": sets.idxmax() == "set 4"}
 # The smallest set is the most accurate, and the paper chose it too. An ECG lead changes from one row to the next.
 # So it moves a reading's rows apart, and they can no longer answer for each other.
 #
-# ### The paper's claims
+# ### The paper's other claims
 #
-# These are all made, and answered, under the paper's own split.
+# [Our departures from the paper](2_ladder.ipynb#departures-from-the-paper) are listed on the next page.
 
 # %% tags=["hide-input"]
 answers = {
-    "97.71% of SBP and 98.43% of DBP estimates are within 5 mmHg": (
-        f"{share['svr']['sbp']:.0f}% and {share['svr']['dbp']:.0f}%. We would accept 95%",
-        share["svr"].min() >= 95,
-    ),
-    "The MAE is 0.41 mmHg for SBP and 0.34 for DBP": (
-        f"{error['svr']['sbp']:.1f} and {error['svr']['dbp']:.1f} mmHg. We would accept under 1",
-        error["svr"].max() < 1,
-    ),
-    "SVR beats linear regression and the network": (
-        f"Their SBP errors are {error['linear']['sbp']:.1f} and {error['mlp']['sbp']:.1f} mmHg",
-        (error["svr"] < error[["linear", "mlp"]].min(axis=1)).all(),
-    ),
     "A wider window helps at first, and then little": (
-        ", ".join(f"{value:.0f}% at {name}" for name, value in window.items()),
-        window.iloc[1] - window.iloc[0] > max(window.iloc[2] - window.iloc[1], 0),
+        ", ".join(f"{value:.0f}% at {name}" for name, value in window.items())
+        + ": much alike. Our copy does not say how narrow the paper's first window was",
+        None,
     ),
     "PTT, HR and the PPG say most about pressure": (
         f"For SBP the top three are {', '.join(top_three)} ({label(source)})",
@@ -692,20 +757,8 @@ answers = {
         ", ".join(f"{label(name)} {v:.1f} mmHg" for name, v in kernels["mae"].items()),
         kernels["mae"].idxmin() == "rbf",
     ),
-    "The method suits a wearable that measures continuously": (
-        "No wearable is at hand. The next page tests new readings",
-        None,
-    ),
 }
 page.claims(dataset, answers)
-
-# %% tags=["summary"]
-page.found(
-    f"With rows split at random, as in the paper, SVR puts **{share['svr']['sbp']:.0f}%** of its SBP "
-    "estimates within 5 mmHg. That falls short of the printed 97.71%, but it is far ahead of both "
-    "rivals, as the paper says.",
-    share.loc["sbp", ["linear", "mlp"]].max() + 20 < share["svr"]["sbp"] < 95,
-)
 
 # %% tags=["remove-cell"]
 results.save(results_path)

@@ -21,8 +21,8 @@
 # at random. Most test rows then have several training rows from the same tenth of a second, with
 # the same label. This page takes those neighbours away.
 #
-# **You will learn** how the distance to the nearest training row decides SVR's error, and what is
-# left when that row is no longer a near copy.
+# **You will learn** how SVR's accuracy depends on having a near copy of each test row in training, and
+# what is left without one.
 
 # %% [markdown] tags=["remove-cell"]
 # This notebook needs [this book's own `bplib`](../../book/manual/teaching.md#without-a-checkout),
@@ -45,6 +45,7 @@ cuff_file = None  # its cuff readings, if they are in a second table
 
 # %% tags=["hide-input"]
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -64,13 +65,12 @@ from bplib.evaluation import (
     against_baselines,
     each_person_out,
     outer_splits,
-    pool_draws,
     run_ladder,
     score_predictions,
     shuffle_labels,
 )
 from bplib.publishing import page
-from bplib.publishing.page import progress
+from bplib.studies.cuff_ladder import ladder_on_draws, vary_spacing
 from bplib.studies.cuff_study import load_draws, read_study
 from bplib.studies.cuff_windows import narrow_windows, spaced_readings
 
@@ -84,25 +84,27 @@ else:
     dataset = choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
     studies = load_draws(dataset, data_dir)
 results = Results("svr", dataset, profile)
-
-FEATURES, TARGETS = ["PTT", "HR", "PPG"], ["sbp", "dbp"]
-draws = [narrow_windows(study, 5) for study in studies]
-rows, full = draws[0], profile == "full"
-at_random = RandomRows(1 if dataset == "simulated" else 3, test_share=0.2, seed=seed)
+full = profile == "full"
 once = RandomRows(1, test_share=0.2, seed=seed)
-REPEATS = 1 if dataset == "simulated" else 2
 page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 
 # %% [markdown]
 # ## The ladder
 #
-# We take the main model of the previous page, on ranks and with $\gamma$ searched, up the
-# [ladder](../../book/glossary.md#term-Ladder). The rungs, the baselines and the five draws of the
-# readings are those of the [CART chapter](../cart/2_ladder.ipynb#the-ladder). As there, new and later
-# readings are 3 minutes or more apart.
+# We take the main model of the previous page, on ranks and with $\gamma$ searched, through the tests of the
+# [ladder](../../book/glossary.md#term-Ladder). The rows, their five draws and the baselines are those of the
+# [CART chapter](../cart/2_ladder.ipynb#the-rows). As there, new and later readings are 3 minutes or more apart.
 #
 # The authors make no claim about new people, and say that their model has yet to be tried on the old or
 # on abnormal pressures. So new readings are the test nearest to their claim.
+
+# %%
+draws = [narrow_windows(study, 5) for study in studies]
+gap_s = 180 if dataset == "mimic1" else 0  # a study with a cuff keeps its own spacing
+spaced = [spaced_readings(table, gap_s) for table in draws]
+
+rows = draws[0]
+FEATURES, TARGETS = ["PTT", "HR", "PPG"], ["sbp", "dbp"]
 
 # %% tags=["hide-input"]
 # The search of the previous page.
@@ -115,52 +117,35 @@ search = GridSearchCV(svr, grid, cv=folds, scoring=MAE, refit=False, n_jobs=-1)
 svr.set_params(**search.fit(train[FEATURES], train["sbp"]).best_params_)
 GAMMA = svr[-1].gamma
 
-
-# %%
-def climb(model, tables, rungs, repeats=REPEATS, most_rows=None):
-    """The estimates of the model and its baselines, pooled over the tables."""
-    ladders = [
-        run_ladder(
-            table,
-            {"svr": model},
-            FEATURES,
-            TARGETS,
-            rungs,
-            paper=at_random,
-            people=each_person_out(table),
-            repeats=repeats,
-            nearest_in_time=True,
-            max_fit_rows=most_rows,
-            seed=seed,
-            n_jobs=-1,
-        )
-        for table in progress(tables, "Draws")
-    ]
-    return pool_draws(ladder.predictions for ladder in ladders)
-
-
-# %%
-gap_s = 180 if dataset == "mimic1" else 0  # a study with a cuff keeps its own spacing
-spaced = [spaced_readings(table, gap_s) for table in draws]
+climb = partial(
+    ladder_on_draws,
+    features=FEATURES,
+    paper=RandomRows(1 if dataset == "simulated" else 3, test_share=0.2, seed=seed),
+    repeats=1 if dataset == "simulated" else 2,  # of the folds of readings
+    seed=seed,
+    n_jobs=-1,
+)
 half = None if full else len(rows) * 2 // 5  # every second training row, to save time
 
-leaky = climb(svr, [rows], ["paper", "shuffled"])
-known_people = climb(svr, spaced, ["reading", "time"])
-new_people = climb(svr, draws, ["subject"], most_rows=half)
+# %%
+model = {"svr": svr}
+leaky = climb([rows], model, ["paper", "shuffled"])
+known_people = climb(spaced, model, ["reading", "time"])
+new_people = climb(draws, model, ["subject"], max_fit_rows=half)
 
 predictions = pd.concat([leaky, known_people, new_people])
 scores = score_predictions(predictions, ["within_5", "mae"])
 ratios = against_baselines(pd.concat([known_people, new_people]))
 
 # %% tags=["hide-input"]
-# The first page records the rest of the paper's rung.
+# The first page records the rest of the paper's split.
 results.add_table(scores.query("protocol != 'paper' or model == 'nearest-in-time'"))
 results.add_verdicts(ratios)
 sbp = scores.query("target == 'sbp'").set_index(["metric", "model", "protocol"])
 share, mae = sbp["value"]["within_5"]["svr"], sbp["value"]["mae"]
 page.figure(
     plots.ladder(scores, "within_5", "Within 5 mmHg (%)"),
-    "The paper's accuracy on each rung, with 95% intervals. Higher is better.",
+    "The paper's accuracy on each test, with 95% intervals. Higher is better.",
 )
 page.found(
     f"For SBP, SVR falls from {share['paper']:.0f}% under the paper's split to "
@@ -171,7 +156,7 @@ page.found(
 
 # %% tags=["hide-input"]
 errors = scores.query("metric == 'mae'")
-page.verdicts(ratios, "SVR's MAE over that of the strongest baseline.")
+page.verdicts(ratios, "SVR's MAE divided by that of the strongest baseline.")
 page.score_table(errors, ["protocol", "model"], "target", "MAE (mmHg).", folded=True)
 page.recorded_beside(results, model="svr", variant="main", metric="within_5")
 known, new = against_baselines(known_people), against_baselines(new_people)
@@ -185,7 +170,7 @@ page.found(
 )
 
 # %% [markdown]
-# ## Why the first rung scores as it does
+# ## Why the paper's split scores so well
 #
 # A bump falls to half its height at a distance of $\sqrt{\ln 2 / \gamma}$, which at $\gamma = 100$ is a
 # twelfth of an input's range. Far from every training row, the model returns its constant $b$. So we ask
@@ -194,7 +179,7 @@ page.found(
 
 # %% tags=["hide-input"]
 def nearness(rung, table):
-    """Each test row's error, and its nearest training row, in the rung's first repeat."""
+    """Each test row's error, and its nearest training row, in a test's first repeat."""
     reading = table.groupby(["subject", "reading"]).ngroup().to_numpy()
     distance, sibling = np.zeros(len(table)), np.zeros(len(table), bool)
     people, inputs = each_person_out(table), table[FEATURES]
@@ -228,123 +213,36 @@ page.figure(
 error, _, sibling = nearness("paper", rows)
 page.found(
     f"Under the paper's split, {sibling.mean():.0%} of the test rows have a row of their own reading "
-    "for their nearest, and most of those lie in the band. On the stricter rungs there can be no such "
+    "for their nearest, and most of those lie in the band. In the stricter tests there can be no such "
     "row, and the errors are far larger.",
     np.mean(abs(error[sibling]) <= 5) > 0.75
     and mae["svr", "reading"] > 3 * mae["svr", "paper"],
 )
 
-# %% [markdown]
-# This is also why the search chose narrow bumps. Wide ones cover many readings at once, and cannot give
-# each its own label.
-#
-# ### Window size against leakage
-#
-# The paper finds that accuracy rises with $N$, and then levels off. Move the slider, and compare true
-# labels with shuffled ones. At $N = 0$ the window is the matching row alone.
-
-
 # %% tags=["hide-input"]
-def accuracy(table, rungs):
-    """The share of SBP estimates within 5 mmHg on each rung, from one split."""
-    models = {"svr": svr}
-    run = run_ladder(table, models, FEATURES, ["sbp"], rungs, paper=once, seed=seed)
-    scored = score_predictions(run.predictions.query("model == 'svr'"), ["within_5"])
-    return dict(zip(scored["protocol"], scored["value"], strict=True))
-
-
-by_window = {}
-for n in range(4):
-    table = narrow_windows(studies[0], n)
-    by_window[n] = accuracy(table, ["paper", "shuffled"])
-    by_window[n] |= accuracy(spaced_readings(table, gap_s), ["reading"])
-by_window = pd.DataFrame(by_window)
-
-
-def leakage(window):
-    fig, ax = plots.figure(height=1.8)
-    bars = ax.barh(by_window.index, by_window[window], color=plots.colour("svr"))
-    ax.bar_label(bars, fmt=" %.0f")
-    ax.set(xlabel="SBP within 5 mmHg (%)", xlim=(0, 100), ylim=(2.5, -0.5))
-    page.figure(fig, f"The first three rungs at N = {window}.")
-
-
-page.explore(leakage, window=(2, by_window.columns))
-gain = (by_window[3] - by_window[0]).to_numpy()
-page.confirm({"only the first two bars rise": min(gain[:2]) > 25 and gain[2] < 15})
+error, distance, _ = nearness("subject", rows)
+is_nearest = distance <= np.quantile(distance, 0.1)
+nearest_mae, other_mae = abs(error[is_nearest]).mean(), abs(error[~is_nearest]).mean()
+page.found(
+    "A small distance is not enough by itself. For a new person the nearest row is someone else's, and so "
+    f"is its pressure. The tenth of their rows that lie nearest have an MAE of {nearest_mae:.0f} mmHg, "
+    f"hardly better than the others' {other_mae:.0f}.",
+    nearest_mae > 0.8 * other_mae,
+)
 
 # %% [markdown]
-# The first two bars rise together, and new readings gain little. So what a wider window adds is
-# [leakage](../../book/glossary.md#term-Leakage), as it was for the tree.
-#
-# ## Were we fair to SVR?
-#
-# ### The spacing of the readings
-#
-# As [for the tree](../cart/2_ladder.ipynb#the-spacing-of-the-readings), we also test on new readings
-# without thinning them out: ten minutes at a time, and one at a time.
-
-# %% tags=["hide-input"]
-if gap_s:
-    stretches = [table.assign(reading=table["time_s"] // 600) for table in draws]
-    shown = {"3 minutes or more apart": ratios.query("protocol == 'reading'")}
-    for variant, words, tables in [
-        ("stretches", "All, ten minutes at a time", stretches),
-        ("close", "All, one at a time", draws),
-    ]:
-        tried = climb(svr, tables, ["reading"], repeats=1, most_rows=half)
-        shown[words] = against_baselines(tried)
-        results.add_table(score_predictions(tried), variant=variant)
-        results.add_verdicts(shown[words], variant=variant)
-    page.verdicts(
-        shown, "New readings: the same ratio, in three tests.", key="Readings"
-    )
-    apart, in_stretches, close = shown.values()
-    page.found(
-        "SVR has the larger error in all three. In the first two the intervals end near 1, so whether "
-        'the verdict is "Worse" or "Not shown" depends on our choices. Only with close readings, which '
-        "favour the baseline and which the paper did not have, is it worse by a wide margin.",
-        pd.concat(shown)["value"].min() > 1
-        and pd.concat([apart, in_stretches])["ci_low"].between(0.8, 1.25).all()
-        and close["ci_low"].min() > 1.25,
-    )
-else:
-    page.say("This run has a cuff's own readings, so there is no spacing to vary.")
+# So the high score is [data leakage](../../book/glossary.md#term-Leakage), as it was for the tree. It is also why the search
+# chose narrow bumps. Wide ones cover many readings at once, and cannot give each its own label.
+# [A fairer search](#tuned-for-the-test-that-it-faces) does not make SVR beat its baselines either. But like the
+# tree, it may do better on the authors' volunteers, who exercised, than on our patients, who lay in bed.
 
 # %% [markdown]
-# ### Tuned for the test that it faces
-#
-# Our $\gamma$ was chosen for the random split, which rewards remembering. So we search again, for $C$
-# too, inside each training set of the last three rungs. The ladder draws the search's three folds just
-# as it draws the test. Near copies are of no use on these rungs, so this run keeps one row a reading.
-
-# %%
-grid = {"C": [1, 10, 100], "gamma": [0.1, 1, 10, 100]}
-search = GridSearchCV(SVR(tol=0.1), grid, cv=3, scoring="neg_mean_absolute_error")
-tuned = make_pipeline(QuantileTransformer(n_quantiles=50, subsample=None), search)
-
-single = [narrow_windows(table, 0) for table in draws]
-single_spaced = [narrow_windows(table, 0) for table in spaced]
-retuned_known = climb(tuned, single_spaced, ["reading", "time"], repeats=1)
-retuned_new = climb(tuned, single, ["subject"])
-
-# %% tags=["hide-input"]
-retuned = pd.concat([retuned_known, retuned_new])
-again = against_baselines(retuned)
-results.add_table(score_predictions(retuned), variant="retuned")
-results.add_verdicts(again, variant="retuned")
-page.verdicts(again, "The retuned SVR's MAE over that of the strongest baseline.")
-page.confirm({"the retuned SVR is never shown better": again["ci_high"].min() > 1})
-
-# %% [markdown]
-# Even with a fair search, SVR is not shown to beat its baseline on any rung. As with the tree, it
-# may do better on the authors' volunteers, who exercised, than on our patients, who lay in bed.
-#
 # ## What to take away
 #
 # - SVR is accurate where a near copy of the test row is in training, and much of that accuracy survives
 #   when the labels are shuffled.
-# - On new readings it did not beat a baseline that uses no signal, and on new people it was not shown to.
+# - On new readings it did not beat a baseline that uses no signal, and on new people the
+#   comparison is inconclusive.
 # - The tree and SVR are very different models, and the same split flatters both.
 #
 # ## Check yourself
@@ -364,26 +262,6 @@ page.confirm({"the retuned SVR is never shown better": again["ci_high"].min() > 
 # </details>
 
 # %% [markdown]
-# ## Departures from the paper
-#
-# | The paper | This chapter | Why |
-# |---|---|---|
-# | 18 volunteers, rest and exercise, a cuff | Patients with an arterial line, or simulated people | We do not have the study. Patients' pressures differ more from person to person, which makes new people harder |
-# | Readings minutes apart | On `mimic1`, 3 minutes or more on new readings and later in time; closer on the other rungs | As in the [CART chapter](../cart/2_ladder.ipynb#departures-from-the-paper). The CART paper's account of the study gives 3 minutes; this one says 2 during exercise, but has 12 readings in 45 minutes |
-# | Ten channels | Nine on the `mimic1` records with two limb leads; ten simulated | The waveform files have no SpO2 |
-# | PTT by windowed correlation | 8 s windows of QRS energy against PPG slope | The paper gives no length, nor says what is correlated |
-# | Inputs mapped to a uniform distribution from 0 to 1 | The same, with z-scores and min-max as variants | Table 2's weights fit z-scores |
-# | Scaling before the split | Scaling fitted on the training rows | Test rows should shape nothing |
-# | $C$ and $\gamma$ by 10-fold search | The printed $C$; $\gamma$ by one search for SBP, in 3 folds (10 in `full`) | The grid is not given, and a search for every fit is slow. It picks one of five values on rows that later splits may test, which can only favour the method |
-# | MATLAB; no $\varepsilon$ given | scikit-learn's libsvm, with $\varepsilon = 0.1$ mmHg | It is libsvm's default |
-# | Three values of $N$, each by 10-fold cross-validation | 2, 5 and 10, on 4:1 splits | Only 5 is named in the text. Table 6's shares are multiples of 1/700, which is one such split |
-# | The network's training is not described | Adam, on standardised inputs and labels | A longer training would let it remember more |
-# | Tables 3 and 4 | Absolute values; information over its largest value | The printed tables have no negative value, and start at 1.000 |
-# | Eq. 7 for Spearman's $\rho$ | The correlation of average ranks | Eq. 7 holds only without ties, and here every label is tied |
-# | Eq. 17 sums $\alpha_i + \alpha_i^*$ | The sum of $\alpha_i - \alpha_i^*$ is zero | It appears to be a misprint, as it would make every bump's height zero |
-# | The conclusion gives 0.9911 and 0.9917 as $R^2$ | Table 6's $R^2$ | Table 6 lists those two as Spearman's $\rho$ |
-# | Rows split at random; no baseline | That, and four more rungs with baselines. On new people and on close readings, `standard` fits on about every second row | A device meets new moments and new people |
-#
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
@@ -394,7 +272,8 @@ page.confirm({"the retuned SVR is never shown better": again["ci_high"].min() > 
 
 # %% tags=["solution"]
 nats = {}
-for name, true in {"Ten rows a reading": rows, "One row a reading": single[0]}.items():
+one_row = narrow_windows(rows, 0)
+for name, true in {"Ten rows a reading": rows, "One row a reading": one_row}.items():
     false = shuffle_labels(true, TARGETS, seed)
     for labels, table in {"True labels": true, "Shuffled labels": false}.items():
         X, y = table[FEATURES], table["sbp"]
@@ -410,22 +289,22 @@ page.confirm({"one row passes the control": one_false < 0.15 and one_true > 0.5}
 # %% [markdown] tags=["solution"]
 # With ten rows a reading the measure fails the control: it is as high when the labels mean nothing. It
 # is estimated from each row's nearest neighbours, and for PTT and HR those are rows of the same reading.
-# With one row a reading, the shuffled figure falls to about zero. The true one does not, though part of
+# With one row a reading, the shuffled value falls to about zero. The true one does not, though part of
 # it only tells people apart.
 
 # %% [markdown] tags=["exercise"]
 # The PPG is the one input that moves within a reading. Drop it, and make $\gamma$ a hundred times
-# larger. What do you expect on the first two rungs?
+# larger. What do you expect under the paper's split, with true and with shuffled labels?
 
 # %% tags=["solution"]
 narrow = {"svr": clone(svr).set_params(svr__gamma=100 * GAMMA)}
-rungs = ["paper", "shuffled"]
-run = run_ladder(rows, narrow, ["PTT", "HR"], ["sbp"], rungs, paper=once, seed=seed)
+tests = ["paper", "shuffled"]
+run = run_ladder(rows, narrow, ["PTT", "HR"], ["sbp"], tests, paper=once, seed=seed)
 found = score_predictions(run.predictions.query("model == 'svr'"), ["within_5"])
 
 # %% tags=["solution", "hide-input"]
 page.score_table(found, "model", "protocol", "SBP within 5 mmHg (%).", 0)
-page.confirm({"both rungs are nearly perfect": found["value"].min() > 90})
+page.confirm({"both are nearly perfect": found["value"].min() > 90})
 
 # %% [markdown] tags=["solution"]
 # Both are nearly perfect. Without the PPG a reading is a single point, and each bump is now narrow
@@ -436,13 +315,92 @@ page.confirm({"both rungs are nearly perfect": found["value"].min() > 90})
 page.found(
     f"Like the tree, SVR owes its high score to the split: it still puts **{share['shuffled']:.0f}%** "
     "of its estimates of systolic pressure (SBP) within 5 mmHg when the labels are shuffled. On new "
-    f"readings of the same people it is out by {mae['svr', 'reading']:.0f} mmHg on average, while "
-    f"each person's usual pressure is out by {mae['own-mean', 'reading']:.0f}. For a stranger, about "
-    "whom the paper makes no claim, it does not beat guessing everyone's mean.",
+    f"readings of the same people its mean absolute error is {mae['svr', 'reading']:.0f} mmHg, while "
+    f"each person's usual pressure gives {mae['own-mean', 'reading']:.0f}. On new people, about whom "
+    "the paper makes no claim, it does not beat guessing everyone's mean.",
     share["shuffled"] > 45
     and mae["svr", "reading"] > mae["own-mean", "reading"]
     and mae["svr", "subject"] > mae["mean", "subject"],
 )
+
+# %% [markdown]
+# ## For the referee
+#
+# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+
+# %% [markdown]
+# ### The spacing of the readings
+#
+# As [for the tree](../cart/2_ladder.ipynb#the-spacing-of-the-readings), we also test on new readings
+# without thinning them out: ten minutes at a time, and one at a time.
+
+# %% tags=["hide-input"]
+if gap_s:
+    test = partial(climb, models=model, protocols=["reading"], repeats=1)
+    shown = {"main": ratios.query("protocol == 'reading'")}
+    shown |= vary_spacing(draws, partial(test, max_fit_rows=half), results)
+    page.verdicts(shown, "New readings: the same ratio, in three tests.", key="variant")
+    apart, in_stretches, close = shown.values()
+    page.found(
+        "SVR has the larger error in all three. In the first two the intervals end near 1, so whether "
+        'the verdict is "Worse" or "Inconclusive" depends on our choices. Only with close readings, which '
+        "favour the baseline and which the paper did not have, is it worse by a wide margin.",
+        pd.concat(shown)["value"].min() > 1
+        and pd.concat([apart, in_stretches])["ci_low"].between(0.8, 1.25).all()
+        and close["ci_low"].min() > 1.25,
+    )
+else:
+    page.say("This run has a cuff's own readings, so there is no spacing to vary.")
+
+# %% [markdown]
+# ### Tuned for the test that it faces
+#
+# Our $\gamma$ was chosen for the random split, which rewards remembering. So we search again, for $C$
+# too, inside each training set of the last three tests. The ladder draws the search's three folds just
+# as it draws the test. Near copies are of no use in these tests, so this run keeps one row a reading.
+
+# %%
+grid = {"C": [1, 10, 100], "gamma": [0.1, 1, 10, 100]}
+search = GridSearchCV(SVR(tol=0.1), grid, cv=3, scoring="neg_mean_absolute_error")
+tuned = make_pipeline(QuantileTransformer(n_quantiles=50, subsample=None), search)
+
+single = [narrow_windows(table, 0) for table in draws]
+single_spaced = [narrow_windows(table, 0) for table in spaced]
+retuned_known = climb(single_spaced, {"svr": tuned}, ["reading", "time"], repeats=1)
+retuned_new = climb(single, {"svr": tuned}, ["subject"])
+
+# %% tags=["hide-input"]
+retuned = pd.concat([retuned_known, retuned_new])
+again = against_baselines(retuned)
+results.add_table(score_predictions(retuned), variant="retuned")
+results.add_verdicts(again, variant="retuned")
+page.verdicts(again, "The retuned SVR's MAE divided by that of the strongest baseline.")
+page.confirm({"the retuned SVR is never shown better": again["ci_high"].min() > 1})
+
+# %% [markdown]
+# Even with a fair search, SVR clearly beats its baseline in no test.
+
+# %% [markdown]
+# ### Departures from the paper
+#
+# The study and its stand-in are [those of the CART chapter](../cart/2_ladder.ipynb#departures-from-the-paper).
+#
+# | The paper | This chapter | Why |
+# |---|---|---|
+# | Readings minutes apart | As for CART | The CART paper's account of the study gives 3 minutes; this one says 2 during exercise, but has 12 readings in 45 minutes |
+# | Ten channels | Nine on the `mimic1` records with two limb leads; ten simulated | The waveform files have no SpO2 |
+# | PTT by windowed correlation | 8 s windows of QRS energy against PPG slope | The paper gives no length, nor says what is correlated |
+# | Inputs mapped to a uniform distribution from 0 to 1 | The same, with z-scores and min-max as variants | Table 2's weights fit z-scores |
+# | Scaling before the split | Scaling fitted on the training rows | Test rows should shape nothing |
+# | $C$ and $\gamma$ by 10-fold search | The printed $C$; $\gamma$ by one search for SBP, in 3 folds (10 in `full`) | The grid is not given, and a search for every fit is slow. It picks one of five values on rows that later splits may test, which can only favour the method |
+# | MATLAB; no $\varepsilon$ given | scikit-learn's libsvm, with $\varepsilon = 0.1$ mmHg | It is libsvm's default |
+# | Three values of $N$, each by 10-fold cross-validation | 2, 5 and 10, on 4:1 splits | Only 5 is named in the text. Table 6's shares are multiples of 1/700, which is one such split |
+# | The network's training is not described | Adam, on standardised inputs and labels | A longer training would let it remember more |
+# | Tables 3 and 4 | Absolute values; information divided by its largest value | The printed tables have no negative value, and start at 1.000 |
+# | Eq. 7 for Spearman's $\rho$ | The correlation of average ranks | Eq. 7 holds only without ties, and here every label is tied |
+# | Eq. 17 sums $\alpha_i + \alpha_i^*$ | The sum of $\alpha_i - \alpha_i^*$ is zero | It appears to be a misprint, as it would make every bump's height zero |
+# | The conclusion gives 0.9911 and 0.9917 as $R^2$ | Table 6's $R^2$ | Table 6 lists those two as Spearman's $\rho$ |
+# | Rows split at random; no baseline | That, and four more tests with baselines. On new people and on close readings, `standard` fits on about every second row | A device meets new moments and new people |
 
 # %% tags=["remove-cell"]
 results.save(results_path)

@@ -86,8 +86,7 @@ page.dataset_note(
 # %% [markdown]
 # ## The data
 #
-# The page needs three cohorts: `uci`, `mimic1` and `challenge2015`. Without all three it simulates
-# three hospitals. A row is ten seconds of one record, with the monitor's
+# A row is ten seconds of one record, with the monitor's
 # [sawtooth](../../book/glossary.md#term-Sawtooth) taken out. Each record's first minute is its
 # [calibration](../../book/glossary.md#term-Calibration): the arterial line tells us the pressure in
 # that minute, and in no other.
@@ -224,8 +223,8 @@ page.figure(fig, "Three ways in which the tracker holds itself back.")
 # | Rise share: the part of the beat spent rising | 0.05 more | An early echo from stiff arteries delays the peak |
 #
 # Only their weights are learnt. We fit them by Huber regression, with every cohort counting alike,
-# and every person alike within it. Then we work out one estimate by hand, and check it against the
-# library.
+# and every person alike within it. Then we work out the estimate for one row by hand, and check it against
+# the library.
 
 # %%
 model = Tracker.fit(rows)
@@ -240,6 +239,23 @@ by_hand = row["sbp_0"] + level * patience * steadiness * sum(w[k] * u[k] for k i
 
 np.testing.assert_allclose(by_hand, model.estimate(rows)["sbp"].iloc[20])
 print(f"From {row['sbp_0']:.1f} to {by_hand:.1f} mmHg. The truth is {row['sbp']:.1f}.")
+
+# %% tags=["hide-input"]
+later_ms, taller = 1000 * row["change_ptt_upstroke_s"], np.expm1(row["change_height"])
+changes = [f"{later_ms:+.1f} ms", f"{taller:+.0%}", f"{row['change_up_share']:+.3f}"]
+damping, rise = level * patience * steadiness, row["sbp"] - row["sbp_0"]
+adds = {name: damping * w[name] * u[name] for name in INPUTS}
+terms_shown = {"Change": dict(zip(INPUTS, changes, strict=True)), "u": u}
+terms_shown |= {"Weight (mmHg)": {k: w[k] for k in u}, "Adds (mmHg)": adds}
+page.table(pd.DataFrame(terms_shown), "That row's three inputs, and what each adds.")
+needed_ms = 1000 * LIMITS["ptt_upstroke_s"] * rise / (damping * w["ptt_upstroke_s"])
+page.found(
+    f"This estimate moves the wrong way. The pressure rose by {rise:.0f} mmHg, and to see that the tracker "
+    f"would need a pulse about {-needed_ms:.0f} ms earlier. But the arrival time hardly changed, and the "
+    "pulse grew a little taller, which usually means a fall. The tracker can follow only those changes "
+    "that show in its three inputs, and many small ones do not.",
+    by_hand < row["sbp_0"] < row["sbp"] and abs(later_ms) < 1 and 0 < taller < 0.15,
+)
 
 # %% [markdown]
 # Can we trust the weights? A weight that stands for something in the body should not depend on which
@@ -276,7 +292,7 @@ page.confirm(
 #
 # ## One whole cohort held out
 #
-# As with the blend, we fit on two cohorts and test on the third, three times over. There are two
+# As with the blend, we use leave-one-cohort-out: we fit on two cohorts and test on the third. There are two
 # [baselines](../../book/glossary.md#term-Baseline). One holds the calibration. The other, *drift*,
 # also lets a high pressure sink and a low one rise as they do on average, with no signal at all.
 
@@ -293,7 +309,7 @@ for name, own in predictions.groupby("fold", sort=False):
         record(found[name], name)
 
 page.score_table(scores, ["target", "model"], "dataset", "MAE in mmHg.")
-page.verdicts(ratios, "The tracker's error over that of the stronger baseline.")
+page.verdicts(ratios, "The tracker's error divided by that of the stronger baseline.")
 page.recorded_beside(results, metric="mae", target="sbp", variant="cross-cohort")
 
 gain = {
@@ -385,13 +401,13 @@ def nested(rows, forms, ranks=1):
 
 # %% [markdown]
 # **Removing the sawtooth looks ahead.** We find its teeth in the whole record, which a live device does
-# not have. A device can only average the arrival time over the recent past, for as long as a tooth lasts.
+# not have. A device must be **causal**: it can only average the arrival time of the recent past, for as long as a tooth lasts.
 # That smooths the teeth away, but it makes the device slower to see a real change.
 
 
 # %%
 def trailing_mean(rows, column="change_ptt_upstroke_s"):
-    """Replace the column by its mean over that record's last 90 s."""
+    """Replace the column by its mean in that record's last 90 s."""
     timed = rows.set_index(pd.to_timedelta(rows["time_s"], "s"))
     by_record = timed.groupby(["cohort", "record"])[column]
     means = by_record.transform(lambda past: past.rolling("90s").mean())
@@ -454,7 +470,7 @@ runners_up = pd.Series(
     for _, one in chosen.items()
 )
 page.found(
-    f"Over all the people, our own form removes {kind:.0%} of the baseline's error. **With the form chosen "
+    f"With all the people pooled, our own form removes {kind:.0%} of the baseline's error. **With the form chosen "
     f"in training, the gain is {fair:.0%}. With no look-ahead either, it is {strict:.0%},** which is too "
     "little to be sure of. These are the gains to quote, and in the Challenge nothing is left of them. With "
     f"only two cohorts to go on, the choice is itself noisy: the twenty best of the {len(forms):,} forms "
@@ -471,7 +487,7 @@ page.found(
 #
 # ### Person by person
 #
-# A ratio over a whole cohort hides a wide spread. The slider goes through twelve records, evenly
+# A ratio for a whole cohort hides a wide spread. The slider goes through twelve records, evenly
 # spaced from the one that the tracker helps most to the one that it harms most.
 
 # %% tags=["hide-input"]
@@ -515,7 +531,7 @@ page.found(
 # [ISO 81060-3](../../book/glossary.md#term-ISO%2081060-3) looks only at moves of 15 mmHg or more in
 # SBP, and asks what share of each move the estimate gets wrong. Holding the calibration gets all of
 # every move wrong. To pass, the typical error must be at most 25%, and the 85th percentile at most
-# 50%. These are the figures that [`bplib grade`](../../book/manual/grade.md) gives.
+# 50%. These are the numbers that [`bplib grade`](../../book/manual/grade.md) gives.
 
 # %% tags=["hide-input"]
 moves = {}
@@ -537,7 +553,7 @@ page.found(
 # %% [markdown]
 # ## How sure is it?
 #
-# The 90% interval is the estimate plus or minus
+# The 90% [prediction interval](../../book/glossary.md#term-Prediction%20interval) is the estimate plus or minus
 #
 # $$
 # h = A \left(1 + \frac{t}{60\ \mathrm{s}}\right)^{a} \left(1 + \frac{\sigma}{6\ \mathrm{ms}}\right)^{b}.
@@ -574,7 +590,7 @@ page.found(
 #
 # So far the calibration has been a minute of arterial line, which is almost exact. A cuff is not: the
 # standard allows its errors a standard deviation of 8 mmHg. We add such an error to each record's
-# calibration, twenty times over.
+# calibration, twenty times.
 #
 # The tracker can be told that its calibration is in doubt. The cuff's error and the tracker's own are
 # independent, so their squares add. Nine cuff errors in ten lie within 1.645 standard deviations, and
@@ -607,6 +623,11 @@ def errors(cohort, table):
     }
 
 
+def with_average(table):
+    average = table.groupby(level=1, sort=False).mean()
+    return pd.concat([table, pd.concat({"Their average": average})])
+
+
 def inside(cohort, table, cuff_sd):
     found = models[cohort].estimate(table, cuff_sd)
     return 100 * table["sbp"].between(found["sbp_low"], found["sbp_high"]).mean()
@@ -619,7 +640,9 @@ for name, own in by_cohort:
     widened = {("tracker", "coverage_90"): inside(name, cuffed[name], CUFF_SD)}
     record_sbp(costs[name, "Cuff"] | widened, name, "-cuff-8")
 costs = pd.DataFrame(costs).droplevel(1).T
-page.table(costs, "The MAE of SBP in mmHg, by what gave the calibration.", 1)
+page.table(
+    with_average(costs), "The MAE of SBP in mmHg, by what gave the calibration.", 1
+)
 
 # %% tags=["hide-input"]
 line, cuff = (costs.xs(source, level=1).mean() for source in ("Arterial line", "Cuff"))
@@ -629,41 +652,11 @@ plain, wide = (
     for sd in (0, CUFF_SD)
 )
 page.found(
-    f"Such a cuff costs more than the tracker gains. Averaged over the cohorts, the tracker saves "
-    f"{saved:.1f} mmHg and the cuff adds {lost:.1f}. No signal can mend that, since the tracker only adds "
+    f"Such a cuff costs more than the tracker gains. On average, the tracker saves "
+    f"about {saved:.0f} mmHg and the cuff adds about {lost:.0f}. No signal can mend that, since the tracker only adds "
     f"a change to whatever it is told. The plain interval now covers only {plain:.0f}% of the true "
     f"pressures, and the widened one covers {wide:.0f}%.",
     lost > saved and plain < 82 and 85 < wide < 95,
-)
-
-# %% [markdown]
-# We also try the opposite: a fresh and exact calibration every three minutes.
-
-
-# %%
-def recalibrated(table, every_s):
-    first_s = table.groupby("subject")["time_s"].transform("min")
-    latest_s = table["time_s"] - (table["time_s"] - first_s) % every_s
-    return changes_since_calibration(table, calibrated_s=latest_s)
-
-
-# %% tags=["hide-input"]
-gains = {}
-for name, table in segments.items():
-    once, often = changes_since_calibration(table), recalibrated(table, 180)
-    scored = ~often["calibrating"] & often["sbp_0"].notna()
-    gains[name, "Once"] = errors(name, once[scored])
-    gains[name, "Every 3 min"] = errors(name, often[scored])
-    record_sbp(gains[name, "Every 3 min"], name, "-recalibrated")
-gains = pd.DataFrame(gains).droplevel(1).T
-page.table(gains, "The MAE of SBP in mmHg, by how often it is calibrated.", 1)
-
-once, often = (gains.xs(when, level=1).mean() for when in ("Once", "Every 3 min"))
-page.found(
-    f"Recalibrating takes the tracker from {once['tracker']:.1f} to {often['tracker']:.1f} mmHg. But simply "
-    f"holding each new calibration gives {often['last-calibration']:.1f}. So the more often you "
-    "calibrate, the less there is for a tracker to add.",
-    often.max() < once.min() and np.ptp(often) < np.ptp(once),
 )
 
 # %% [markdown]
@@ -679,12 +672,37 @@ cuff = person.cuff.iloc[0]
 
 reading = CuffReading(cuff["sbp"], cuff["dbp"])
 estimates = predict_pressures(person.recording, [reading]).table
-print(estimates.iloc[[0, 10, 30, 50], 1:].to_string(index=False))
 
-# %% [markdown]
-# In the minute of calibration the estimate is the reading itself, and the interval is already wide,
-# because it allows for the cuff's error. After that the estimate starts to move, and the interval
-# widens further.
+# %% tags=["hide-input"]
+truth = person.beats.groupby(person.beats["time_s"] // 10 * 10)["sbp"].mean()
+COLUMNS = {
+    "time_s": "elapsed_s",
+    "sbp": "estimate",
+    "sbp_low": "low",
+    "sbp_high": "high",
+}
+track = estimates.rename(columns=COLUMNS).join(
+    truth.rename("reference"), on="elapsed_s"
+)
+fig, ax = plots.figure(height=3.2)
+plots.followed(ax, track, "tracker", cuff["sbp"])
+ax.set(xlabel="Time (min)", ylabel="SBP (mmHg)")
+plots.legend(fig)
+page.figure(
+    fig,
+    "The tracker on a simulated person. Where the signal is spoilt it gives no estimate.",
+)
+track = track.dropna(subset="estimate").query("elapsed_s >= 60")
+missed = track[["estimate"]].assign(held=cuff["sbp"]).sub(track["reference"], axis=0)
+ours_mae, held_mae = missed.abs().mean()
+page.found(
+    "The estimate goes up and down with the truth, but not as far, because the tracker holds itself back. "
+    f"Its MAE is {ours_mae:.1f} mmHg, and that of holding the cuff's reading is {held_mae:.1f}. The interval "
+    "is wide from the start, because it allows for the cuff's error.",
+    track["estimate"].corr(track["reference"]) > 0.5
+    and track["estimate"].std() < track["reference"].std()
+    and ours_mae < held_mae,
+)
 
 # %% tags=["remove-input"]
 if is_real:  # the packaged model must be the one that these cohorts give
@@ -692,59 +710,6 @@ if is_real:  # the packaged model must be the one that these cohorts give
     gap = gap[["sbp", "dbp"]].rename_axis("target").reset_index(name="value")
     gap = gap.assign(protocol="calibrated", model="tracker")
     record(gap.assign(metric="packaged_minus_refitted"), uci, "-packaged")
-
-# %% [markdown]
-# ## Do our choices decide the result?
-#
-# You may skip this section on a first reading. The length of the calibration, the limits and the two
-# damping factors were all our choices, so we halve and double each. We also leave the sawtooth in.
-
-
-# %% tags=["hide-input"]
-def calibrated_for(minutes):
-    """Rescale the clock so that this long counts as a minute, and then restore it."""
-    clocks = {c: t.assign(time_s=t["time_s"] / minutes) for c, t in segments.items()}
-    changed = after_calibration(clocks)
-    every = pd.concat(
-        map(changes_since_calibration, segments.values()), ignore_index=True
-    )
-    return changed.assign(**every[["time_s", "elapsed_s", "noise_s"]])
-
-
-# To multiply a constant of the formula is to divide what it is compared with.
-SCALED = {
-    "Limits": [f"change_{name}" for name in INPUTS],
-    "Patience's 300 s": ["elapsed_s"],
-    "Steadiness's 6 ms": ["noise_s"],
-}
-choices = {"As it is": rows}
-for word, factor in {"halved": 0.5, "doubled": 2}.items():
-    choices[f"Calibration {word}"] = calibrated_for(factor)
-    for constant, columns in SCALED.items():
-        choices[f"{constant} {word}"] = rows.assign(**(rows[columns] / factor))
-choices["Sawtooth left in"] = after_calibration(with_sawtooth)
-
-# %% tags=["hide-input"]
-varied = {}
-for choice, changed in page.progress(sorted(choices.items()), "Fitting"):
-    found = hold_out_tracker(changed, changed["cohort"]).query("target == 'sbp'")
-    varied[choice] = against_baselines(found.assign(target=found["fold"]))
-caption = "The tracker's SBP error over that of the stronger baseline."
-page.verdicts(varied, caption, key="Choice")
-
-every = pd.concat(varied).droplevel(1).set_index("target", append=True)
-wins = every.apply(finding, axis=1).eq("better").unstack()
-page.found(
-    "The tracker's error stays below the baseline's under every one of these choices, but the verdict "
-    f"does not always stand. Of the {len(wins)} settings it is shown to be better under {wins[uci].sum()} "
-    f"in {label(uci)}, {wins[mimic].sum()} in {label(mimic)} and {wins[challenge].sum()} in "
-    f"{label(challenge)}. The gain in UCI is the firmest, so long as the sawtooth is removed. In the other "
-    "two cohorts, a different setting can leave the gain unproven.",
-    every["value"].max() < 1
-    and wins.sum().idxmax() == uci
-    and not wins.all().any()
-    and not wins[uci]["Sawtooth left in"],
-)
 
 # %% tags=["summary"]
 page.say(
@@ -754,6 +719,18 @@ page.say(
     "most of each large change, and an arterial line calibrated it."
 )
 page.confirm({"it misses most of each large change": typical.min() > 50})
+
+# %% [markdown]
+# ## Limits
+#
+# | A device | This page | So |
+# |---|---|---|
+# | Must hold for weeks | Minutes, or up to an hour and a half | Slow drift is not tested |
+# | Serves people who walk about | Patients in bed | Posture and exercise are not tested |
+# | Is calibrated by a cuff | An arterial line, with a made-up cuff error in one section | A real cuff's errors are not tested |
+# | Must answer at any time | Segments with a poor signal, or a poor reference, are left out | The results are for clean stretches |
+# | Cannot see ahead | The model cannot, and one test takes the sawtooth's look-ahead away. But the filters run both ways, and pairing is judged from the whole record | A live version would lag, and do worse at first |
+# | Knows who is who | Neither `uci` nor `challenge2015` has patient ids | In the second we count a run of neighbouring records as one person |
 
 # %% [markdown]
 # ## What to take away
@@ -766,18 +743,8 @@ page.confirm({"it misses most of each large change": typical.min() > 50})
 # - To be better than a baseline is far from being good enough for a device.
 # - An error in the calibration stays in every estimate that follows it, so the interval must allow
 #   for it.
-#
-# ## Limits
-#
-# | A device | This page | So |
-# |---|---|---|
-# | Must hold for weeks | Minutes, or up to an hour and a half | Slow drift is not tested |
-# | Serves people who walk about | Patients in bed | Posture and exercise are not tested |
-# | Is calibrated by a cuff | An arterial line, with a made-up cuff error in one section | A real cuff's errors are not tested |
-# | Must answer at any time | Segments with a poor signal, or a poor reference, are left out | The figures are for clean stretches |
-# | Cannot see ahead | The model cannot, and one test takes the sawtooth's look-ahead away. But the filters run both ways, and pairing is judged from the whole record | A live version would lag, and do worse at first |
-# | Knows who is who | Neither `uci` nor `challenge2015` has patient ids | In the second we count a run of neighbouring records as one person |
-#
+
+# %% [markdown]
 # ## Check yourself
 #
 # <details class="bp-fold"><summary>Why is holding out a whole cohort a harder test than holding out people?</summary>
@@ -817,7 +784,7 @@ def beside_the_tracker(name, changed):
     for cohort, own in changed.query("target == 'sbp'").groupby("fold"):
         ratio = page.pick(compare_models(own, "last-calibration"), model="tracker")
         found.loc[cohort, name] = ratio.value
-    page.table(found, "The error of SBP over that of holding the calibration.")
+    page.table(found, "The error of SBP divided by that of holding the calibration.")
     return found[name] - found["As it is"]
 
 
@@ -842,8 +809,101 @@ share = added.sum() / sum(gain.values())
 page.confirm({"they give about half": 0.3 < share < 0.7 and added.idxmax() == mimic})
 
 # %% [markdown] tags=["solution"]
-# They add a good deal, above all in MIMIC-I. Over the three cohorts, the arrival time alone gives only
+# They add a good deal, above all in MIMIC-I. In the three cohorts together, the arrival time alone gives only
 # about half of the gain.
+
+# %% [markdown]
+# ## For the referee
+#
+# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+
+# %% [markdown]
+# ### Do our choices decide the result?
+#
+# The length of the calibration, the limits and the two
+# damping factors were all our choices, so we halve and double each. We also leave the sawtooth in.
+
+
+# %% tags=["hide-input"]
+def calibrated_for(minutes):
+    """Rescale the clock so that this long counts as a minute, and then restore it."""
+    clocks = {c: t.assign(time_s=t["time_s"] / minutes) for c, t in segments.items()}
+    changed = after_calibration(clocks)
+    every = pd.concat(
+        map(changes_since_calibration, segments.values()), ignore_index=True
+    )
+    return changed.assign(**every[["time_s", "elapsed_s", "noise_s"]])
+
+
+# To multiply a constant of the formula is to divide what it is compared with.
+SCALED = {
+    "Limits": [f"change_{name}" for name in INPUTS],
+    "Patience's 300 s": ["elapsed_s"],
+    "Steadiness's 6 ms": ["noise_s"],
+}
+choices = {"As it is": rows}
+for word, factor in {"halved": 0.5, "doubled": 2}.items():
+    choices[f"Calibration {word}"] = calibrated_for(factor)
+    for constant, columns in SCALED.items():
+        choices[f"{constant} {word}"] = rows.assign(**(rows[columns] / factor))
+choices["Sawtooth left in"] = after_calibration(with_sawtooth)
+
+# %% tags=["hide-input"]
+varied = {}
+for choice, changed in page.progress(sorted(choices.items()), "Fitting"):
+    found = hold_out_tracker(changed, changed["cohort"]).query("target == 'sbp'")
+    varied[choice] = against_baselines(found.assign(target=found["fold"]))
+caption = "The tracker's SBP error divided by that of the stronger baseline."
+page.verdicts(varied, caption, key="Choice")
+
+every = pd.concat(varied).droplevel(1).set_index("target", append=True)
+wins = every.apply(finding, axis=1).eq("better").unstack()
+page.found(
+    "The tracker's error stays below the baseline's under every one of these choices, but the verdict "
+    f"does not always stand. Of the {len(wins)} settings it is “Better” under {wins[uci].sum()} "
+    f"in {label(uci)}, {wins[mimic].sum()} in {label(mimic)} and {wins[challenge].sum()} in "
+    f"{label(challenge)}. The gain in UCI is the firmest, so long as the sawtooth is removed. In the other "
+    "two cohorts, a different setting can make it inconclusive.",
+    every["value"].max() < 1
+    and wins.sum().idxmax() == uci
+    and not wins.all().any()
+    and not wins[uci]["Sawtooth left in"],
+)
+
+# %% [markdown]
+# ### Calibrating again
+#
+# We try a fresh and exact calibration every three minutes. Its minutes cannot be scored, so we leave them out
+# on both sides. That is why "Once" differs a little from the tables above.
+
+
+# %%
+def recalibrated(table, every_s):
+    first_s = table.groupby("subject")["time_s"].transform("min")
+    latest_s = table["time_s"] - (table["time_s"] - first_s) % every_s
+    return changes_since_calibration(table, calibrated_s=latest_s)
+
+
+# %% tags=["hide-input"]
+gains = {}
+for name, table in segments.items():
+    once, often = changes_since_calibration(table), recalibrated(table, 180)
+    scored = ~often["calibrating"] & often["sbp_0"].notna()
+    gains[name, "Once"] = errors(name, once[scored])
+    gains[name, "Every 3 min"] = errors(name, often[scored])
+    record_sbp(gains[name, "Every 3 min"], name, "-recalibrated")
+gains = pd.DataFrame(gains).droplevel(1).T
+page.table(
+    with_average(gains), "The MAE of SBP in mmHg, by how often it is calibrated.", 1
+)
+
+once, often = (gains.xs(when, level=1).mean() for when in ("Once", "Every 3 min"))
+page.found(
+    f"On average, recalibrating takes the tracker from {once['tracker']:.1f} to {often['tracker']:.1f} mmHg. But simply "
+    f"holding each new calibration gives {often['last-calibration']:.1f}. So the more often you "
+    "calibrate, the less there is for a tracker to add.",
+    often.max() < once.min() and np.ptp(often) < np.ptp(once),
+)
 
 # %% tags=["remove-cell"]
 results.save(results_path)

@@ -100,6 +100,7 @@ class Reader:
                 self.tab.wait_for_selector("article", state="attached")
                 self.tab.wait_for_load_state()
                 return
+            self.open_by_link()
             found = self.tab.evaluate(INSPECT, PATIENCE_MS)
         except Error as error:
             self.fault("console", f"the page did not load: {error.message}")
@@ -112,6 +113,19 @@ class Reader:
             self.download()
             self.move_figures()
             self.read_code()
+
+    def open_by_link(self):
+        """Each part for the referee starts folded, and a link to it opens it."""
+        for part in self.tab.locator("#for-the-referee > section").all():
+            name = part.get_attribute("id")
+            if not part.locator("> details:not([open])").count():
+                self.fault("fold", f"is not folded: {name}")
+                continue
+            self.tab.evaluate("(name) => { location.hash = name; }", name)
+            try:
+                part.locator("> details[open]").wait_for(timeout=PATIENCE_MS / 10)
+            except Error:
+                self.fault("fold", f"a link does not open it: {name}")
 
     def move_figures(self):
         for figure in self.tab.locator(".bp-explore").all():

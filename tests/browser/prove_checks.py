@@ -56,15 +56,15 @@ class Elsewhere(BaseHTTPRequestHandler):
 def prove(folder, args, elsewhere):
     """Whether each thing came out as it should, by name."""
     pages = [name for name in pages_of(folder) if name.startswith("notebooks/")]
-    sound = Path(
-        next(name for name in pages if 'class="math' in (folder / name).read_text("utf-8"))
-    )
+    has_all = re.compile(r'(?s)class="math.*id="for-the-referee"').search
+    sound = Path(next(name for name in pages if has_all((folder / name).read_text("utf-8"))))
     text = (folder / sound).read_text("utf-8")
     (folder / "_sources/cut.ipynb").write_text('{"cells": [')
     markup = "".join(plant for plant, _, _ in PLANTS).replace("ELSEWHERE", elsewhere)
     copies = {
         "planted.html": text.replace("</section>", f"{markup}</section>", 1),
         "no-mathjax.html": re.sub(r'<script[^>]*src="[^"]*mathjax[^>]*>', "<script>", text),
+        "no-folds.html": text.replace("_static/reading.js", "_static/explore.js"),
         "no-button.html": text.replace("btn-download-source-button", ""),
         "cut.html": re.sub(r'_sources/[^"]*\.ipynb', "_sources/cut.ipynb", text),
     }
@@ -75,6 +75,7 @@ def prove(folder, args, elsewhere):
 
     expected = [("planted.html", kind, words) for _, kind, words in PLANTS] + [
         ("no-mathjax.html", "maths", "is not typeset"),
+        ("no-folds.html", "fold", "is not folded"),
         ("no-button.html", "download", "no button"),
         ("cut.html", "download", "no notebook"),
         ("search.html", "search", "no chapter"),

@@ -48,6 +48,7 @@ def test_one_person_who_decides_is_said_and_survives_the_results_table():
     assert ratios[["value", "least", "most"]].iloc[0].tolist() == [15 / 10, 8 / 8, 13 / 8]
     words = verdict(ratios.iloc[0])
     assert words.startswith("not shown to be better or worse")
+    assert "which is inconclusive" in words
     assert words.endswith("one person decides that, and without them it is 1.00)")
     results = Results("a", "b")
     results.add_table(score_predictions(rows))

@@ -17,7 +17,7 @@ def recorded(profile, error, dataset="uci"):
 def test_a_verdict_that_the_longer_run_changes_is_shown_both_ways():
     page = side_by_side(pd.concat([recorded("standard", 19), recorded("full", 16)]))
     assert "1 of 1 verdicts differ, and 1 of 1 errors" in page
-    assert "| Not shown 0.95" in page
+    assert "| Inconclusive 0.95" in page
     assert "| **Better** 0.80" in page
     assert "| 19.0 (MAE, mmHg) | 16.0 (MAE, mmHg) |" in page
 
@@ -26,7 +26,7 @@ def test_a_run_recorded_without_intervals_is_compared_on_its_errors_alone():
     longer = recorded("full", 16).assign(ci_low=float("nan"), ci_high=float("nan"))
     page = side_by_side(pd.concat([recorded("standard", 12), longer]))
     assert page.startswith("**`a`:** 1 of 1 errors differ")
-    assert "Not shown" not in page
+    assert "Inconclusive" not in page
 
 
 def test_profiles_that_agree_get_no_table():

@@ -42,10 +42,10 @@ def written(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("ratio", "verdict"),
     [
-        ((0.96, 0.86, 1.08), "Not shown 0.96 [0.86, 1.08]"),
+        ((0.96, 0.86, 1.08), "Inconclusive 0.96 [0.86, 1.08]"),
         ((0.8, 0.7, 0.99), "**Better** 0.80"),
         ((1.3, 1.01, 1.6), "**Worse** 1.30"),
-        ((0.5, np.nan, np.nan), "Not shown 0.50 |"),
+        ((0.5, np.nan, np.nan), "Inconclusive 0.50 |"),
     ],
 )
 def test_a_row_holds_the_results_and_its_verdict_follows_the_interval(written, ratio, verdict):
@@ -84,10 +84,14 @@ def test_the_readme_shows_the_recorded_headline_of_every_paper(monkeypatch):
         assert (ROOT / "notebooks" / f"{paper.page}.py").is_file()
 
 
-def test_pooled_rows_follow_the_papers_verdicts(written):
+def test_pooled_rows_follow_the_papers_verdicts_and_say_if_they_are_recorded(written, tmp_path):
     results = Results("evidence", "pooled")
     name = {"protocol": "subject", "target": "sbp"}
     results.add(20, model="mean", metric="mae", **name)
     results.add(0.8, model="svr", metric="mae_ratio_to_baseline", ci_low=0.7, ci_high=0.9, **name)
     board = written(pd.concat([boosting("uci"), results.table]))
     assert "evidence.ipynb), pooled | New people | Everyone's mean | **Better** 0.80" in board
+
+    (tmp_path / "book" / "recorded").mkdir(parents=True)
+    results.table.assign(tolerance=1).to_csv(tmp_path / "book/recorded/evidence.csv", index=False)
+    assert "evidence.ipynb), pooled | New people (recorded) |" in written(boosting("uci"))

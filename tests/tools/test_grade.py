@@ -68,7 +68,8 @@ def test_ieee_1708_takes_the_worst_level_of_change_or_is_called_pooled():
     damped = table["usual"] + 0.58 * (table["sbp"] - table["usual"])
     found = graded(damped, table)
     assert (found.grades.mae, found.grades.ieee_1708) == (pytest.approx(0.42 * 42 / 7), "D")
-    assert "15 to 25 mmHg, 10 readings are out by 8.4, with a mean error of -8.4." in found.verdict
+    worst = "15 to 25 mmHg, 10 readings have an MAE of 8.4, with a mean error of -8.4."
+    assert worst in found.verdict
     assert "Pooled, it would be A." in found.verdict
     assert "A by IEEE 1708-2025, pooled: " in graded(damped, table, time=None).verdict
     assert "A by IEEE 1708-2025, both pooled and at" in graded(table["sbp"] + 1, table).verdict

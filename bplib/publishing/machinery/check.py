@@ -1,6 +1,6 @@
-"""Comparing a chapter's figures with the recorded ones, and recording them anew.
+"""Comparing a chapter's results with the recorded ones, and recording them anew.
 
-A figure is expected when the cohorts it was made from are present. Each recorded row also lists, in
+A result is expected when the cohorts it was made from are present. Each recorded row also lists, in
 ``runs_on``, the combinations of cohorts that gave it: ``simulated`` (none), ``mimic1+uci``.
 """
 
@@ -18,7 +18,7 @@ from bplib.publishing.recorded import RECORDED_COLUMNS, read_recorded, recorded_
 _SEED_RANGES = 2
 _OF_INTERVAL = 0.25  # of a 95% interval, which is about one standard error
 _OF_VALUE = 0.02
-# For figures that can lie near 0, where a share of the value allows for nothing.
+# For results that can lie near 0, where a share of the value allows for nothing.
 _FLOORS = {
     r"within_\d+(_pct)?|coverage_\d+|change_error_\d+": 1.0,
     r"r|r_.*|abs_pearson|spearman|mic|mutual_information": 0.02,
@@ -50,7 +50,7 @@ def _combination(present: Iterable[str], rows: Iterable[dict[str, Any]]) -> str:
 def check(
     chapter: str, results: pd.DataFrame, present: list[str], profile: str
 ) -> tuple[list[str], str]:
-    """A line for each figure that is wrong, and a line that says what was checked."""
+    """A line for each result that is wrong, and a line that says what was checked."""
     everything = _rows(read_recorded(chapter))
     known = {key: row for key, row in everything.items() if row["profile"] == profile}
     actual = _rows(results)
@@ -71,11 +71,11 @@ def check(
             fault = "moved" if key in actual else "missing"
             wanted = f"{value:.6g} +/- {tolerance:g}"
             faults.append(f"{fault}: {'/'.join(key)}: expected {wanted}, actual {got}")
-    return faults, f"{len(actual)} figures agree with the record"
+    return faults, f"{len(actual)} results agree with the record"
 
 
 def _expected(known: Rows, combination: str, actual: Rows) -> set[Key]:
-    """The figures that a run with this combination of cohorts must give."""
+    """The results that a run with this combination of cohorts must give."""
     present = set(combination.split("+"))
     runs_on = {key: row["runs_on"].split() for key, row in known.items()}
     was_recorded = any(combination in runs for runs in runs_on.values())
@@ -98,7 +98,7 @@ def _expected(known: Rows, combination: str, actual: Rows) -> set[Key]:
 
 
 def tolerance(figures: list[dict[str, Any]]) -> float:
-    """How far a figure may move, from its rows over the seeds; rounded up to two digits.
+    """How far a result may move, from its rows over the seeds; rounded up to two digits.
 
     Rounding the input can drop a beat, and a row fewer deals every random split anew. So the
     tolerance must allow for all that another seed does.

@@ -12,12 +12,12 @@ _LIBRARIES = (
     "jax matplotlib seaborn jupyter-book jupytext papermill"
 )
 _REJECTED = """```{warning}
-This build failed its check: the figures below differ from the recorded ones, or from what a page
+This build failed its check: the results below differ from the recorded ones, or from what a page
 says of them. The usual causes are an edit to a method, other data, or library versions
 other than those of `requirements.txt`.
 ```
 """
-_STORED = """This is the **stored edition**. No notebook ran to make it. Its figures, tables and
+_STORED = """This is the **stored edition**. No notebook ran to make it. Its numbers, tables and
 pictures were kept from builds on the [cohorts of real recordings](data.md), which passed the
 check. Those builds ran the code that these pages show, with the software below. To compute
 everything yourself, see [Building the book](manual/building.md).
@@ -25,7 +25,7 @@ everything yourself, see [Building the book](manual/building.md).
 
 
 def versions() -> dict[str, str]:
-    """Those of Python and of the libraries that can move a figure."""
+    """Those of Python and of the libraries that can move a result."""
     found = {"Python": f"{platform.python_version()} on {platform.system()}"}
     for library in _LIBRARIES.split():
         with contextlib.suppress(metadata.PackageNotFoundError):
@@ -43,7 +43,7 @@ def status_page(
     """``stored_with`` has the versions behind the stored edition, which keeps no times."""
     lines = ["# Status of this build\n"]
     if faults:
-        lines += [_REJECTED, "| Fault | Figure | Values |\n|---|---|---|"]
+        lines += [_REJECTED, "| Fault | Result | Values |\n|---|---|---|"]
         for fault in faults:
             kind, figure, values = fault.replace("|", r"\|").split(": ", 2)
             lines.append(f"| {kind} | `{figure}` | {values} |")

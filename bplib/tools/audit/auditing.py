@@ -78,7 +78,7 @@ def audit(
     fixes the random splits, and ``n_jobs`` fits run at once.
 
     ``target``, ``subject`` and ``time`` (in seconds) name columns. Without ``time`` there are no
-    ``time`` and ``calibrated`` rungs. ``features`` are by default the other columns, less those
+    ``time`` and ``calibrated`` tests. ``features`` are by default the other columns, less those
     that a device could not have. A column in doubt is tried both in and out, and then the outcome
     is never ``"holds"``. A missing feature gets the training rows' median. Only the book's models
     have their training rows thinned. ``progress`` is given a line after each fit.
@@ -151,13 +151,13 @@ def audit(
 
 def _protocols(rows: pd.DataFrame, notes: list[str]) -> list[str]:
     if "time_s" not in rows or (rows.groupby("subject")["time_s"].nunique() < 2).all():
-        notes.append("Without several times a person, the time and calibrated rungs are left out.")
+        notes.append("Without several times a person, the time and calibrated tests are left out.")
         return ["paper", "shuffled", "subject"]
     if calibration_rows(rows).all():
-        notes.append("Nobody has rows after their first minute: the calibrated rung is left out.")
+        notes.append("Nobody has rows after their first minute: the calibrated test is left out.")
         return ["paper", "shuffled", "time", "subject"]
     if rows["record"].nunique() > rows["subject"].nunique():
-        notes.append("On the calibrated rung, a person's first minute serves later visits too.")
+        notes.append("On the calibrated test, a person's first minute serves later visits too.")
     return ["paper", "shuffled", "time", "subject", "calibrated"]
 
 

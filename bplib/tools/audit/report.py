@@ -31,7 +31,7 @@ def _scatter(predictions: pd.DataFrame) -> Figure:
 
 
 def _against_strongest(results: pd.DataFrame) -> str:
-    """For each rung, the model's error beside that of the strongest baseline."""
+    """For each test, the model's error beside that of the strongest baseline."""
     results = results[results["variant"] == "main"]
     mae = results[results["metric"] == "mae"].set_index(["protocol", "model"])["value"]
     ratios = from_figures(results)
@@ -65,7 +65,7 @@ def audit_html(found: Audit) -> str:
             "baseline, which uses no signal. The brackets hold 95% intervals over people.",
         ),
         _against_strongest(found.results),
-        parts.image(ladder, "The error of the model and its baselines on each rung"),
+        parts.image(ladder, "The error of the model and its baselines on each test"),
         parts.section(
             "Which inputs carry the result",
             "How much the error on new people grows when one input is shuffled. Near 0 or below, "

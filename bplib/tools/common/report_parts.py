@@ -59,7 +59,7 @@ def table(frame: pd.DataFrame) -> str:
 
 
 def intervals(scores: pd.DataFrame, digits: int) -> pd.Series:
-    """Figures with their intervals, which do not break over a line."""
+    """Results with their intervals, which do not break over a line."""
     return with_interval(scores, digits).str.replace(", ", ",\u00a0")
 
 

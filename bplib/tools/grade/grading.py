@@ -34,7 +34,7 @@ class Grading:
     person unless the table shows a calibration. ``change`` is ``"follows"`` (better than every
     calibrated baseline, and within the thresholds of ISO 81060-3 at a stated interval),
     ``"partly"`` (only the first), ``"not shown"`` or ``"untested"``. ``verdict`` says both in
-    words. ``predictions`` has the rung ``subject`` for level and ``calibrated`` for change, and
+    words. ``predictions`` has the test ``subject`` for level and ``calibrated`` for change, and
     its ``start`` is the pressure at calibration. Where that is known, the IEEE grade in ``grades``
     is the worst over the levels of change.
     """

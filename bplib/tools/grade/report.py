@@ -52,7 +52,7 @@ def _standards(found: Grading) -> str:
         asks = "Of Type A (absolute pressures), a mean error within 6 and an SD of at most 10"
         rows.append(("ISO 81060-3, accuracy", asks, spread))
     if change and change.events:
-        asks = "Large moves out by at most 25% at the median, and 50% at the 85th percentile"
+        asks = "Large moves wrong by at most 25% at the median, and 50% at the 85th percentile"
         errors = f"{change.error_50:.0f}% and {change.error_85:.0f}%, in {change.people} people"
         rows.append(("ISO 81060-3, change", asks, errors))
     return parts.table(pd.DataFrame(rows, columns=["Standard", "Asks for", "Found"]))

@@ -77,7 +77,7 @@ def _basis(predictions: pd.DataFrame, grades: metrics.Grades) -> str:
     worst = levels.sort_values(["grade", "mae"]).iloc[-1]
     return (
         f"which takes the worst level of change: at {worst['level']} mmHg, {worst['rows']:,} "
-        f"readings are out by {worst['mae']:.1f}, with a mean error of {worst['me']:z.1f}. "
+        f"readings have an MAE of {worst['mae']:.1f}, with a mean error of {worst['me']:z.1f}. "
         f"Pooled, it would be {pooled}"
     )
 

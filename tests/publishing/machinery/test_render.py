@@ -84,7 +84,7 @@ def test_a_partial_build_renders_its_page_and_a_warning_fails_it(book, tmp_path,
     assert "The error is 5.0." in front
     assert "A cited title" in front
     assert "two" not in re.findall(r"\w+", front)
-    assert "1 figures agree" in (html / "book/status.html").read_text("utf-8")
+    assert "1 results agree" in (html / "book/status.html").read_text("utf-8")
 
     source = (html / "notebooks/a/one.html").read_text("utf-8")
     page = BeautifulSoup(source, "html.parser")
