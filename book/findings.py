@@ -129,7 +129,9 @@ def sentences(results: pd.DataFrame) -> dict[tuple[str, str], bool]:
     )
     lessons = {
         "it is larger in the strictest test than under the paper's split": error_grows(results),
-        "and here none does": "better" not in verdicts(on_board),
+        "Two do, but by too little to be sure of": (
+            (on_board["value"] < 0.97).sum() == 2 and "better" not in verdicts(on_board)
+        ),
         "the four methods are far apart on people whom they know": (
             known[METHODS].max() > 2 * known[METHODS].min()
         ),

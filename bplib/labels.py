@@ -192,7 +192,7 @@ def label(key: Any) -> Any:
     if match := re.fullmatch(r"within_(\d+)(_pct)?", key):
         return f"Within {match[1]}{'%' if match[2] else ' mmHg'} (%)"
     if match := re.fullmatch(r"([a-z]+)_ratio_to_([a-z-]+)", key):
-        return f"{label(match[1])} divided by {label(match[2]).lower()}"
+        return f"{label(match[1])} divided by that of {label(match[2]).lower()}"
     if match := re.fullmatch(r"(group|draw-|start-)(\d)", key):
         return f"{match[1].strip('-').capitalize()} {match[2]}"
     return _LABELS.get(key, key)

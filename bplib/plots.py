@@ -228,7 +228,7 @@ def ladder(
                 ax.plot(x, row.value, shape, color=ink, markersize=5, label=row.model)
                 if np.isfinite(reported := getattr(row, "reported", np.nan)):
                     ax.plot(x, reported, "k*", markersize=7, label="as printed")
-        size = "x-small" if len(rungs) * len(targets) > 10 else None
+        size = min(9, 78 / (len(rungs) * len(targets)))  # points, so that the words do not touch
         ax.set_xticks(range(len(rungs)), [RUNGS[rung] for rung in rungs], fontsize=size)
         ax.set(title=target.upper(), xlim=(-0.5, len(rungs) - 0.5))
         ax.set_ylim(bottom=min(0, scores["value"].min()))

@@ -110,7 +110,7 @@ def test_the_elbp_chapter_gives_every_feature_a_meaning_and_a_unit():
     [
         ("within_5", "Within 5 mmHg (%)"),
         ("within_5_pct", "Within 5% (%)"),
-        ("mae_ratio_to_last-calibration", "MAE divided by held calibration"),
+        ("mae_ratio_to_last-calibration", "MAE divided by that of held calibration"),
         ("not a key", "not a key"),
         (5, 5),
     ],

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from sklearn.base import clone
+from sklearn.utils.parallel import Parallel, delayed  # whose workers keep our warning filters
 
 from bplib.cache import cached
 from bplib.columns import as_list, require_columns

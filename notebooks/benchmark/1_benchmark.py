@@ -98,6 +98,7 @@ for ax, (name, rows) in zip(axes[0], tables.items(), strict=True):
     ax.plot(place, rows["sbp"], ".", color=plots.colour("sbp"), markersize=2, alpha=0.5)
     title = f"{label(name)}: {len(rows):,} rows, {rows['subject'].nunique()} people"
     ax.set(title=title, xlabel="People, in order of mean SBP")
+    ax.locator_params(axis="x", nbins=5, integer=True)
 axes[0, 0].set_ylabel("SBP (mmHg)")
 page.figure(fig, "Every row's systolic pressure, in a column for each person.")
 page.confirm({"pressure varies most between people": all(between.values())})
@@ -498,7 +499,7 @@ page.found(
 # %% [markdown]
 # ## For the referee
 #
-# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+# The lesson ends here. The rest is for checking our work.
 
 # %% [markdown]
 # ### Departures from the papers

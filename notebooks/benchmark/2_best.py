@@ -143,6 +143,13 @@ for name in used:
     tables[name] = as_people(changes(segments[name]), name)
 
 # %% tags=["hide-input"]
+shown = tables[first].eval("ms = 1000 * ptt_upstroke_s").head(3)
+WORDS = {"subject": "Person", "elapsed_s": "Time (s)", "sbp_0": "First SBP"}
+WORDS |= {"ms": "Change in arrival (ms)", "hr_bpm": "Change in heart rate"}
+WORDS |= {"sbp": "Change in SBP"}
+caption = "Three rows, with a few of their inputs. The label is the last column."
+page.table(shown[list(WORDS)].rename(columns=WORDS), caption, 1, index=False)
+
 fig, axes = plots.figure(1, len(datasets), sharey=True, squeeze=False)
 for ax, name in zip(axes[0], datasets, strict=True):
     for _, own in tables[name].groupby("subject"):
@@ -152,12 +159,6 @@ for ax, name in zip(axes[0], datasets, strict=True):
     page.confirm({"a later pulse goes loosely with less pressure": -0.9 < lean < -0.1})
 axes[0, 0].set_ylabel("Change in SBP (mmHg)")
 page.figure(fig, "Changes since the first minute, within 50 ms, coloured by person.")
-shown = tables[first].eval("ms = 1000 * ptt_upstroke_s").head(3)
-WORDS = {"subject": "Person", "elapsed_s": "Time (s)", "sbp_0": "First SBP"}
-WORDS |= {"ms": "Change in arrival (ms)", "hr_bpm": "Change in heart rate"}
-WORDS |= {"sbp": "Change in SBP"}
-caption = "Three rows, with a few of their inputs. The label is the last column."
-page.table(shown[list(WORDS)].rename(columns=WORDS), caption, 1, index=False)
 
 # %% [markdown]
 # When a person's pulse arrives later, their pressure has usually fallen. But the slope differs from
@@ -367,7 +368,7 @@ for ax, (word, person) in zip(axes, shown.items(), strict=True):
     ax.set(title=f"The {word} person: {person}", ylabel="Change in SBP (mmHg)")
 ax.set_xlabel("Time since calibration began (min)")
 plots.legend(fig)
-caption = f"Three people of {label(last)}, ranked by the ratio of the two errors."
+caption = f"Three people of {label(last)}, ranked by how much the blend helps."
 page.figure(
     fig, caption + " Most gaps lie between the excerpts that we have of each record."
 )
@@ -503,7 +504,7 @@ page.found(
 with_minute, held = scores[first].query("target == 'sbp'")["value"]
 page.found(
     f"**Our finding.** After a minute of calibration, the blend follows a new person's systolic "
-    f"pressure in {label(first)} with a mean error of {with_minute:.1f} mmHg, where holding the "
+    f"pressure in {label(first)} with a mean absolute error of {with_minute:.1f} mmHg, where holding the "
     f"calibration gives {held:.1f}. In a cohort that it was not trained on it gains less, and "
     "in the noisiest nothing. If a monitor's sawtooth is left in the arrival times, it can be worse than no model.",
     with_minute < held and (away["best"] - sbp["best"]).mean() > 0,
@@ -580,7 +581,7 @@ page.found(
 # %% [markdown]
 # ## For the referee
 #
-# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+# The lesson ends here. The rest is for checking our work.
 
 # %% [markdown]
 # ### When it matters

@@ -123,6 +123,16 @@ bplib("features", study, "--cuff", cuff, "-o", "readings.csv")
 readings = data.read_table(work / "readings.csv")
 
 # %% tags=["hide-input"]
+page.table(
+    readings[["subject", "ptt_upstroke_s", "hr_bpm", "height", "sbp", "dbp"]].head(3),
+    "Three rows of the new table, with three of its 28 features.",
+    index=False,
+)
+page.found(
+    f"All {len(sheet.readings)} readings on the sheet have a row of features.",
+    len(readings) == len(sheet.readings),
+)
+
 first_file = next(file for file in data.find_recordings(study) if file != cuff)
 first = data.read_recording(first_file)
 own = readings[readings["subject"] == readings["subject"].iloc[0]]
@@ -134,15 +144,6 @@ ax.axvline(at_s, color="k", linestyle="--", label="The reading's time on the she
 ax.set(xlabel="Time (s)", ylabel="PPG (a.u.)")
 plots.legend(fig)
 page.figure(fig, "The first person's PPG around their first reading.")
-page.table(
-    readings[["subject", "ptt_upstroke_s", "hr_bpm", "height", "sbp", "dbp"]].head(3),
-    "Three rows of the new table, with three of its 28 features.",
-    index=False,
-)
-page.found(
-    f"All {len(sheet.readings)} readings on the sheet have a row of features.",
-    len(readings) == len(sheet.readings),
-)
 
 # %% [markdown]
 # Always look at your signals before you look at a score. Here the cuff stops the pulse, which then
@@ -318,6 +319,6 @@ is_noted = pairs["note"].str.contains("beyond", na=False)
 
 # %% tags=["solution", "hide-input"]
 noted, unnoted = error[is_noted].mean(), error[~is_noted].mean()
-words = f"The mean error is {noted:.0f} mmHg with the note, and {unnoted:.0f} without."
+words = f"The MAE is {noted:.0f} mmHg with the note, and {unnoted:.0f} without."
 if is_noted.any():
     page.found(f"It is. {words}", noted > 1.2 * unnoted)

@@ -126,9 +126,7 @@ minutes = [record.between(at_s, at_s + 60) for record, at_s in drawn[dataset][0]
 # The [ABP](../../book/glossary.md#term-ABP) is only smoothed, by fitting a curve to every 19
 # samples (a Savitzky-Golay filter).
 #
-# The paper also removes 250 to 500 Hz, a band that these signals do not have. And it names five
-# levels of wavelet, but at 125 Hz it takes eight halvings to get down to 0.25 Hz. We follow the
-# bands that it states. The first exercise tries five levels.
+# The paper's account of its wavelet bands is [not consistent](#departures-from-the-paper).
 
 
 # %%
@@ -161,7 +159,7 @@ for (left, right), role in zip(axes, ["ecg", "ppg", "abp"], strict=True):
     plots.trace(right, getattr(cleaned, role), 20, 24, color=plots.colour(role))
     left.set_ylabel({"ecg": "ECG (mV)", "ppg": "PPG (a.u.)", "abp": "ABP (mmHg)"}[role])
 axes[0, 0].set_title("Raw")
-axes[0, 1].set_title("After the paper's steps (ECG and PPG from 0 to 1)")
+axes[0, 1].set_title("After the paper's steps")
 fig.supxlabel("Time (s)", fontsize="medium")
 page.figure(fig, f"The pipeline of the paper's Figure 1, at work on record {raw.name}.")
 
@@ -549,7 +547,7 @@ page.confirm({"every cloud slopes downwards": max(spreads) < 0.8})
 # [ladder](../../book/glossary.md#term-Ladder), on both cohorts.
 #
 # - **Later in time:** train on the first 70% of everyone's minute, and test on the rest.
-# - **New people,** a subject-wise split: train on four fifths of the people, and test on the others, five times.
+# - **New people,** a subject-wise split: train on four fifths of the people, and test on the others, in five folds.
 #   MIMIC-I is so small that we use leave-one-subject-out.
 #
 # The settings that we searched for have seen these test people. So here we use fixed ones, from
@@ -737,7 +735,7 @@ page.claims(dataset, claims)
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# Take the paper's five levels literally, and remove their slowest and fastest bands: about 0 to 2 Hz,
+# The paper names five wavelet levels. Take that literally, and remove their slowest and fastest bands: about 0 to 2 Hz,
 # and 31 to 62 Hz. How many of the first draw's beats are lost?
 
 # %% tags=["solution"]
@@ -805,7 +803,7 @@ page.found(
 # %% [markdown]
 # ## For the referee
 #
-# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+# The lesson ends here. The rest is for checking our work.
 
 # %% [markdown]
 # ### One draw could have misled us
@@ -923,7 +921,7 @@ page.table(
 # | The paper | This chapter | Why |
 # |---|---|---|
 # | 90 MIMIC-II records, not named | Five draws of 90 from UCI's 120, and of minutes from all 15 of MIMIC-I | The records cannot be identified |
-# | Wavelet bands of 0-0.25 Hz and 250-500 Hz are removed | 0-0.25 Hz is removed, with eight levels in place of five | At 125 Hz five levels would take 0-2 Hz, and there is nothing above 62 Hz |
+# | Five wavelet levels; bands of 0-0.25 Hz and 250-500 Hz are removed | 0-0.25 Hz is removed, with eight levels in place of five | At 125 Hz five levels would take 0-2 Hz, and there is nothing above 62 Hz |
 # | The PPG filter starts at 1.5 Hz | The same | Kept, though it lies above most heart rates. The second exercise measures its effect |
 # | No peak detector or pairing rule is given | Our own, pairing by the rhythm, and leaving out pulses unlike their neighbours | MIMIC-II monitors delay the PPG, at times by more than a beat |
 # | MAP is not defined | (SBP + 2 DBP) / 3 | The paper extracts only the systolic and diastolic points |

@@ -100,8 +100,7 @@ page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 # SpO2, and many lack the ECG leads that the paper used. So our inputs are one ECG lead, the PPG, PTT
 # and HR.
 #
-# Without those recordings, the page runs on 18 simulated people who rest, cycle and recover. You can
-# also [bring the authors' study, or your own](#your-own-table).
+# You can also [bring the authors' study, or your own](#your-own-table).
 
 # %% tags=["hide-input"]
 readings = narrow_windows(study, 0)
@@ -110,6 +109,7 @@ fig, axes = plots.figure(1, 2, sharey=True)
 for ax, name, unit in zip(axes, ["PTT", "HR"], ["s", "beats/min"], strict=True):
     sns.scatterplot(readings, x=name, y="sbp", ax=ax, **by_person)
     ax.set(xlabel=f"{name} ({unit})", ylabel="SBP (mmHg)")
+    ax.locator_params(axis="x", nbins=5)
 page.figure(fig, f"The {len(readings)} readings, with a colour for each person.")
 
 # %% [markdown]
@@ -256,7 +256,7 @@ def draw(ax, tree, node=0, x=0.5):
             draw(ax, tree, child, below)
     text += f"\n{tree.size[node]} rows"
     box = {"boxstyle": "round", "facecolor": fill, "edgecolor": "#999999"}
-    ax.text(x, -depth, text, ha="center", va="center", bbox=box)
+    ax.text(x, -depth, text, ha="center", va="center", bbox=box, fontsize=8)
 
 
 fig, ax = plots.figure(height=3)
@@ -270,7 +270,7 @@ page.figure(fig, "Figure 1: a tree for SBP, stopped at depth 3. Yes goes left.")
 #
 # ### The search
 #
-# Settings such as these, which are chosen before training, are called
+# Settings such as $\alpha$, which are chosen before training, are called
 # [hyperparameters](../../book/glossary.md#term-Hyperparameter). How large should the tree be? A small one is too
 # coarse. A large one may follow the accidents of its training rows, which is called **overfitting**. We may
 # not use the test set to choose, so the paper uses [cross-validation](../../book/glossary.md#term-Cross-validation).
@@ -303,7 +303,7 @@ print(f"{np.mean(abs(error) <= 5):.0%} of the test rows are within 5 mmHg.")
 #
 # The paper's four rivals are linear regression (a straight line), [ridge
 # regression](../../book/glossary.md#term-Ridge%20regression), a [support vector
-# machine](../../book/glossary.md#term-SVR) (SVR, the subject of the next chapter) and a [neural
+# machine](../../book/glossary.md#term-SVR) (SVR, the next paper's method) and a [neural
 # network](../../book/glossary.md#term-MLP). You need not know how they work yet. We add two
 # [baselines](../../book/glossary.md#term-Baseline), which use no signal: the mean of everyone's
 # training pressures, and each person's own mean.
@@ -512,7 +512,7 @@ page.found(
 # %% [markdown]
 # ## For the referee
 #
-# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+# The lesson ends here. The rest is for checking our work.
 
 # %% [markdown]
 # ### The four rivals
@@ -617,9 +617,7 @@ page.found(
 #
 # $$\text{Theil's coefficient} = \frac{\text{RMSE}}{\sqrt{\overline{y^2} + \overline{\hat y^2}}}.$$
 #
-# Suppose that readings and estimates are all near 120 mmHg, and the RMSE is 12. Then the denominator is
-# $\sqrt{120^2 + 120^2} \approx 170$, and the coefficient is $12 / 170 \approx 0.07$. A perfect model
-# scores 0. (Theil's own version, $U_1$, takes the two roots separately, and so divides by $120 + 120$.)
+# A perfect model scores 0. Theil's own version, $U_1$, takes the two roots separately.
 
 
 # %% tags=["hide-input"]
@@ -679,7 +677,7 @@ rates, table_2 = score(runs, {"rate": deviation_rate})["value"].sort_index()["ra
 for (model, target), printed in printed_deviation.items():
     table_2[model, target, "ours"] = rates[target, model].reindex(groups).to_list()
     table_2[model, target, "printed"] = printed
-page.table(by_group(table_2), "Table 2: deviation rate.", 4, folded=True)
+page.table(by_group(table_2), "Table 2: deviation rate.", 4)
 page.confirm({"our deviation rates are all near 0": rates.max() < 0.15})
 
 
@@ -715,7 +713,6 @@ page.table(
     by_group({name: beside(taken_s[name], printed_s[name], 3) for name in printed_s}),
     "Table 3: processor seconds to train and predict, without the search: ours (printed). "
     "The network's time follows the number of steps that we allow it.",
-    folded=True,
 )
 page.confirm({"a tree takes a fraction of a second": taken_s["cart"].max() < 1})
 
@@ -796,7 +793,7 @@ for used, tau, accuracy, printed in [
         table_4["ψ (%)", used, target] = beside(psi, printed[target], 1)
         table_4["ω (s)", used, target] = beside(omega, printed_omega[used, target], 3)
 caption = "Table 4: PTT and HR against all the inputs: ours (printed)."
-page.table(by_group(table_4).sort_index(), caption, folded=True)
+page.table(by_group(table_4).sort_index(), caption)
 
 # %% [markdown]
 # ### The paper's other claims
@@ -808,7 +805,7 @@ svm = share.loc[:, "svr", :].unstack().iloc[:, -1]
 answers = {
     "With the most data the support vector machine reaches 79.87% and 84.37%": (
         f"{svm['sbp']:.0f}% and {svm['dbp']:.0f}% in Group {svm.name}, with default settings. "
-        "The paper gives none, and the next chapter's settings score far higher",
+        "The paper gives none, and the SVR paper's settings score far higher",
         None,
     ),
     "A tree trains in a fraction of a second": (
@@ -829,14 +826,14 @@ page.claims(dataset, answers)
 # %% [markdown]
 # ### Your own table
 #
-# To run these pages and the SVR chapter on your own study, or on the authors', name its table as
+# To run the CART and SVR chapters on your own study, or on the authors', name its table as
 # `study_file` in the notebook's first code cell. It has a row for each sample, and may be in [any table
 # format that the library reads](../../book/manual/files.md#formats). Letter case does not matter, and
 # other columns are ignored.
 #
 # | Column | Holds |
 # |---|---|
-# | `subject` | who the row belongs to; the next page needs several people |
+# | `subject` | who the row belongs to; the stricter tests need several people |
 # | `time_s` | seconds or [a clock time](../../book/manual/files.md#time), evenly spaced and never repeated within a person |
 # | `PPG`, `PTT`, `HR` | any unit; seconds, unless headed `PTT (ms)`; beats a minute |
 # | `I`, `II`, `III`, `aVR`, `aVL`, `aVF`, `ECG`, `SpO2` | optional; two limb leads give all six |

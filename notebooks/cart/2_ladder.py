@@ -95,8 +95,8 @@ page.table(
 # %% [markdown]
 # ## The ladder
 #
-# These are the tests of the [ladder](../../book/glossary.md#term-Ladder). The tree's search runs again inside each
-# training set.
+# These are the tests of the [ladder](../../book/glossary.md#term-Ladder). The folded `climb` runs them with the library's
+# `run_ladder`, which adds the baselines. The tree's search runs again inside each training set.
 #
 # | Test | The test rows are |
 # |---|---|
@@ -237,7 +237,7 @@ page.found(
 # %% [markdown]
 # ## For the referee
 #
-# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+# The lesson ends here. The rest is for checking our work.
 
 # %% [markdown]
 # ### The spacing of the readings

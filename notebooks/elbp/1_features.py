@@ -161,6 +161,7 @@ for ax, cause in zip(axes.flat, commonest, strict=False):
     plots.trace(ax, channel, max(start_s - 2, 0), stop_s + 2, color=plots.colour(role))
     ax.axvspan(start_s, stop_s, color="k", alpha=0.07, linewidth=0)
     ax.set(title=f"{cause}, record {name}", xlabel="Time (s)", ylabel=UNITS[role])
+    ax.locator_params(axis="x", nbins=3, integer=True)
 for ax in axes.flat[len(commonest) :]:
     ax.set_visible(False)
 page.figure(fig, "Figure 2: a removed segment (shaded) for each common cause.")
@@ -343,7 +344,8 @@ spans = {  # the two ends of an arrow
 for words, ends in spans.items():
     middle.annotate("", *ends, arrowprops={"arrowstyle": "<->", "color": "k"})
     side = "left" if words.startswith(" ") else "center"
-    middle.text(*np.mean(ends, axis=0), words, ha=side, va="bottom")
+    x_s, height = np.mean(ends, axis=0)
+    middle.text(x_s, height + step / 6, words, ha=side, va="bottom")
 middle.set_ylim(foot - 3 * step, peak + step)
 bottom.axhline(0, color="k", ls=":", label="Changes of bend: times this is crossed")
 bottom.axhline(contour, color="C3", ls="--", label="Time bending up: time above this")
@@ -352,15 +354,14 @@ plots.legend(fig, ncols=2)
 page.figure(fig, f"Figure 9: points and features on a beat of record {row.subject}.")
 
 # %% [markdown]
-# The arrows on top are three arrival times. They run from the R peak to the foot $a$, to the
-# steepest point of the upstroke, which the paper calls $k$, and to the peak $b$. The lowest panel is
-# the PPG's second derivative, which says how sharply the wave bends.
+# The point $k$ is the steepest upstroke. The lowest panel is the PPG's second derivative, which says how
+# sharply the wave bends.
 #
 # ### Five features by hand
 #
 # Write $x$ for the filtered PPG. Three features need only the points: the pulse's length $T = e - a$, its
 # height $H = x(b)$, and the share of it that is spent rising, $(b - a) / T$. Two more use the whole rise,
-# $H - f$:
+# $H - f$, as we read the paper's damaged formulas:
 #
 # $$\text{rise slope} = \frac{H - f}{b - a}, \qquad K = \frac{\bar x - f}{H - f}.$$
 #
@@ -559,7 +560,7 @@ page.found(
 # %% [markdown]
 # ## For the referee
 #
-# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+# The lesson ends here. The rest is for checking our work.
 
 # %% [markdown]
 # ### Departures from the paper

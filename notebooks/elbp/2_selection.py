@@ -101,9 +101,6 @@ page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 # \mathrm{MIC}(x, y) = \max_{ab \,\le\, n^{0.6}} \frac{I_{a \times b}(x, y)}{\log \min(a, b)}.
 # $$
 #
-# The limit on the number of cells matters. In a fine enough grid, every point would have a column
-# and a row to itself, and even pure noise would score 1.
-#
 # We score two grids on a parabola, and check the better one against the library.
 
 # %%
@@ -345,7 +342,7 @@ page.found(
 # %% [markdown]
 # ## For the referee
 #
-# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+# The lesson ends here. The rest is for checking our work.
 
 # %% [markdown]
 # ### Figure 10: how many features?
@@ -430,7 +427,7 @@ for number, (target, printed) in enumerate(PRINTED.items(), start=2):
         columns[name] = ranking(select(split(rows)[0], target))
     cells = pd.DataFrame({name: in_words(one) for name, one in columns.items()})
     caption = f"Table {number}: features by MIC with {target.upper()}, up to θ = 0.5."
-    page.table(cells.fillna(""), caption, folded=True)
+    page.table(cells.fillna(""), caption)
 
 # %% tags=["hide-input"]
 entries = shared = by_chance = 0

@@ -105,7 +105,7 @@ page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 # | LightGBM | [boosted](../../book/glossary.md#term-Boosting) trees |
 # | [Neural network](../../book/glossary.md#term-MLP) (MLP) | a weighted sum of units, each a line that is cut off at zero |
 #
-# Each has settings, or *hyperparameters*, that must be chosen before it is fitted.
+# Each has hyperparameters, or settings, to be searched.
 
 # %% tags=["hide-input"]
 members = elbp_members(small=not whole_budget)
@@ -415,7 +415,7 @@ page.confirm(
 page.recorded_beside(results, variant="main", metric="mae", target="sbp", model="elbp")
 
 # %% [markdown]
-# ELBP clearly beats its baseline in no test, by [the book's rule](../../book/verdicts.md). For SBP under the
+# ELBP is never clearly better than its baseline, by [the book's rule](../../book/verdicts.md). For SBP under the
 # random split it is worse, though [not if the segments are a minute apart](#did-our-own-choices-decide-the-result).
 # On new people its error is also the larger, but with so few people a small change of setting can move the
 # verdict between "Inconclusive" and "Worse". Only later in time is its error below the baseline's, and it would
@@ -638,7 +638,7 @@ page.found(
 # %% [markdown]
 # ## For the referee
 #
-# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+# The lesson ends here. The rest is for checking our work.
 
 # %% [markdown]
 # ### Did our own choices decide the result?

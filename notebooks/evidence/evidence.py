@@ -141,7 +141,7 @@ page.table(pd.DataFrame(about), "The cohorts. A row is ten seconds of one person
 #
 # To **pool** is to score all the people together. We must not pool the rows, because a person in
 # MIMIC-I has many more of them than anyone else, and fifteen people would decide too much. So we first
-# find each person's mean absolute error (MAE), and then average the people. The library's
+# find each person's mean absolute error (MAE), and then average those. The library's
 # `one_row_each` does the first step. Below, we also work out the ratios by hand.
 
 # %%
@@ -189,7 +189,7 @@ page.recorded_beside(
 #
 # "Inconclusive" can sound as if we had learnt nothing. But an interval also rules things out. Its lower
 # end is the smallest ratio that fits our data, so one minus that end is the **most** that the method
-# can be gaining on the guess. We say "about", because the interval [leaves out a little of the
+# can be gaining on the guess. That bound is approximate, since the interval [leaves out some
 # luck](#what-the-interval-leaves-out).
 
 # %%
@@ -338,7 +338,7 @@ page.found(
 
 # %% tags=["summary"]
 page.found(
-    f"**Our finding.** In all {sum(people.values())} people, none of the four methods clearly beats "
+    f"**Our finding.** With all {sum(people.values())} people pooled, none of the four methods clearly beats "
     f"guessing the mean. We can rule out a gain of more than about {bound:.0%} in systolic error. The "
     f"number of people in training matters: with {few} the methods lose to the guess, and with {most} "
     "they gain a little. The error is still falling there, so we can say nothing of much larger studies.",
@@ -414,7 +414,7 @@ page.found(
 # %% [markdown]
 # ## For the referee
 #
-# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+# The lesson ends here. The rest is for checking our work.
 
 # %% [markdown]
 # ### What the interval leaves out

@@ -651,7 +651,7 @@ page.found(
 # %% [markdown]
 # ## For the referee
 #
-# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+# The lesson ends here. The rest is for checking our work.
 
 # %% [markdown]
 # ### Weights from a Taylor series
@@ -754,14 +754,14 @@ page.found(
 # %% [markdown]
 # ### Figures 1 and 2: the worst case and the best
 #
-# The paper has three figures and no tables. Its worst case is the one whose winner has the largest
+# The paper's worst case is the one whose winner has the largest
 # $q$, and its best the smallest. We draw ours from the first start, each with the best and the
 # worst of the seven methods.
 
 # %% tags=["hide-input"]
 ends = {"Worst": won["case"].iloc[-1], "Best": won["case"].iloc[0]}
 signals, uppers = plots.figure(1, 2, height=3.6)
-misses, lowers = plots.figure(1, 2)
+misses, lowers = plots.figure(1, 2, height=3.4)
 for (word, case), upper, lower in zip(ends.items(), uppers, lowers, strict=True):
     s = cases[case]
     minutes = np.arange(len(s)) * step_s / 60
@@ -781,7 +781,7 @@ for (word, case), upper, lower in zip(ends.items(), uppers, lowers, strict=True)
     lower.set_ylabel("Prediction − signal (mmHg)")
     for ax in (upper, lower):
         ax.set(title=f"{word} case: {names[case]}", xlabel="Time (min)")
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.25))
 page.figure(
     signals, "Figure 1: the signal and two predictions, near its largest change."
 )

@@ -250,6 +250,7 @@ def ridge_on(*names):
 # %% tags=["hide-input"]
 page.table(
     table[["subject", "age", "sex", "bmi", *list(shapes)[:2], "sbp"]]
+    .astype({"age": int, "sbp": int})
     .rename(columns={"age": "Age", "sex": "Sex", "bmi": "BMI"})
     .head(3),
     "Three rows, with two of the nine features. Each row also holds the samples of its takes.",
@@ -349,11 +350,8 @@ page.recorded_beside(
 #   same days, and perhaps on the same ward. If the model reads the day's set-up and not the person,
 #   the gain will vanish when whole runs of ids are held out.
 
-# %%
+# %% tags=["hide-input"]
 pair = {name: models[name] for name in ("demographics", "waveform-demographics")}
-swapped = table.copy()
-swapped[list(waves)] = waves.sample(frac=1, random_state=seed).to_numpy()
-runs_of_ids = PredefinedSplit(5 * np.arange(len(table)) // len(table))
 
 
 def on_new_people(rows, people=None):
@@ -368,6 +366,11 @@ def on_new_people(rows, people=None):
         baselines="demographics",
     )
 
+
+# %%
+swapped = table.copy()
+swapped[list(waves)] = waves.sample(frac=1, random_state=seed).to_numpy()
+runs_of_ids = PredefinedSplit(5 * np.arange(len(table)) // len(table))
 
 checks = {"swapped": on_new_people(swapped), "runs": on_new_people(table, runs_of_ids)}
 
@@ -519,7 +522,7 @@ pairs = pd.DataFrame({"gap": apart["sbp"], "owner": owner, "other": owner[twin]}
 widest = pairs[is_close]
 widest = widest.sort_values("gap", ascending=False, kind="stable")
 widest = widest[~widest[["owner", "other"]].apply(frozenset, axis=1).duplicated()]
-fig, axes = plots.figure(1, 3, height=2.8, sharey=True)
+fig, axes = plots.figure(1, 3, height=3, sharey=True)
 for ax, one in zip(axes, widest.index, strict=False):
     other, shift = twin[one], likeness[one, twin[one]].argmax()
     for take, start, style, ink in [(one, 20, "-", "C0"), (other, shift, "--", "C3")]:
@@ -527,7 +530,10 @@ for ax, one in zip(axes, widest.index, strict=False):
         ax.plot(
             np.arange(65) / WAVE_HZ, windows[take, start], style, color=ink, label=words
         )
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, columnspacing=1)
+    ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+    )
     ax.set_xlabel("Time (s)")
 axes[0].set_ylabel("Wave (z-score)")
 page.figure(

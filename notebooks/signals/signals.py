@@ -265,7 +265,7 @@ page.found(
     "- **The spike may point down.** Our code then marks the next bump, which is called the T wave. "
     f"The arrival time comes out as {1000 * wrong_s:.0f} ms, which is impossibly short.\n"
     "- **A tall T wave can pass for a beat.** One of the marks in the middle panel is false.\n"
-    "- **The foot wanders** when the valley is flat. In the last panel it lies from about "
+    "- **The foot wanders** when the valley is flat. In the last panel it mostly lies "
     f"{1000 * rises_s[0]:.0f} to {1000 * rises_s[1]:.0f} ms before the upstroke. That is why we time "
     "the upstroke, although many papers time the foot.",
     wrong_s < 0.1 and is_extra.any() and np.ptp(rises_s) > 0.1,
@@ -340,7 +340,7 @@ page.table(
 )
 
 # %% [markdown]
-# The middle column is a typical beat, and nine beats in ten lie between the columns on either side.
+# The column “50%” is a typical beat. Nine beats in ten lie between its neighbours.
 #
 # ## Did we get it right?
 #
@@ -506,7 +506,7 @@ true_s = np.interp(seen["time_s"], sawn.beats["time_s"], sawn.beats["pat_s"])
 errors_ms = [1000 * (pat - true_s).abs().mean() for pat in (seen["pat_s"], corrected_s)]
 page.found(
     f"The correction works. We put in a saw of 30 ms, and the search finds one of {1000 * saw.height_s:.0f} ms with a fall "
-    f"every {saw.period_s:.0f} s. Taking it out brings the mean error of an arrival time from "
+    f"every {saw.period_s:.0f} s. Taking it out brings the mean absolute error of an arrival time from "
     f"{errors_ms[0]:.1f} ms to {errors_ms[1]:.1f} ms.",
     errors_ms[1] < errors_ms[0] / 2,
 )
@@ -666,17 +666,15 @@ page.say(
 # %% [markdown]
 # ## For the referee
 #
-# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+# The lesson ends here. The rest is for checking our work.
 
 # %% [markdown]
 # ### Departures from the textbook
 #
-# No paper stands behind this chapter, but every later one inherits these choices.
+# Every later chapter inherits these choices too.
 #
 # | The usual way | Here | Why |
 # |---|---|---|
-# | A beat takes the next pulse | The pulse nearest to the delay at that point of the record | A monitor can delay the PPG by more than a beat |
 # | The R peak is the highest point | The largest deflection, up or down as is usual in the lead | Swapped electrodes must not move the arrival time |
-# | Arrival is at the pulse's foot | At its steepest upstroke | After a long, level diastole the foot is ill defined, and can wander by 0.1 s |
 # | Missing samples are dropped | They stay as gaps | Dropping them would shift every later time |
 # | Every pulse is used | Only those like their neighbours | Noise has peaks too. The price is some real but odd beats, such as weak early ones |

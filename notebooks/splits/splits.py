@@ -414,7 +414,8 @@ page.recorded_beside(results, metric=["within_5", "mae"])
 # | New people | Subject-wise split; calibration-free | whole people | everyone's mean |
 # | New, calibrated | Calibration-based | whole people, after one known pressure | holding that pressure |
 #
-# The [next page](../cart/2_ladder.ipynb) puts the paper's own, tuned tree through them. In a hurry, go on to
+# The [next page](../cart/2_ladder.ipynb) puts the paper's own, tuned tree through them, which gives the
+# numbers on the front page. If you are short of time, go on to
 # [what the five papers teach](../../book/lessons.md).
 #
 # ## What to take away
@@ -422,7 +423,8 @@ page.recorded_beside(results, metric=["within_5", "mae"])
 # - A record-wise split leaks when rows are near copies of each other. To check, shuffle the labels between
 #   readings or people: the score must fall.
 # - Hold out what will be new when the model is used: whole readings, or whole people.
-# - Compare a model with a baseline that uses no signal. On new people, our tree did not beat one.
+# - Compare a model with a baseline that uses no signal. On new people, our tree did not beat one,
+#   though it had [very few people](../evidence/evidence.ipynb#the-learning-curve) to learn from.
 # - Count the evidence in people, and not in rows. With few people, the honest verdict is often
 #   "Inconclusive".
 #
@@ -432,13 +434,6 @@ page.recorded_beside(results, metric=["within_5", "mae"])
 #
 # The ten rows of a reading still share one label, though now a false one. The tree finds the test
 # row's siblings in training, and copies it.
-#
-# </details>
-#
-# <details class="bp-fold"><summary>Why is the baseline for known people stronger than everyone's mean?</summary>
-#
-# Anyone who knows whose row it is can answer that person's usual pressure, with no signal at all. A
-# model must beat that to show that it reads the signals.
 #
 # </details>
 #

@@ -232,7 +232,7 @@ page.found(
 
 # %% [markdown]
 # So the high score is [data leakage](../../book/glossary.md#term-Leakage), as it was for the tree. It is also why the search
-# chose narrow bumps. Wide ones cover many readings at once, and cannot give each its own label.
+# chose narrow bumps.
 # [A fairer search](#tuned-for-the-test-that-it-faces) does not make SVR beat its baselines either. But like the
 # tree, it may do better on the authors' volunteers, who exercised, than on our patients, who lay in bed.
 
@@ -326,7 +326,7 @@ page.found(
 # %% [markdown]
 # ## For the referee
 #
-# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+# The lesson ends here. The rest is for checking our work.
 
 # %% [markdown]
 # ### The spacing of the readings
@@ -378,7 +378,7 @@ page.verdicts(again, "The retuned SVR's MAE divided by that of the strongest bas
 page.confirm({"the retuned SVR is never shown better": again["ci_high"].min() > 1})
 
 # %% [markdown]
-# Even with a fair search, SVR clearly beats its baseline in no test.
+# Even with a fair search, SVR is never clearly better than its baseline.
 
 # %% [markdown]
 # ### Departures from the paper

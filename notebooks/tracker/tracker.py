@@ -512,7 +512,7 @@ def follow(person):
     plots.legend(fig)
     page.figure(
         fig,
-        f"Record {name} of {label(own['fold'].iloc[0])}. The tracker's mean error is "
+        f"Record {name} of {label(own['fold'].iloc[0])}. The tracker's MAE is "
         f"{each['error'][name]:.1f} mmHg, and the held calibration's is {each['held'][name]:.1f}.",
     )
 
@@ -815,7 +815,7 @@ page.confirm({"they give about half": 0.3 < share < 0.7 and added.idxmax() == mi
 # %% [markdown]
 # ## For the referee
 #
-# The lesson ends here. The rest of the page is for a reader who wants to check our work.
+# The lesson ends here. The rest is for checking our work.
 
 # %% [markdown]
 # ### Do our choices decide the result?

@@ -3,9 +3,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.model_selection import GridSearchCV, PredefinedSplit
 from sklearn.neighbors import KNeighborsRegressor
+from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -144,3 +146,10 @@ def test_model_and_baseline_get_the_same_fewer_rows_and_the_test_rows_stay():
     found = run_ladder(table, models, ["x"], ["y"], ["subject"], max_fit_rows=2).predictions
     of_b = found[found["subject"] == "b"].groupby("model")["estimate"].agg(list)
     assert of_b.to_dict() == {"line": [(0 + 3) / 2] * 6, "mean": [(0 + 3) / 2] * 6}
+
+
+@pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
+def test_workers_keep_the_callers_warning_filters():
+    rows = pd.DataFrame({"subject": list("abcd"), "x": range(4), "sbp": [100, 110, 130, 140]})
+    with pytest.raises(ConvergenceWarning):
+        run_ladder(rows, {"mlp": MLPRegressor(max_iter=1)}, "x", "sbp", "subject", n_jobs=2)

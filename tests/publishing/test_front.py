@@ -45,7 +45,7 @@ def test_every_number_that_a_page_names_is_computed(recorded):
         ("chapter == 'elbp' and model == 'nearest-in-time'", 2, "matches every method"),
         ("chapter == 'evidence' and dataset == 'pooled' and model == 'svr'", 0.9, "None clearly"),
         ("chapter == 'elbp' and model == 'elbp' and protocol == 'subject'", 0.1, "strictest test"),
-        ("chapter == 'boosting' and model == 'catboost'", 0.7, "here none does"),
+        ("chapter == 'boosting' and model == 'catboost'", 0.7, "Two do"),
         ("chapter == 'deep' and model == 'cnn'", 0.8, "neural network"),
         ("variant == 'people-14' and model == 'cart'", 0.8, "With 14 people"),
         ("variant == 'cross-cohort-nested'", 1.1, "followed in part"),

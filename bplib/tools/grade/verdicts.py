@@ -103,7 +103,7 @@ def on_change(
     since = "After calibration" if is_calibrated else "Shifted to be right in the first minute"
     error, moved = _error(ours), _error(held)
     figures = (
-        f"{since}, they are out by {error:.1f} mmHg, which is {error / moved:.2f} times the "
+        f"{since}, their MAE is {error:.1f} mmHg, which is {error / moved:.2f} times the "
         f"{moved:.1f} of holding the calibration. {ranking} "
     )
     figures += _on_events(grades, ours["target"].iloc[0], interval_s)
