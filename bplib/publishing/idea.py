@@ -19,7 +19,8 @@ def idea_figure() -> Figure:
     tests = {"Beats picked at random": rng.random(len(person)) < 0.2, "A new person": person == 2}
     along = np.linspace(signal.min(), signal.max(), 500)
 
-    fig, axes = plots.figure(1, 2, height=3.4, sharey=True)
+    fig, axes = plots.figure(1, 2, height=3.1, sharey=True)
+    fig.set_figwidth(5.8)  # so that a phone need not enlarge it
     for ax, (title, tested) in zip(axes, tests.items(), strict=True):
         model = KNeighborsRegressor(3).fit(signal[~tested, None], sbp[~tested])
         error = np.abs(model.predict(signal[tested, None]) - sbp[tested]).mean()
