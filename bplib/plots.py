@@ -83,8 +83,9 @@ def legend(fig: Figure, **options: Any) -> None:
         entries |= dict(zip(labels, handles, strict=True))
         if own := ax.get_legend():  # pandas and seaborn add one
             own.remove()
-    usual = {"loc": "outside lower center", "ncols": min(len(entries), 4), "columnspacing": 0.8}
-    fig.legend(entries.values(), entries, **(usual | options))
+    columns = min(len(entries), 4)
+    placed = {"loc": "outside lower center", "ncols": columns, "columnspacing": 0.8, **options}
+    fig.legend(entries.values(), entries, **placed)
 
 
 def trace(ax: Axes, channel: Channel, start_s: float, stop_s: float, **line: Any) -> None:

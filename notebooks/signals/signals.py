@@ -17,8 +17,7 @@
 # # Three signals and one idea
 #
 # A cuffless device estimates blood pressure from signals that are easy to wear. This chapter introduces
-# those signals, finds the heartbeats in them, and checks that we found them correctly. Everything later
-# rests on it.
+# those signals, finds the heartbeats in them, and checks that we found them correctly.
 #
 # **You will learn** what the three signals are, how to find the heartbeats in them, and why the
 # time that a pulse takes to reach the finger says something about pressure.

@@ -160,7 +160,7 @@ print(f"People held out: {on_people:.0f}% within 5 mmHg")
 #
 # Was the first score evidence of anything? There is a simple check. We hand each reading the pressure
 # of another, chosen at random, so that the inputs say nothing about the label. Then we run the first
-# test again. A sound test must now give a poor score. Guess the result before you read on.
+# test again. A sound test must now give a poor score.
 
 # %%
 pressures = rows.groupby(["subject", "reading"])["sbp"].first().to_numpy()
@@ -403,7 +403,7 @@ page.recorded_beside(results, metric=["within_5", "mae"])
 #
 # ## The ladder
 #
-# You now have the whole method. We put every model through stricter and stricter tests, and call that
+# We put every model through stricter and stricter tests, and call that
 # sequence the [ladder](../../book/glossary.md#term-Ladder). Two of its tests are still to come.
 #
 # | Our name | The field's name | The test rows are | The baseline to beat |

@@ -195,8 +195,7 @@ page.confirm(
 # - **Steadiness.** $\sigma$ is how far the arrival time has lately jumped from one segment to the
 #   next. When it jumps about, we believe it less.
 #
-# Nothing in the formula comes from a later segment. The cut and the last two factors are drawn
-# below.
+# Nothing in the formula comes from a later segment.
 
 # %% tags=["hide-input"]
 fig, (cut, wait, calm) = plots.figure(1, 3, height=2.4)
