@@ -397,6 +397,8 @@ results.add_verdicts(against_baselines(predictions))
 page.recorded_beside(results, metric=["within_5", "mae"])
 
 # %% [markdown]
+# Another seed can change so close a verdict.
+#
 # **"Inconclusive" does not mean "no different".** The made-up example may have a quarter less
 # error than its baseline, or a tenth more. [How a verdict is reached](../../book/verdicts.md) has the
 # details, such as what the library does when some people have far more rows than others.
