@@ -359,10 +359,11 @@ page.found(
 #
 # ## External validation: from one cohort to the other
 #
-# A model is used in other places than it was trained in. Our two cohorts were recorded years apart, and their
-# monitors delay and scale the PPG differently. Such a difference is a
-# [distribution shift](../../book/glossary.md#term-Distribution%20shift). To see what it costs, we train on one cohort and
-# test on the other, which is called [external validation](../../book/glossary.md#term-External%20validation).
+# A model is used in other places than it was trained in. Our two cohorts were recorded years apart, and
+# their monitors delay and scale the PPG differently. Such a difference is a
+# [distribution shift](../../book/glossary.md#term-Distribution%20shift). To see what it costs, we train
+# on one cohort and test on the other, which is called
+# [external validation](../../book/glossary.md#term-External%20validation).
 
 # %% tags=["hide-input"]
 if datasets == COHORTS:

@@ -106,10 +106,11 @@ page.dataset_note(
 # in as logarithms, so that the sensor's gain drops out too. Each change is also offered as an
 # average of the recent past, which is less noisy.
 #
-# Physics suggests two forms of $f$ for the [arrival time](../../book/glossary.md#term-PAT) $T$. By
-# Moens and Korteweg, pressure changes in proportion to $-\ln(T/T_0)$. By Bramwell and Hill, the gap between SBP
-# and DBP, the **pulse pressure**, is proportional to $(T_0/T)^2$. We offer the model both. We also offer the changes in timing and
-# heart rate multiplied by the starting pressure, since they may mean more when it is high.
+# Physics suggests two forms of $f$ for the [arrival time](../../book/glossary.md#term-PAT) $T$. By Moens
+# and Korteweg, pressure changes in proportion to $-\ln(T/T_0)$. By Bramwell and Hill, the gap between SBP
+# and DBP, the **pulse pressure**, is proportional to $(T_0/T)^2$. We offer the model both. We also offer
+# the changes in timing and heart rate multiplied by the starting pressure, since they may mean more when
+# it is high.
 
 # %%
 SIZES = ["height", "rise_slope", "area", "ppg_max", "stroke_output"]
@@ -328,8 +329,8 @@ page.found(
 #
 # An estimate is more useful with a range in which the truth probably lies: a
 # [prediction interval](../../book/glossary.md#term-Prediction%20interval). While it was finding its
-# weights, the blend made errors on training people whom it had held out. **Conformal prediction** makes the interval
-# just wide enough to cover 90% of those errors, with each person counting once.
+# weights, the blend made errors on training people whom it had held out. **Conformal prediction** makes
+# the interval just wide enough to cover 90% of those errors, with each person counting once.
 #
 # A new person may be harder than anyone we trained on, so we widen the interval as if we had met one
 # such person. Then we measure its [coverage](../../book/glossary.md#term-Coverage) on the test
@@ -382,10 +383,11 @@ page.found(
 # %% [markdown]
 # ## The real test: other hospitals
 #
-# So far the test people were new, but their hospitals and monitors were not. So we add a third
-# cohort, the PhysioNet Challenge of 2015 {cite:p}`clifford2015challenge`, which has other monitors
-# and noisier signals. We fit the blend on two cohorts and test it on the third, and let each be the third in
-# turn. This is an [external validation](../../book/glossary.md#term-External%20validation), by *leave-one-cohort-out*.
+# So far the test people were new, but their hospitals and monitors were not. So we add a third cohort,
+# the PhysioNet Challenge of 2015 {cite:p}`clifford2015challenge`, which has other monitors and noisier
+# signals. We fit the blend on two cohorts and test it on the third, and let each be the third in turn.
+# This is an [external validation](../../book/glossary.md#term-External%20validation), by
+# *leave-one-cohort-out*.
 #
 # The [next page](../tracker/tracker.ipynb) builds a far smaller model, the **tracker**, and we give
 # it the same rows and the same folds here. Its form was chosen, and later revised, with all three

@@ -154,8 +154,8 @@ page.figure(fig, "The first person's PPG around their first reading.")
 #
 # ## Do the features give a new person's pressure?
 #
-# The audit puts a random forest through the tests of the [ladder](../../book/glossary.md#term-Ladder), as this book
-# does with each paper. It works on any table with a column for the person.
+# The audit puts a random forest through the tests of the [ladder](../../book/glossary.md#term-Ladder), as
+# this book does with each paper. It works on any table with a column for the person.
 
 # %%
 columns = ["--target", "sbp", "--subject", "subject", "--time", "time_s"]

@@ -323,9 +323,9 @@ searches = {name: RandomizedSearchCV(*one, **effort) for name, one in spaces.ite
 # %% [markdown]
 # ## The headline
 #
-# The paper trains on 70% of its data and tests on the other 30%. It does not say how they were
-# chosen. **We assume a record-wise split, with beats drawn at random,** and call that the paper's split. We search
-# for settings on the training beats of the first draw, and then fit and test them on every draw.
+# The paper trains on 70% of its data and tests on the other 30%. It does not say how they were chosen.
+# **We assume a record-wise split, with beats drawn at random,** and call that the paper's split. We
+# search for settings on the training beats of the first draw, and then fit and test them on every draw.
 # The score is the mean absolute error, [MAE](../../book/glossary.md#term-MAE).
 
 
@@ -735,8 +735,8 @@ page.claims(dataset, claims)
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# The paper names five wavelet levels. Take that literally, and remove their slowest and fastest bands: about 0 to 2 Hz,
-# and 31 to 62 Hz. How many of the first draw's beats are lost?
+# The paper names five wavelet levels. Take that literally, and remove their slowest and fastest bands:
+# about 0 to 2 Hz, and 31 to 62 Hz. How many of the first draw's beats are lost?
 
 # %% tags=["solution"]
 literal = pd.concat(beats_of(minute, levels=5, drop_details=[1]) for minute in minutes)

@@ -271,19 +271,20 @@ page.figure(fig, "Figure 1: a tree for SBP, stopped at depth 3. Yes goes left.")
 # ### The search
 #
 # Settings such as $\alpha$, which are chosen before training, are called
-# [hyperparameters](../../book/glossary.md#term-Hyperparameter). How large should the tree be? A small one is too
-# coarse. A large one may follow the accidents of its training rows, which is called **overfitting**. We may
-# not use the test set to choose, so the paper uses [cross-validation](../../book/glossary.md#term-Cross-validation).
-# The training rows are cut into five **folds**, and each fold is predicted by a tree grown on the other
-# four. A fold's score is
+# [hyperparameters](../../book/glossary.md#term-Hyperparameter). How large should the tree be? A small one
+# is too coarse. A large one may follow the accidents of its training rows, which is called
+# **overfitting**. We may not use the test set to choose, so the paper uses
+# [cross-validation](../../book/glossary.md#term-Cross-validation). The training rows are cut into five
+# **folds**, and each fold is predicted by a tree grown on the other four. A fold's score is
 # [R²](../../book/glossary.md#term-R%C2%B2), the share of the variance that the estimates $\hat y_i$
 # explain, which is 1 if they are perfect (Eq. 10):
 #
 # $$R^2 = 1 - \frac{\sum_i (y_i - \hat y_i)^2}{\sum_i (y_i - \bar y)^2}.$$
 #
 # Algorithm 2 runs each of $\alpha$, $\beta$ and $\gamma$ from 1 to 50, and keeps the best of the 125,000
-# combinations. This is a **grid search**, and it is quicker than it sounds. Since $\alpha$ and $\gamma$ only stop a tree early, we
-# grow one whole tree for each $\beta$ and each fold, and get the others by cutting those back.
+# combinations. This is a **grid search**, and it is quicker than it sounds. Since $\alpha$ and $\gamma$
+# only stop a tree early, we grow one whole tree for each $\beta$ and each fold, and get the others by
+# cutting those back.
 #
 # Then comes the test. The paper's **accuracy** is the share of estimates within 5 mmHg of the reading.
 

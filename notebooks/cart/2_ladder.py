@@ -95,8 +95,9 @@ page.table(
 # %% [markdown]
 # ## The ladder
 #
-# These are the tests of the [ladder](../../book/glossary.md#term-Ladder). The folded `climb` runs them with the library's
-# `run_ladder`, which adds the baselines. The tree's search runs again inside each training set.
+# These are the tests of the [ladder](../../book/glossary.md#term-Ladder). The folded `climb` runs them
+# with the library's `run_ladder`, which adds the baselines. The tree's search runs again inside each
+# training set.
 #
 # | Test | The test rows are |
 # |---|---|
@@ -161,9 +162,10 @@ page.confirm({"an interval ends near 1": ratios["ci_low"].between(0.8, 1.1).any(
 
 # %% [markdown]
 # In all six comparisons the tree has a larger error than a baseline that uses no signal. Where the
-# [verdict](../splits/splits.ipynb#four-verdicts) is "Inconclusive", our people are too few to be sure that the
-# tree is really worse. Some intervals end so near 1 that another draw of the folds could turn it into "Worse".
-# Nothing here suggests that the tree is better, and [nor does a fairer search](#tuned-for-the-test-that-it-faces).
+# [verdict](../splits/splits.ipynb#four-verdicts) is "Inconclusive", our people are too few to be sure
+# that the tree is really worse. Some intervals end so near 1 that another draw of the folds could turn it
+# into "Worse". Nothing here suggests that the tree is better, and
+# [nor does a fairer search](#tuned-for-the-test-that-it-faces).
 #
 # One difference we cannot remove. Our patients lay in bed, while the authors' volunteers cycled. Exercise
 # moves pressure, PTT and HR together, so on their study the tree may well do better than on ours. Their

@@ -18,9 +18,9 @@
 # # ELBP: choosing features by MIC
 #
 # The paper ranks its [28 features](1_features.ipynb) by the maximal information coefficient
-# ([MIC](../../book/glossary.md#term-MIC)), keeps the top of the ranking, and drops near copies.
-# This is [feature selection](../../book/glossary.md#term-Feature%20selection). It ends with eight features for each
-# pressure.
+# ([MIC](../../book/glossary.md#term-MIC)), keeps the top of the ranking, and drops near copies. This is
+# [feature selection](../../book/glossary.md#term-Feature%20selection). It ends with eight features for
+# each pressure.
 #
 # **You will learn** how a grid over a scatter plot can measure a relation of any shape, and why a
 # high score need not mean that a feature follows pressure.
@@ -249,11 +249,11 @@ page.found(
 # %% [markdown]
 # ### Does a high MIC mean that a feature follows pressure?
 #
-# The test rows above come from the same people as the training rows, so the features may only be
-# telling those people apart. Who the person is would then be a [confounder](../../book/glossary.md#term-Confounder).
-# To see what that alone would score, we make up pressures that no feature
-# can follow. Each person gets a random level, and each segment some noise, with the same spreads as
-# the real SBP has. We score the heart rate against twenty such pressures.
+# The test rows above come from the same people as the training rows, so the features may only be telling
+# those people apart. Who the person is would then be a
+# [confounder](../../book/glossary.md#term-Confounder). To see what that alone would score, we make up
+# pressures that no feature can follow. Each person gets a random level, and each segment some noise, with
+# the same spreads as the real SBP has. We score the heart rate against twenty such pressures.
 
 # %%
 rng = np.random.default_rng(seed)
@@ -381,8 +381,8 @@ page.found(
 # ### Tables 2, 3 and 4: the rankings
 #
 # The paper prints the top of each ranking for its lead-III set. These tables set them beside ours, and
-# [the table of features](1_features.ipynb#all-28-features) explains each name. A dagger marks a feature that is then
-# dropped as a near copy.
+# [the table of features](1_features.ipynb#all-28-features) explains each name. A dagger marks a feature
+# that is then dropped as a near copy.
 
 # %% tags=["hide-input"]
 # fmt: off

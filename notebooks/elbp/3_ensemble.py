@@ -415,11 +415,12 @@ page.confirm(
 page.recorded_beside(results, variant="main", metric="mae", target="sbp", model="elbp")
 
 # %% [markdown]
-# ELBP is never clearly better than its baseline, by [the book's rule](../../book/verdicts.md). For SBP under the
-# random split it is worse, though [not if the segments are a minute apart](#did-our-own-choices-decide-the-result).
-# On new people its error is also the larger, but with so few people a small change of setting can move the
-# verdict between "Inconclusive" and "Worse". Only later in time is its error below the baseline's, and it would
-# take more people to confirm that gain.
+# ELBP is never clearly better than its baseline, by [the book's rule](../../book/verdicts.md). For SBP
+# under the random split it is worse, though
+# [not if the segments are a minute apart](#did-our-own-choices-decide-the-result). On new people its
+# error is also the larger, but with so few people a small change of setting can move the verdict between
+# "Inconclusive" and "Worse". Only later in time is its error below the baseline's, and it would take more
+# people to confirm that gain.
 #
 # The ladder also bears on our assumption. A split in time gives errors close to the printed ones, so
 # the authors may have split that way, and their result would then be the more useful one. On our

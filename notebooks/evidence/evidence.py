@@ -284,9 +284,9 @@ page.found(
 #
 # ### It explains MIMIC-I
 #
-# In the papers' chapters, a model for MIMIC-I learns from 14 people or fewer, which is the losing end of the curve.
-# If that is the cause, more training people should help even when they come from another cohort. So we
-# keep MIMIC-I's people as the test, and train on UCI.
+# In the papers' chapters, a model for MIMIC-I learns from 14 people or fewer, which is the losing end of
+# the curve. If that is the cause, more training people should help even when they come from another
+# cohort. So we keep MIMIC-I's people as the test, and train on UCI.
 
 # %%
 if largest != smallest:

@@ -168,9 +168,9 @@ page.confirm({"the two sets of bars are alike": links["Age"].corr(links["SBP"]) 
 #
 # ### Features that nobody designs
 #
-# Perhaps we measured the wrong things. MiniRocket {cite:p}`dempster2021minirocket` needs no such
-# choice. It slides a short pattern, or **kernel** (no relation of SVR's), along the wave $x$, and counts how often the match is
-# above a threshold $b$:
+# Perhaps we measured the wrong things. MiniRocket {cite:p}`dempster2021minirocket` needs no such choice.
+# It slides a short pattern, or **kernel** (no relation of SVR's), along the wave $x$, and counts how
+# often the match is above a threshold $b$:
 #
 # $$
 # \text{feature} = \text{share of } i \text{ for which } \sum_{j=0}^{8} k_j \, x_{i + jd} > b .
@@ -444,10 +444,9 @@ else:
 # %% [markdown]
 # ### From one cohort to the other
 #
-# Last comes an [external validation](../../book/glossary.md#term-External%20validation): we fit on one cohort and test on
-# the other. They differ in their sensors, their filters and
-# their people. Each row is one take, and the baseline is the mean of the cohort that was trained
-# on.
+# Last comes an [external validation](../../book/glossary.md#term-External%20validation): we fit on one
+# cohort and test on the other. They differ in their sensors, their filters and their people. Each row is
+# one take, and the baseline is the mean of the cohort that was trained on.
 
 # %% tags=["hide-input"]
 crossed = {}

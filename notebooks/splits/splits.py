@@ -70,9 +70,10 @@ page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 # %% [markdown]
 # ## The rows
 #
-# Our example follows [the CART paper](../cart/1_reproduction.ipynb). The task is to estimate systolic blood
-# pressure ([SBP](../../book/glossary.md#term-SBP)) from two [features](../../book/glossary.md#term-Feature): the heart rate (HR), and the
-# time that the pulse takes to reach a finger ([PTT](../../book/glossary.md#term-PTT)).
+# Our example follows [the CART paper](../cart/1_reproduction.ipynb). The task is to estimate systolic
+# blood pressure ([SBP](../../book/glossary.md#term-SBP)) from two
+# [features](../../book/glossary.md#term-Feature): the heart rate (HR), and the time that the pulse takes
+# to reach a finger ([PTT](../../book/glossary.md#term-PTT)).
 #
 # Each person's pressure was read now and then. As in the paper, each **reading** gives ten rows, a
 # hundredth of a second apart. All ten have that reading's SBP as their **label**, the answer to be learnt.
@@ -101,16 +102,16 @@ page.table(
 # Our model is a [decision tree](../../book/glossary.md#term-CART). It asks yes-or-no questions of the features,
 # and answers with the mean label of the training rows that gave the same replies.
 #
-# We want to know how well it [generalises](../../book/glossary.md#term-Generalisation): how it does on data that it
-# has not seen. So we **hold out** some rows. We keep them from the model while it trains, and then test it on
-# them. What we hold out decides what question the test answers.
+# We want to know how well it [generalises](../../book/glossary.md#term-Generalisation): how it does on
+# data that it has not seen. So we **hold out** some rows. We keep them from the model while it trains,
+# and then test it on them. What we hold out decides what question the test answers.
 #
 # ### Hold out rows: a record-wise split
 #
-# [Cross-validation](../../book/glossary.md#term-Cross-validation) cuts the rows into *folds*, and estimates each
-# fold with a tree that was trained on the others. First we put the rows into five folds at random. This is a
-# [record-wise split](../../book/glossary.md#term-Record-wise%20split), and it is how the paper tests. Our score is the
-# paper's too: the percentage of estimates within 5 mmHg.
+# [Cross-validation](../../book/glossary.md#term-Cross-validation) cuts the rows into *folds*, and
+# estimates each fold with a tree that was trained on the others. First we put the rows into five folds at
+# random. This is a [record-wise split](../../book/glossary.md#term-Record-wise%20split), and it is how
+# the paper tests. Our score is the paper's too: the percentage of estimates within 5 mmHg.
 
 # %%
 tree = DecisionTreeRegressor(random_state=seed)  # fully grown
@@ -126,8 +127,8 @@ on_rows = accuracy(tree, X, y, by_row)
 print(f"Rows held out: {on_rows:.0f}% within 5 mmHg")
 
 # %% [markdown]
-# That looks excellent, and the paper reports much the same. But a device is not asked about a moment that the cuff has just
-# measured. It is asked about a new one.
+# That looks excellent, and the paper reports much the same. But a device is not asked about a moment that
+# the cuff has just measured. It is asked about a new one.
 #
 # ### Hold out readings: grouped cross-validation
 #
@@ -144,8 +145,9 @@ print(f"Readings held out: {on_readings:.0f}% within 5 mmHg")
 # ### Hold out people: a subject-wise split
 #
 # The tree still trains on other readings of the person whom it is tested on. Someone who buys a device
-# was not in its training data at all. A [subject-wise split](../../book/glossary.md#term-Subject-wise%20split) keeps all of
-# a person's rows on one side. When each person in turn is the whole test set, it is called
+# was not in its training data at all. A
+# [subject-wise split](../../book/glossary.md#term-Subject-wise%20split) keeps all of a person's rows on
+# one side. When each person in turn is the whole test set, it is called
 # [leave-one-subject-out](../../book/glossary.md#term-Leave-one-subject-out) (LOSO) cross-validation.
 
 # %%

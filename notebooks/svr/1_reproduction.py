@@ -139,10 +139,10 @@ page.figure(
 #
 # $$\underbrace{\tfrac12 \lVert f \rVert^2}_{\text{how much the curve wiggles}} + \; C \sum_i \underbrace{\max\big(0,\; \lvert y_i - f(x_i) \rvert - \varepsilon\big)}_{\text{how far row } i \text{ sticks out}} .$$
 #
-# The first term keeps the curve smooth, which is called [regularisation](../../book/glossary.md#term-Regularisation).
-# A row that lies well inside the tube has no need to pull on the curve, so its height is 0. Only
-# the rows on or beyond the tube's edge hold the curve up. They are the [support
-# vectors](../../book/glossary.md#term-Support%20vector).
+# The first term keeps the curve smooth, which is called
+# [regularisation](../../book/glossary.md#term-Regularisation). A row that lies well inside the tube has
+# no need to pull on the curve, so its height is 0. Only the rows on or beyond the tube's edge hold the
+# curve up. They are the [support vectors](../../book/glossary.md#term-Support%20vector).
 #
 # | Hyperparameter | Is | When it is larger |
 # |---|---|---|

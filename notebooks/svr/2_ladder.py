@@ -231,10 +231,10 @@ page.found(
 )
 
 # %% [markdown]
-# So the high score is [data leakage](../../book/glossary.md#term-Leakage), as it was for the tree. It is also why the search
-# chose narrow bumps.
-# [A fairer search](#tuned-for-the-test-that-it-faces) does not make SVR beat its baselines either. But like the
-# tree, it may do better on the authors' volunteers, who exercised, than on our patients, who lay in bed.
+# So the high score is [data leakage](../../book/glossary.md#term-Leakage), as it was for the tree. It is
+# also why the search chose narrow bumps. [A fairer search](#tuned-for-the-test-that-it-faces) does not
+# make SVR beat its baselines either. But like the tree, it may do better on the authors' volunteers, who
+# exercised, than on our patients, who lay in bed.
 
 # %% [markdown]
 # ## What to take away

@@ -400,8 +400,8 @@ def nested(rows, forms, ranks=1):
 
 # %% [markdown]
 # **Removing the sawtooth looks ahead.** We find its teeth in the whole record, which a live device does
-# not have. A device must be **causal**: it can only average the arrival time of the recent past, for as long as a tooth lasts.
-# That smooths the teeth away, but it makes the device slower to see a real change.
+# not have. A device must be **causal**: it can only average the arrival time of the recent past, for as
+# long as a tooth lasts. That smooths the teeth away, but it makes the device slower to see a real change.
 
 
 # %%
