@@ -90,6 +90,15 @@ def error_grows(results: pd.DataFrame) -> bool:
     return True
 
 
+def ratios_drawn(results: pd.DataFrame) -> pd.DataFrame:
+    """Each paper's ratios for SBP, whose errors the picture in the lessons shows."""
+    parts = []
+    for paper, figures in headlines(results).items():
+        ratios = from_figures(figures)
+        parts.append(ratios[(ratios["model"] == paper.model) & (ratios["target"] == "sbp")])
+    return pd.concat(parts)
+
+
 def sentences(results: pd.DataFrame) -> dict[tuple[str, str], bool]:
     held = reproduces(results)
     pooled = rows(results, "evidence", dataset="pooled")
@@ -123,14 +132,11 @@ def sentences(results: pd.DataFrame) -> dict[tuple[str, str], bool]:
         "its changes can be followed in part": 0.5 < nested["value"].item() < 0.97,
         "too little to be sure of": live["value"].item() < 1 and live["ci_high"].item() > 0.97,
     }
-    board = [(paper, from_figures(own)) for paper, own in headlines(results).items()]
-    on_board = pd.concat(
-        own[(own["model"] == paper.model) & (own["target"] == "sbp")] for paper, own in board
-    )
+    drawn = ratios_drawn(results)
     lessons = {
         "it is larger in the strictest test than under the paper's split": error_grows(results),
         "Two do, but by too little to be sure of": (
-            (on_board["value"] < 0.97).sum() == 2 and "better" not in verdicts(on_board)
+            (drawn["value"] < 0.97).sum() == 2 and "better" not in verdicts(drawn)
         ),
         "the four methods are far apart on people whom they know": (
             known[METHODS].max() > 2 * known[METHODS].min()

@@ -35,8 +35,16 @@ def ladder_on_draws(
     """
     predictions = []
     for table in progress(draws, "Draws"):
-        fixed: dict[str, Any] = {"people": each_person_out(table), "nearest_in_time": True}
-        ladder = run_ladder(table, models, features, ["sbp", "dbp"], protocols, **fixed, **options)
+        ladder = run_ladder(
+            table,
+            models,
+            features,
+            ["sbp", "dbp"],
+            protocols,
+            people=each_person_out(table),
+            nearest_in_time=True,
+            **options,
+        )
         predictions.append(ladder.predictions)
     return pool_draws(predictions)
 

@@ -611,8 +611,10 @@ steady, uneven = saved_of[first], saved_of[last]
 page.found(
     f"In {label(first)} it does: the gap grows from {steady.iloc[0]:.1f} to {steady.iloc[-1]:.1f} mmHg. The "
     "pressure wanders away from its calibration, and the blend follows a part of the way. In "
-    f"{label(last)} the gap goes up and down, and has no such trend.",
-    steady.iloc[-1] > 2 * steady.iloc[0] and not uneven.is_monotonic_increasing,
+    f"{label(last)} the gap is also smallest at first, but after that it goes up and down.",
+    steady.iloc[-1] > 2 * steady.iloc[0]
+    and not uneven.is_monotonic_increasing
+    and all(saved.argmin() == 0 for saved in saved_of.values()),
 )
 
 # %% [markdown]

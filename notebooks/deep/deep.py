@@ -299,7 +299,8 @@ page.found(
     f"{mae['subject', 'mean']:.1f}: the comparison is inconclusive. After a calibration it "
     f"gives {mae['calibrated', 'cnn']:.1f}, and is no better than holding the calibration, which gives "
     f"{mae['calibrated', 'last-calibration']:.1f}.",
-    "better" not in (verdict["subject"], verdict["calibrated"])
+    verdict["subject"] == "unclear"
+    and verdict["calibrated"] != "better"
     and mae["calibrated", "cnn"] > 0.97 * mae["calibrated", "last-calibration"],
 )
 

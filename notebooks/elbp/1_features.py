@@ -336,16 +336,19 @@ middle.fill_between(
 middle.axhline(0, color="grey", linewidth=0.6)
 foot, peak, step = wave[0], ppg.values[pulse.b], 0.13 * np.ptp(wave)
 spans = {  # the two ends of an arrow
-    " $H$": [(at["b"], 0), (at["b"], peak)],
-    " $f$": [(at["a"] - 0.07, foot), (at["a"] - 0.07, 0)],
+    "$H$": [(at["b"], 0), (at["b"], peak)],
+    "$f$": [(at["a"] - 0.07, foot), (at["a"] - 0.07, 0)],
     "Rise time": [(at["a"], foot - 1.2 * step), (at["b"], foot - 1.2 * step)],
     "Pulse length, $T$": [(at["a"], foot - 2.4 * step), (at["e"], foot - 2.4 * step)],
 }
 for words, ends in spans.items():
     middle.annotate("", *ends, arrowprops={"arrowstyle": "<->", "color": "k"})
-    side = "left" if words.startswith(" ") else "center"
     x_s, height = np.mean(ends, axis=0)
-    middle.text(x_s, height + step / 6, words, ha=side, va="bottom")
+    is_upright = ends[0][0] == ends[1][0]
+    if is_upright:
+        middle.text(x_s + 0.01, height, words, va="center")
+    else:
+        middle.text(x_s, height + step / 6, words, ha="center", va="bottom")
 middle.set_ylim(foot - 3 * step, peak + step)
 bottom.axhline(0, color="k", ls=":", label="Changes of bend: times this is crossed")
 bottom.axhline(contour, color="C3", ls="--", label="Time bending up: time above this")
@@ -369,7 +372,7 @@ page.figure(fig, f"Figure 9: points and features on a beat of record {row.subjec
 # for a narrow spike. We measure every pulse of the segment that the picture came from.
 
 # %%
-x = ppg.values  # the segment lasts from 20 s to 20 s + segment_s
+x = ppg.values  # the picture's segment, with 20 s to spare on each side
 
 
 def measure(a, b, e):  # sample numbers
@@ -402,7 +405,7 @@ def mean_without_outliers(values):
 
 
 by_hand = each_pulse.apply(mean_without_outliers)
-from_library = table.loc[row.Index, by_hand.index].astype(float)
+from_library = table.loc[row.Index, by_hand.index].astype(float)  # the same segment
 
 # %% tags=["hide-input"]
 both = {"One pulse": measure(pulse.a, pulse.b, pulse.e)}

@@ -239,12 +239,14 @@ if dataset == "simulated":  # swap one person's electrodes
     downward = downward.with_signals(ecg=-downward.ecg.values)
 else:
     downward, slow = (by_name[name].between(90, 150) for name in ("452", "254"))
+downward_r_s, slow_r_s = find_r_peaks(downward.ecg), find_r_peaks(slow.ecg)
+_, downward_upstroke_s = find_feet_and_upstrokes(downward.ppg)
 slow_foot_s, slow_upstroke_s = find_feet_and_upstrokes(slow.ppg)
 
 fig, axes = plots.figure(3, height=5.2, sharex=True)
 failures = [
-    (downward, "ecg", find_r_peaks(downward.ecg), "D", "the spike points down"),
-    (slow, "ecg", find_r_peaks(slow.ecg), "D", "a tall T wave"),
+    (downward, "ecg", downward_r_s, "D", "the spike points down"),
+    (slow, "ecg", slow_r_s, "D", "a tall T wave"),
     (slow, "ppg", slow_foot_s, "^", "a long, flat valley"),
 ]
 for ax, (person, role, times_s, marker, words) in zip(axes, failures, strict=True):
@@ -254,12 +256,11 @@ for ax, (person, role, times_s, marker, words) in zip(axes, failures, strict=Tru
 ax.set_xlabel("Time (s)")
 page.figure(fig, "Three failures. Diamonds are our R peaks, and triangles our feet.")
 
-wrong_s = np.median(
-    arrival_times(find_r_peaks(downward.ecg), find_feet_and_upstrokes(downward.ppg)[1])
-)
+wrong_s = np.median(arrival_times(downward_r_s, downward_upstroke_s))
 rises_s = np.percentile(slow_upstroke_s - slow_foot_s, [10, 90])
-intervals_s = np.diff(find_r_peaks(slow.ecg))
-is_extra = intervals_s < 0.5 * np.median(intervals_s)
+intervals_s = np.diff(slow_r_s)
+is_in_view = (slow_r_s[1:] > 10) & (slow_r_s[1:] < 16)
+is_extra = is_in_view & (intervals_s < 0.5 * np.median(intervals_s))
 page.found(
     "- **The spike may point down.** Our code then marks the next bump, which is called the T wave. "
     f"The arrival time comes out as {1000 * wrong_s:.0f} ms, which is impossibly short.\n"
@@ -267,7 +268,7 @@ page.found(
     "- **The foot wanders** when the valley is flat. In the last panel it mostly lies "
     f"{1000 * rises_s[0]:.0f} to {1000 * rises_s[1]:.0f} ms before the upstroke. That is why we time "
     "the upstroke, although many papers time the foot.",
-    wrong_s < 0.1 and is_extra.any() and np.ptp(rises_s) > 0.1,
+    wrong_s < 0.1 and is_extra.sum() == 1 and np.ptp(rises_s) > 0.1,
 )
 
 # %% [markdown]
@@ -298,9 +299,8 @@ for ax, (role, label) in zip(axes, LABELS.items(), strict=True):
 ax.set_xlabel("Time (s)")
 plots.legend(fig)
 page.figure(fig, f"Record {downward.name} again, with the library's points.")
-right_s, same_s = (
-    preprocessing.beat_table(one)["pat_s"].median() for one in (downward, minute)
-)
+right_s = mended["pat_s"].median()
+same_s = preprocessing.beat_table(minute)["pat_s"].median()
 page.found(
     f"The marks are now on the spikes, and the arrival time is {1000 * right_s:.0f} ms. On our clean "
     f"minute the library gives {1000 * same_s:.0f} ms, much as we found by hand.",

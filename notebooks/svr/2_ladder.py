@@ -196,8 +196,8 @@ def nearness(rung, table):
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, 3, sharex=True, sharey=True)
 tests = {"paper": rows, "reading": spaced[0], "subject": rows}
-for ax, (rung, table) in zip(axes, tests.items(), strict=True):
-    error, distance, sibling = nearness(rung, table)
+near = {rung: nearness(rung, table) for rung, table in tests.items()}
+for ax, (rung, (error, distance, sibling)) in zip(axes, near.items(), strict=True):
     ink = np.where(sibling, plots.colour("sbp"), plots.colour("svr"))
     ax.axhspan(-5, 5, color="#DDDDDD")
     ax.scatter(distance.clip(1e-3), error, s=5, lw=0, alpha=0.6, c=ink)
@@ -210,7 +210,7 @@ page.figure(
     "A dot for each test row: orange if its nearest training row is from the same reading. The band "
     "is 5 mmHg either way, and the dashed line is where a bump falls to half its height.",
 )
-error, _, sibling = nearness("paper", rows)
+error, _, sibling = near["paper"]
 page.found(
     f"Under the paper's split, {sibling.mean():.0%} of the test rows have a row of their own reading "
     "for their nearest, and most of those lie in the band. In the stricter tests there can be no such "
@@ -220,7 +220,7 @@ page.found(
 )
 
 # %% tags=["hide-input"]
-error, distance, _ = nearness("subject", rows)
+error, distance, _ = near["subject"]
 is_nearest = distance <= np.quantile(distance, 0.1)
 nearest_mae, other_mae = abs(error[is_nearest]).mean(), abs(error[~is_nearest]).mean()
 page.found(
