@@ -1,4 +1,4 @@
-"""A page that release 5064ca0 stored, with the notebook that it came from, still opens whole."""
+"""Pages that releases stored still open whole: version 1 from 5064ca0, and 2 from 9d797b6."""
 
 import base64
 import json
@@ -31,7 +31,23 @@ def test_a_page_of_version_1_opens_with_its_outputs_pictures_and_figures():
         assert base64.b64encode(picture.read_bytes()).decode() in json.dumps(run.outputs)
 
 
-def test_such_a_page_opens_beside_a_newer_one_and_still_knows_its_code(tmp_path):
+def test_a_page_of_version_2_opens_with_its_outputs_pictures_and_software():
+    root = ROOT.with_name("edition-2")
+    page = json.loads((root / "book/edition/field/field.json").read_text("utf-8"))
+    (notebook,) = read_notebooks(root, ())
+    runs, versions = edition.load(root, [notebook])
+    run = runs[notebook]
+
+    assert page["version"] == 2
+    assert len(run.outputs) == len(notebook.code_cells)
+    assert versions == page["software"]
+    pictures = sorted(root.glob("book/edition/pictures/*.png"))
+    assert len(pictures) == 3
+    for picture in pictures:
+        assert base64.b64encode(picture.read_bytes()).decode() in json.dumps(run.outputs)
+
+
+def test_an_old_page_opens_beside_a_newer_one_and_still_knows_its_code(tmp_path):
     root = shutil.copytree(ROOT, tmp_path / "book")
     source = root / "notebooks/benchmark/3_own_recordings.py"
     shutil.copyfile(source, source.with_name("newer.py"))
