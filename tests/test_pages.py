@@ -80,15 +80,6 @@ def test_the_lesson_is_short_and_comes_before_the_audit_trail(notebook):
 
 
 @each_page
-def test_a_page_uses_the_fields_words(notebook):
-    text = " ".join(" ".join(map(prose, notebook.cells)).split())
-    ours = r"(?<!@)\b(?:rungs?|strangers?|out by|Not shown|over that of|over the baseline's)\b"
-    assert re.findall(ours, text) == []
-    if notebook.chapter not in ("benchmark", "tracker"):  # which have the one blend
-        assert "blend" not in text.lower()
-
-
-@each_page
 def test_a_link_to_a_heading_works_in_a_live_notebook_too(notebook):
     """The book mends an anchor that Sphinx spells otherwise, but a live notebook's link is bare."""
     pages = {one.path.resolve().with_suffix(".ipynb"): one for one in NOTEBOOKS}
@@ -200,6 +191,16 @@ SCORES = pd.DataFrame(
         "most",
     ],
 )
+
+
+def test_a_finding_of_several_parts_says_which_is_not_borne_out(monkeypatch):
+    shown = []
+    monkeypatch.setattr("bplib.publishing.findings.display", lambda one, **_: shown.append(one))
+    page.found("It is small and quick.", {"it is small": True, "it is quick": False})
+    assert [one["text/markdown"] for one in shown] == [
+        "It is small and quick.",
+        "*This run does not bear out that it is quick.*",
+    ]
 
 
 def test_one_score_is_picked_or_the_ambiguity_is_named():

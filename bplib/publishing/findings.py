@@ -43,9 +43,15 @@ def dataset_note(
 
 
 def found(markdown: str, holds: Any) -> None:
-    """State a computed finding in ``markdown``. ``holds`` tests all that its words claim."""
+    """State a computed finding in ``markdown``. ``holds`` tests all that its words claim.
+
+    For a finding of several parts, ``holds`` is a mapping as for :func:`confirm`. A run can then
+    say which part it does not bear out.
+    """
     display({"text/markdown": markdown}, raw=True)
-    if not holds:
+    if isinstance(holds, Mapping):
+        confirm(holds)
+    elif not holds:
         _deny(markdown, "*This run does not bear that out.*")
 
 
