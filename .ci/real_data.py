@@ -61,12 +61,12 @@ def without(names: dict[str, str], data: Path, out: Path) -> Path:
 
 
 def build(arguments: list[str | Path]) -> tuple[bool, list[str]]:
-    """Whether it passed, and what it said of the stored pages."""
+    """Whether it passed, and what it said of its check and of the stored pages."""
     lines = []
     with subprocess.Popen([BPLIB, "build", *arguments], stderr=subprocess.PIPE, text=True) as run:
         for line in run.stderr:
             print(line, end="", flush=True)
-            if line.startswith(("stale: ", "Stored pages: ")):
+            if line.startswith(("Check: ", "stale: ", "Stored pages: ")):
                 lines.append(line.strip())
     return run.returncode == 0, lines
 
@@ -89,7 +89,9 @@ def check(chapters: list[str], data: Path, out: Path) -> int:
     if not faults and not any(line.startswith("checked") for line in lines.values()):
         faults.append("no real number was checked")
     verdict = f"FAILED: {'; '.join(faults)}" if faults else "Passed"
-    report([*(f"{name}: {lines[name]}" for name in COHORTS), *stored, verdict], out)
+    rejected = out / "rejected.md"  # the account of what moved
+    account = rejected.read_text("utf-8") + "\n" if faults and rejected.exists() else ""
+    report(account, [*(f"{name}: {lines[name]}" for name in COHORTS), *stored, verdict], out)
     return 1 if faults else 0
 
 
@@ -106,9 +108,9 @@ def coverage(at_hand: list[str], results: pd.DataFrame) -> dict[str, str]:
     return lines
 
 
-def report(lines: list[str], out: Path) -> None:
+def report(account: str, lines: list[str], out: Path) -> None:
     """To the log and to OUT/summary.md, and on GitHub to the page of the run."""
-    summary = "## Real data\n\n" + "".join(f"- {line}\n" for line in lines)
+    summary = f"## Real data\n\n{account}" + "".join(f"- {line}\n" for line in lines)
     print(f"\n{summary}")
     out.mkdir(parents=True, exist_ok=True)
     (out / "summary.md").write_text(summary, "utf-8")
@@ -116,7 +118,7 @@ def report(lines: list[str], out: Path) -> None:
         with open(page, "a", encoding="utf-8") as file:
             file.write(summary)
         for line in lines:
-            if "NOT checked" in line or line.startswith("stale: "):
+            if "NOT checked" in line or line.startswith(("stale: ", "Check: wide")):
                 print(f"::warning::{line}")
 
 

@@ -3,8 +3,9 @@
 import json
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import joblib
 import pandas as pd
@@ -18,6 +19,13 @@ from bplib.evaluation.results import KEY
 from bplib.publishing.findings import untrue_findings
 from bplib.publishing.front import untrue_sentences
 from bplib.publishing.machinery import check, edition
+from bplib.publishing.machinery.account import account
+from bplib.publishing.machinery.conditions import (
+    conditions,
+    record_conditions,
+    which_check,
+    why_wide,
+)
 from bplib.publishing.machinery.output import Output, Site, say
 from bplib.publishing.machinery.render import read_yaml, render
 from bplib.publishing.machinery.runs import Run, run_all, software
@@ -55,6 +63,9 @@ def build(
     ``simulated`` builds without it. ``profile`` is ``"standard"``, or ``"full"`` for the slower
     settings.
 
+    The check is strict when the samples, the libraries and the system are the recorded ones: a
+    result may then move by about 1%. Otherwise it may move by its recorded tolerance.
+
     With ``record``, first rewrite their recorded results, with tolerances measured over ``seeds``
     seeds. ``jobs`` notebooks run at once: by default, one for each core. With ``store``, the
     chapters go into the stored edition once they have passed the check, which needs the real
@@ -84,16 +95,22 @@ def build(
     tasks = [
         (one, seed) for one in notebooks for seed in seed_range if not seed or one.uses("seed")
     ]
-    with output.claimed("results.csv", "rejected.csv"):
+    with output.claimed("results.csv", "rejected.csv", "rejected.md"):
         done = run_all(tasks, settings, present, output, jobs)
         runs = {one: done[one, 0] for one in notebooks}
         by_seed = [
             _gather({one: done.get((one, seed), runs[one]) for one in notebooks}, profile)
             for seed in seed_range
         ]
-        for name in names if record else []:
-            check.record(name, [_of(name, table) for table in by_seed], present, profile)
-        faults, verdicts = _checked(names, by_seed[0], present, profile)
+        if record:
+            moved = account(_moves(names, by_seed[0], strict=names))
+            for name in names:
+                check.record(name, [_of(name, table) for table in by_seed], present, profile)
+            say(moved)
+        reasons = _why_wide(by_seed[0], present, settings, record)
+        strict = [name for name, reason in reasons.items() if not reason]
+        say(which_check(reasons))
+        faults, verdicts = _checked(names, by_seed[0], present, profile, strict)
         for (notebook, seed), run in done.items():
             for finding in untrue_findings(run.outputs):
                 where = f"notebooks/{notebook.name}.py" + f" with seed {seed}" * bool(seed)
@@ -102,15 +119,18 @@ def build(
         faults += untrue_sentences(by_seed[0])
         for name, verdict in verdicts.items():
             say(f"{name}: {verdict}")
-        status = status_page(runs, profile, verdicts, faults)
+        status = status_page(runs, profile, verdicts, faults, which_check=which_check(reasons))
         render_into = partial(_render, root, runs, by_seed[0], status, output)
         table = by_seed[0].to_csv(index=False)
         if faults:
             output.write_table("rejected.csv", table)
-            raise _rejection(faults, output, render_into)
+            moved = account(_moves(names, by_seed[0], strict))
+            output.write_table("rejected.md", f"{moved}\n\n{which_check(reasons)}\n")
+            raise _rejection(moved, faults, output, render_into)
         render_into(output.good, "")
         output.write_table("results.csv", table)
         output.write_table("rejected.csv", None)
+        output.write_table("rejected.md", None)
         output.rejected.withdraw()
         if store:
             edition.store(root, runs, versions())
@@ -218,20 +238,44 @@ def _gather(runs: dict[Notebook, Run], profile: str) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
+def _why_wide(
+    results: pd.DataFrame, present: list[str], settings: dict[str, Any], record: bool
+) -> dict[str, str]:
+    """For each chapter with results, why it gets the wide check. Recording removes any reason."""
+    conditions_of = cache(partial(conditions, data_dir=settings["data_dir"]))
+    reasons = {}
+    for chapter in results["chapter"].unique():
+        now = {name: conditions_of(name) for name in check.datasets_used(chapter, present)}
+        if record:
+            record_conditions(chapter, settings["profile"], now)
+        reasons[chapter] = why_wide(chapter, settings["profile"], now)
+    return reasons
+
+
+def _moves(chapters: list[str], results: pd.DataFrame, strict: list[str]) -> list[dict[str, Any]]:
+    by_chapter = [check.moves(name, _of(name, results), name in strict) for name in chapters]
+    return [move for moves in by_chapter for move in moves.values()]
+
+
 def _checked(
-    chapters: list[str], results: pd.DataFrame, present: list[str], profile: str
+    chapters: list[str],
+    results: pd.DataFrame,
+    present: list[str],
+    profile: str,
+    strict: Sequence[str] = (),
 ) -> tuple[list[str], dict[str, str]]:
     """A line for each result that is wrong, and what was found in each chapter."""
     faults, verdicts = [], {}
     for chapter in chapters:
-        found, verdict = check.check(chapter, _of(chapter, results), present, profile)
+        own = _of(chapter, results)
+        found, verdict = check.check(chapter, own, present, profile, chapter in strict)
         verdicts[chapter] = _FAILED if found else verdict
         faults += found
     return faults, verdicts
 
 
 def _rejection(
-    faults: list[str], output: Output, render_into: Callable[[Site, str], None]
+    moved: str, faults: list[str], output: Output, render_into: Callable[[Site, str], None]
 ) -> BuildError:
     """Render the book for its reader all the same, and say what is wrong with it."""
     try:
@@ -240,7 +284,8 @@ def _rejection(
     except (BuildError, InputError) as error:
         book = f"Besides, {error}"
     lines = [
-        f"results that differ from book/recorded, or from what a page says: {len(faults)}",
+        f"the check failed. {moved}",
+        f"All that differs from book/recorded, or from what a page says: {len(faults)}",
         *(f"  {fault}" for fault in faults),
         f"This run's results are in {output.folder / 'rejected.csv'}. "
         "Once you know the cause, --record accepts them, and an untrue finding must be rewritten.",

@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 from bplib.publishing import build
+from bplib.publishing.machinery import conditions
 
 CHECKOUT = Path(__file__).parents[2]
 # The figures are written by hand, because importing bplib would triple the cost of each kernel.
@@ -38,6 +39,7 @@ with open({log!r}, "a") as log:
 class TinyBook:
     def __init__(self, folder):
         self.root, self.out, self._log = folder / "source", folder / "out", folder / "ran.txt"
+        self.samples = "as recorded"
         for file in CHECKOUT.glob("book/_static/*"):
             self.write(file.relative_to(CHECKOUT), file.read_text("utf-8"))
         self.publish_at("")
@@ -82,6 +84,8 @@ class TinyBook:
 def book(tmp_path, monkeypatch):
     tiny = TinyBook(tmp_path)
     monkeypatch.setenv("BPLIB_BOOK", str(tiny.root))
+    # Its cohorts are only names.
+    monkeypatch.setattr(conditions, "samples_digest", lambda dataset, _: tiny.samples)
     return tiny
 
 

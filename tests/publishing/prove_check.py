@@ -1,6 +1,6 @@
 """See that the check of recorded figures lets noise pass and stops bugs. It needs both cohorts.
 
-python tests/publishing/prove_check.py noise [OUT]   # a whole build
+python tests/publishing/prove_check.py noise [OUT]   # a whole build, which gets the wide check
 python tests/publishing/prove_check.py bugs [WORD]   # one notebook for each
 
 Each edit is made in a copy of the sources.
@@ -95,6 +95,9 @@ BUGS = {
     ),
 }
 
+# Each of these passes the wide check, so only the strict one stops it.
+SMALL_CHANGES = {}
+
 
 def run_edited(edits, *arguments):
     with tempfile.TemporaryDirectory() as scratch:
@@ -115,7 +118,9 @@ def count_moved(name):
     """Run one notebook of the copy, and exit with 3 if a figure has moved or a check has failed."""
     from bplib.data import available_datasets, resolve_data_dir
     from bplib.errors import BuildError
-    from bplib.publishing.machinery.check import check
+    from bplib.publishing.machinery.account import account
+    from bplib.publishing.machinery.check import datasets_used, moves
+    from bplib.publishing.machinery.conditions import conditions, why_wide
     from bplib.publishing.machinery.execute import execute
     from bplib.publishing.machinery.runs import Run
     from bplib.publishing.machinery.sources import read_notebooks
@@ -130,9 +135,11 @@ def count_moved(name):
             raise
         print("  the page's own check against the library fails", flush=True)
         return 3
-    faults, _ = check(chapter, results, available_datasets(folder), "standard")
-    moved = sum(fault.startswith("moved") for fault in faults)
-    print(f"  {moved} of {len(results)} figures moved", flush=True)
+    datasets = datasets_used(chapter, available_datasets(folder))
+    reason = why_wide(chapter, "standard", {one: conditions(one, folder) for one in datasets})
+    moved, beyond = moves(chapter, results, not reason), moves(chapter, results, strict=False)
+    print(account(list(moved.values())))
+    print(f"{len(beyond)} of {len(results)} results fail the wide check too\n", flush=True)
     return 3 if moved else 0
 
 
@@ -144,7 +151,7 @@ def main(side, argument=""):
         return run_edited(
             NOISE, "-c", program, "build", "--out", str(Path(argument or "_build/noise").resolve())
         )
-    stopped, bugs = 0, {bug: how for bug, how in BUGS.items() if argument in bug}
+    stopped, bugs = 0, {bug: how for bug, how in (BUGS | SMALL_CHANGES).items() if argument in bug}
     for bug, (notebook, *edit) in bugs.items():
         print(bug, flush=True)
         stopped += run_edited([edit], str(Path(__file__).resolve()), "notebook", notebook) == 3

@@ -20,6 +20,9 @@ from bplib.publishing.recorded import recorded_figures
 # A job in the background inherits a SIGINT that is ignored.
 INTERRUPTIBLE = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
 pytestmark = pytest.mark.usefixtures("renders")
+ACCOUNT = """Results that moved: 1 in a. The largest:
+- a: simulated data; Paper's split; m; SBP; MAE: from 5 to 5.5 (+10.0%)
+"""
 
 
 def test_a_moved_figure_fails_and_the_last_good_build_stays(book, capsys, renders):
@@ -40,12 +43,14 @@ def test_a_moved_figure_fails_and_the_last_good_build_stays(book, capsys, render
         assert main(["build", "--simulated", "--out", str(book.out)]) == 1
         message = capsys.readouterr().err
         key = "a/simulated/standard/paper/main/m/sbp"
-        assert f"moved: {key}/mae: expected 5 +/- 0.1, actual 5.5" in message
-        assert f"missing: {key}/count: expected 40 +/- 0.8, actual nothing" in message
+        assert f"bplib: the check failed. {ACCOUNT}" in message
+        assert f"moved: {key}/mae: expected 5 +/- 0.05, actual 5.5" in message
+        assert f"missing: {key}/count: expected 40 +/- 0.4, actual nothing" in message
         assert f"not recorded: {key}/rmse: expected nothing, actual 7" in message
         assert f"read this run's book: {book.out / 'rejected-html' / 'index.html'}" in message
     assert len(renders) == 3
-    assert f"| moved | `{key}/mae` | expected 5 +/- 0.1, actual 5.5 |" in renders[-1]
+    assert f"| moved | `{key}/mae` | expected 5 +/- 0.05, actual 5.5 |" in renders[-1]
+    assert (book.out / "rejected.md").read_text("utf-8").startswith(ACCOUNT)
     assert (book.out / "rejected-html" / "index.html").is_file()
     assert book.results() == {"mae": 5, "count": 40}
     assert book.results("rejected.csv") == {"mae": 5.5, "rmse": 7}
@@ -74,7 +79,7 @@ def test_a_finding_that_is_untrue_of_the_data_it_was_written_for_fails_the_build
     for _ in ("executed", "from the cache"):
         with pytest.raises(BuildError) as caught:
             book.build(record=True)
-        assert str(caught.value).splitlines()[1:-2] == [
+        assert str(caught.value).splitlines()[2:-2] == [
             "  untrue: notebooks/a/one.py: On uci, standard: all six got worse.",
             "  untrue: notebooks/a/one.py: the tree wins",
         ]
@@ -276,7 +281,7 @@ def test_a_killed_build_leaves_the_last_book_and_no_process(book, tmp_path, endi
         ([], {"jobs": -1}, "--jobs must be at least 1"),
         ([], {"profile": "quick"}, "no profile 'quick'"),
         ([], {"out": "source/book/out"}, "among the sources"),
-        ([], {"out": "source/_toc.yml"}, "Not a directory"),
+        ([], {"out": "source/_toc.yml"}, r"_toc\.yml.*: \w"),  # then the system's own words
         ([], {"simulated": False, "data_dir": "absent"}, "no such data folder"),
     ],
 )

@@ -15,6 +15,7 @@ COMMAND = f"""#!/bin/sh
 exec "{sys.executable}" -c '
 import sys, bplib.cli, bplib.publishing.build
 bplib.publishing.build._render = lambda *_: None
+bplib.publishing.machinery.conditions.samples_digest = lambda *_: "as recorded"
 sys.exit(bplib.cli.main())' "$@"
 """
 
@@ -50,6 +51,7 @@ def test_a_part_of_one_cohort_costs_another_nothing(book, script, renders, tmp_p
         "- uci: NOT checked: 7 of its 120 files are at hand",
         "- challenge2015: NOT checked: 0 of its 280 files are at hand",
         "- ppg-bp: NOT checked: it is at hand, but its chapters did not run on it",
+        "- Check: strict, because the samples, the libraries and the system are the recorded ones.",
         "- stale: notebooks/a/one.py: its page is not stored yet",
         "- Stored pages: 1 of 1 compared, 1 stale. Run `bplib build a --store` to store the pages "
         "afresh: see book/manual/building.md",
@@ -65,6 +67,8 @@ def test_a_part_of_one_cohort_costs_another_nothing(book, script, renders, tmp_p
     script["TESTS"] = ["false"]
     assert script["check"](["a"], data, book.out) == 1
     summary = (book.out / "summary.md").read_text("utf-8")
+    assert summary.splitlines()[2] == "Results that moved: 1 in a. The largest:"
+    assert "MAE: from 6 to 5 (-16.7%)" in summary
     assert "FAILED: the build did not pass; a test on real data did not pass" in summary
 
 

@@ -2,6 +2,8 @@
 
 A result is expected when the cohorts it was made from are present. Each recorded row also lists, in
 ``runs_on``, the combinations of cohorts that gave it: ``simulated`` (none), ``mimic1+uci``.
+
+The wide check lets a result move by its recorded tolerance, and the strict check by about 1%.
 """
 
 import math
@@ -15,6 +17,10 @@ from bplib.atomic import write_whole
 from bplib.evaluation.results import KEY
 from bplib.publishing.recorded import RECORDED_COLUMNS, read_recorded, recorded_path
 
+_STRICT_SHARE = 0.01
+# Another processor moves these by more than that, so they keep their tolerance. The measurements
+# are in book/manual/building.md.
+_UNSTEADY_MODELS = {"cnn"}
 _SEED_RANGES = 2
 _OF_INTERVAL = 0.25  # of a 95% interval, which is about one standard error
 _OF_VALUE = 0.02
@@ -47,8 +53,34 @@ def _combination(present: Iterable[str], rows: Iterable[dict[str, Any]]) -> str:
     return "+".join(sorted(known.intersection(present))) or "simulated"
 
 
+def datasets_used(chapter: str, present: list[str]) -> list[str]:
+    """Those of the real datasets present that the chapter has results for, or else simulated."""
+    return _combination(present, _rows(read_recorded(chapter)).values()).split("+")
+
+
+def size(row: dict[str, Any]) -> float:
+    """What a move is compared with: the value, or for a result near zero its tolerance."""
+    return max(abs(row["value"]), row["tolerance"], 1e-12)
+
+
+def _limit(row: dict[str, Any], strict: bool) -> float:
+    if strict and row["model"] not in _UNSTEADY_MODELS:
+        return min(_STRICT_SHARE * size(row), row["tolerance"])
+    return row["tolerance"]
+
+
+def moves(chapter: str, results: pd.DataFrame, strict: bool) -> Rows:
+    """The recorded rows of the results that moved beyond their limit, with the ``new`` value."""
+    known, moved = _rows(read_recorded(chapter)), {}
+    for key, row in _rows(results).items():
+        old = known.get(key)
+        if old and not abs(row["value"] - old["value"]) <= _limit(old, strict):
+            moved[key] = old | {"new": row["value"]}
+    return moved
+
+
 def check(
-    chapter: str, results: pd.DataFrame, present: list[str], profile: str
+    chapter: str, results: pd.DataFrame, present: list[str], profile: str, strict: bool = False
 ) -> tuple[list[str], str]:
     """A line for each result that is wrong, and a line that says what was checked."""
     everything = _rows(read_recorded(chapter))
@@ -60,16 +92,14 @@ def check(
     if profile != "standard" and not any(row["dataset"] in datasets for row in known.values()):
         return [], f"UNCHECKED: nothing is recorded for the {profile} profile on this data"
 
-    faults = []
+    faults, moved = [], moves(chapter, results, strict)
     for key in sorted(expected | actual.keys()):
         got = f"{actual[key]['value']:.6g}" if key in actual else "nothing"
         if key not in known:
             faults.append(f"not recorded: {'/'.join(key)}: expected nothing, actual {got}")
-            continue
-        value, tolerance = known[key]["value"], known[key]["tolerance"]
-        if key not in actual or not abs(actual[key]["value"] - value) <= tolerance:
+        elif key not in actual or key in moved:
             fault = "moved" if key in actual else "missing"
-            wanted = f"{value:.6g} +/- {tolerance:g}"
+            wanted = f"{known[key]['value']:.6g} +/- {_limit(known[key], strict):.2g}"
             faults.append(f"{fault}: {'/'.join(key)}: expected {wanted}, actual {got}")
     return faults, f"{len(actual)} results agree with the record"
 

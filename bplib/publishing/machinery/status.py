@@ -9,7 +9,7 @@ from bplib.publishing.machinery.sources import Notebook
 
 _LIBRARIES = (
     "bplib numpy scipy pandas scikit-learn lightgbm catboost xgboost xgboost-cpu numba sktime wfdb "
-    "jax matplotlib seaborn jupyter-book jupytext papermill"
+    "jax jaxlib PyWavelets bayesian-optimization matplotlib seaborn jupyter-book jupytext papermill"
 )
 _REJECTED = """```{warning}
 This build failed its check: the results below differ from the recorded ones, or from what a page
@@ -39,6 +39,7 @@ def status_page(
     verdicts: dict[str, str],
     faults: list[str],
     stored_with: dict[str, str] | None = None,
+    which_check: str = "",
 ) -> str:
     """``stored_with`` has the versions behind the stored edition, which keeps no times."""
     lines = ["# Status of this build\n"]
@@ -60,7 +61,7 @@ def status_page(
         datasets = ", ".join(sorted(set(run.results["dataset"]))) or "–"
         link = f"[{notebook.name}](../notebooks/{notebook.name}.ipynb)"
         lines.append(f"| {link} | {datasets} |" + ("" if stored_with else f" {run.seconds:.0f} |"))
-    lines.append("\n## Checks\n\n| Chapter | Result |\n|---|---|")
+    lines.append(f"\n## Checks\n\n{which_check}\n\n| Chapter | Result |\n|---|---|")
     lines += [f"| {chapter} | {verdict} |" for chapter, verdict in verdicts.items()]
     lines.append("\n## Versions\n\n| Software | Version |\n|---|---|")
     lines += [f"| {name} | {version} |" for name, version in (stored_with or versions()).items()]
