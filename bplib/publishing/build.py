@@ -29,7 +29,14 @@ from bplib.publishing.machinery.conditions import (
 from bplib.publishing.machinery.output import Output, Site, say
 from bplib.publishing.machinery.render import read_yaml, render
 from bplib.publishing.machinery.runs import Run, run_all, software
-from bplib.publishing.machinery.sources import Notebook, all_chapters, read_notebooks, stamps
+from bplib.publishing.machinery.sources import (
+    Notebook,
+    all_chapters,
+    notebook_paths,
+    read_notebook,
+    read_notebooks,
+    stamps,
+)
 from bplib.publishing.machinery.status import status_page, versions
 from bplib.publishing.recorded import PACKAGED_BOOK, book_root
 
@@ -143,11 +150,23 @@ def build(
 def read(out: str | Path = "_build") -> None:
     """Render the stored edition into ``out/edition``. It needs no data, and runs no notebook.
 
-    Raises ``BuildError`` when the edition no longer fits the notebooks' code or the record.
+    A page whose code has changed since it was stored is named, and marked with a warning. A
+    notebook with no stored page is named, and left out.
+
+    Raises ``BuildError`` when the edition is damaged, or disagrees with the record.
     """
     root, output = book_root(), Output(Path(out).expanduser().resolve(), "edition")
     _require_sound(root, output.folder)
-    runs, results, status = stored_edition(root)
+    notebooks = []
+    for path in notebook_paths(root):
+        if edition.has_page(root, path):
+            notebooks.append(read_notebook(path))
+        else:
+            say(f"{path.relative_to(root).as_posix()}: left out, since it has no stored page")
+    runs, results, status = _stored(root, notebooks, strict=False)
+    for notebook, run in runs.items():
+        if run.is_outdated:
+            say(f"{edition.changed(notebook)}, and the page says so")
     with output.claimed():
         _render(root, runs, results, status, output, output.good, _STORED)
     say(f"Open {output.good.folder / 'index.html'}")
@@ -155,7 +174,15 @@ def read(out: str | Path = "_build") -> None:
 
 def stored_edition(root: Path) -> tuple[dict[Notebook, Run], pd.DataFrame, str]:
     """Its runs, results and status page, if it agrees with the notebooks and with the record."""
-    runs, stored_with = edition.load(root, read_notebooks(root, ()))
+    return _stored(root, read_notebooks(root, ()), strict=True)
+
+
+def _stored(
+    root: Path, notebooks: list[Notebook], strict: bool
+) -> tuple[dict[Notebook, Run], pd.DataFrame, str]:
+    if not notebooks:
+        raise BuildError(f"{root / edition.EDITION}: holds no page")
+    runs, stored_with = edition.load(root, notebooks, strict)
     results = _gather(runs, "standard")
     faults, verdicts = _checked(_every_chapter(root), results, list(COHORTS), "standard")
     if faults:
@@ -304,7 +331,7 @@ def _render(
     banner: str,
 ) -> None:
     cells = [(cell.cell_type, cell.source, cell.metadata) for one in runs for cell in one.cells]
-    given = [(run.outputs, run.results_csv) for run in runs.values()]
+    given = [(run.outputs, run.results_csv, run.is_outdated) for run in runs.values()]
     companions = [path for one in runs for path in one.companions()]
     files = stamps([root / "book", *(root / name for name in _SETTINGS), *companions])
     inputs = joblib.hash(json.dumps([cells, given, files, status, all_chapters(root), software()]))

@@ -167,8 +167,11 @@ def test_the_kernel_is_this_interpreter_and_leaves_no_trace(book, tmp_path, monk
     monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     monkeypatch.setenv("OMP_NUM_THREADS", "8")
+    (tmp_path / "matplotlibrc").write_text("text.latex.unicode: True\nlines.linewidth: 9")
+    monkeypatch.setenv("MATPLOTLIBRC", str(tmp_path))
     code = f"""
-        import os, sys
+        import os, sys, matplotlib
+        assert matplotlib.rcParams["lines.linewidth"] == 1.5
         assert sys.executable == {sys.executable!r}
         names = "BPLIB_BUILDING", "OMP_NUM_THREADS", "LOKY_MAX_CPU_COUNT"
         assert [os.environ[name] for name in names] == ["1"] * 3

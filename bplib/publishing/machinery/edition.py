@@ -1,9 +1,9 @@
 """The stored edition: what each notebook put on its page in a checked build on its real cohorts.
 
 ``book/edition/CHAPTER/NAME.json`` holds a notebook's outputs and figures, a digest of the code that
-gave them, and the versions of the software. Its pictures lie in ``pictures/``, each under a digest
-of its content. A page of version 1 has a digest of the code's very letters, and shares its software
-with the others in ``versions.json``.
+gave them and of each of its cells, and the versions of the software. Its pictures lie in
+``pictures/``, each under a digest of its content. A page of version 1 has a digest of the code's
+very letters, and shares its software with the others in ``versions.json``.
 """
 
 import base64
@@ -11,6 +11,7 @@ import contextlib
 import hashlib
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,14 @@ def advice(chapters: Iterable[str]) -> str:
     return f"Run `{command}` to store the pages afresh: see book/manual/building.md"
 
 
+def changed(notebook: Notebook) -> str:
+    return f"notebooks/{notebook.name}.py: its code has changed since its page was stored"
+
+
+def has_page(root: Path, source: Path) -> bool:
+    return (root / EDITION / source.parent.name / f"{source.stem}.json").exists()
+
+
 def store(root: Path, runs: dict[Notebook, Run], versions: Versions) -> None:
     """Put these runs in the edition. A kill leaves each page whole, as the old or the new."""
     folder = root / EDITION
@@ -52,7 +61,7 @@ def store(root: Path, runs: dict[Notebook, Run], versions: Versions) -> None:
     for notebook, run in runs.items():
         figures = run.results.to_csv(index=False, float_format="%.6g").splitlines()
         page = {"version": _VERSION, "code": _code(notebook), "software": versions}
-        page |= {"outputs": run.outputs, "figures": figures}
+        page |= {"cells": _cells(notebook), "outputs": run.outputs, "figures": figures}
         # A stopwatch never reads the same twice, so its cells stay until the page really changes.
         with contextlib.suppress(BuildError):
             page["outputs"] = require_fresh(root, notebook, run).outputs
@@ -76,6 +85,8 @@ def _sweep(root: Path) -> None:
 def require_fresh(root: Path, notebook: Notebook, run: Run) -> Run:
     """The stored run, or ``BuildError`` unless it shows what this one does, stopwatches aside."""
     stored, _ = _read(root, notebook)
+    if stored.is_outdated:
+        raise BuildError(changed(notebook))
     cells = zip(notebook.code_cells, stored.outputs, run.outputs, strict=True)
     shown = [(_shown(old), _shown(new)) for cell, old, new in cells if "timed" not in tags(cell)]
     pictures = sum(_PNG.findall(old) != _PNG.findall(new) for old, new in shown)
@@ -91,15 +102,20 @@ def _shown(outputs: list[Any]) -> str:
     return "".join(output.get("text") or json.dumps(output, sort_keys=True) for output in outputs)
 
 
-def load(root: Path, notebooks: list[Notebook]) -> tuple[dict[Notebook, Run], Versions]:
+def load(
+    root: Path, notebooks: list[Notebook], strict: bool = True
+) -> tuple[dict[Notebook, Run], Versions]:
     """Each notebook's stored run, and the versions of the software that made them.
 
-    Raises ``BuildError``, naming each page that is absent, damaged or from other code.
+    Raises ``BuildError``, naming each page that is absent or damaged. If ``strict``, so is a
+    page from other code.
     """
     runs, used, faults = {}, {}, {}
     for notebook in notebooks:
         try:
             runs[notebook], used[notebook.name] = _read(root, notebook)
+            if strict and runs[notebook].is_outdated:
+                raise BuildError(changed(notebook))
         except BuildError as error:
             faults[str(error)] = notebook.chapter
     if faults:
@@ -124,13 +140,25 @@ def _read(root: Path, notebook: Notebook) -> tuple[Run, Versions]:
         page = json.loads(_PICTURE.sub(picture, path.read_text("utf-8")))
         if page["version"] not in (1, _VERSION):
             raise ValueError(f"it is of version {page['version']}, which needs a newer bplib")
-        if page["code"] != _code(notebook, page["version"]):
-            raise BuildError(f"{source}: its code has changed since its page was stored")
+        is_outdated = page["code"] != _code(notebook, page["version"])
+        outputs = _of_unchanged_cells(page, notebook) if is_outdated else page["outputs"]
         if page["version"] == 1:
             page["software"] = json.loads((folder / "versions.json").read_bytes())
-        return Run(page["outputs"], "\n".join(page["figures"]), seconds=0), dict(page["software"])
+        return Run(outputs, "\n".join(page["figures"]), 0, is_outdated), dict(page["software"])
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise BuildError(f"{source}: its stored page cannot be read: {error}") from None
+
+
+def _of_unchanged_cells(page: dict[str, Any], notebook: Notebook) -> list[Any]:
+    """The outputs of each code cell. One that is new or has changed gets none."""
+    stored = defaultdict(list)
+    for cell, outputs in zip(page.get("cells", []), page["outputs"], strict=False):
+        stored[cell].append(outputs)
+    return [stored[cell].pop(0) if stored[cell] else [] for cell in _cells(notebook)]
+
+
+def _cells(notebook: Notebook) -> list[str]:
+    return [_digest(json.dumps(meaning(cell.source)).encode()) for cell in notebook.code_cells]
 
 
 def _code(notebook: Notebook, version: int = _VERSION) -> str:

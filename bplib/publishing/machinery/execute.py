@@ -39,6 +39,7 @@ def execute(
     """The outputs of each code cell, and the results table as CSV text."""
     folder, results = scratch / "chapter", scratch / "results.csv"
     folder.mkdir(parents=True)  # what a notebook writes beside itself stays out of the sources
+    (scratch / "matplotlibrc").touch()  # in place of the user's own settings
     for path in notebook.companions():
         copied = folder / path.relative_to(notebook.path.parent)
         copied.parent.mkdir(parents=True, exist_ok=True)
@@ -92,6 +93,7 @@ def _environment(scratch: Path, steps: Path, cores: int) -> dict[str, str]:
         "BPLIB_BOOK": str(book_root()),
         cache.FOLDER_VARIABLE: str(steps),
         "IPYTHONDIR": str(scratch / "ipython"),
+        "MATPLOTLIBRC": str(scratch / "matplotlibrc"),
         "PYTHONHASHSEED": "0",
         # The kernel starts in another folder, and must find the bplib that is running.
         "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),

@@ -23,6 +23,10 @@ _METADATA = {
 }
 _GLOSSARY_LINK = re.compile(r"\[([^\[\]]+)\]\(\.\./\.\./book/glossary\.md#term-([^()\s]+)\)")
 _FENCE = "`" * 8  # longer than any fence inside an exercise
+_OUTDATED = """```{warning}
+The code of this page has changed since its results were stored. The results below come from the
+earlier code, and a cell that is new or has changed shows none.
+```"""
 
 
 def as_text(cells: list[Any], metadata: dict[str, Any] = _METADATA) -> str:
@@ -32,14 +36,16 @@ def as_text(cells: list[Any], metadata: dict[str, Any] = _METADATA) -> str:
     return nbformat.writes(nbformat.v4.new_notebook(cells=cells, metadata=metadata))
 
 
-def page_cells(notebook: Notebook, outputs: list[Any], folder: Path) -> list[Any]:
+def page_cells(
+    notebook: Notebook, outputs: list[Any], folder: Path, is_outdated: bool = False
+) -> list[Any]:
     """The cells as the page shows them. Figures are written into ``folder``."""
     cells = copy.deepcopy(notebook.cells)
     code = [cell for cell in cells if cell.cell_type == "code"]
     for cell, given in zip(code, nbformat.from_dict(outputs), strict=True):
         cell.outputs = [_with_alt_text(output, folder) for output in given]
-        if "parameters" in tags(cell):  # the defaults, which the build has overridden
-            cell.metadata.tags.append("remove-cell")
+        if "parameters" in tags(cell):  # a reader who copies the other cells needs these names
+            cell.metadata.tags = ["hide-input"]
         if "summary" in tags(cell):
             cell.metadata.tags.append("remove-input")
         if "timed" in tags(cell):  # which concerns only the stored edition
@@ -47,9 +53,10 @@ def page_cells(notebook: Notebook, outputs: list[Any], folder: Path) -> list[Any
     for cell in cells:
         if cell.cell_type == "markdown":
             cell.source = _GLOSSARY_LINK.sub(_as_term, cell.source)
+    marks = [new_markdown_cell(_OUTDATED)] if is_outdated else []
     summaries = [cell for cell in cells if "summary" in tags(cell)]
     title, *others = [cell for cell in cells if "summary" not in tags(cell)]
-    return [title, *summaries, *_with_exercises(_joined_folds(others), notebook.name)]
+    return [title, *marks, *summaries, *_with_exercises(_joined_folds(others), notebook.name)]
 
 
 def _joined_folds(cells: list[Any]) -> list[Any]:
@@ -85,10 +92,9 @@ def _with_exercises(cells: list[Any], name: str) -> list[Any]:
     for is_solution, group in itertools.groupby(cells, lambda cell: "solution" in tags(cell)):
         if is_solution:
             if not label:
-                raise BuildError(f"notebooks/{name}.py: a solution has no exercise of its own")
+                raise BuildError(f"notebooks/{name}.py: a solution has no exercise before it")
             start = new_markdown_cell(f"```{{solution-start}} {label}\n:class: dropdown\n```")
             shown += [start, *group, new_markdown_cell("```{solution-end}\n```")]
-            label = ""
             continue
         for cell in group:
             if "exercise" in tags(cell):

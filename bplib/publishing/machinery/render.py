@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import matplotlib.style
 import pandas as pd
 import yaml
 from sphinx.util.console import strip_colors
@@ -56,7 +57,8 @@ def render(
         shutil.copyfile(path, copied)
     (stage / "book" / "_generated").mkdir(parents=True, exist_ok=True)
     (stage / "book" / "status.md").write_text(status, encoding="utf-8")
-    write_generated(results, stage / "book")
+    with matplotlib.style.context("default"):  # whatever the user's own settings are
+        write_generated(results, stage / "book")
     recorded = pd.concat(recorded_figures(chapter) for chapter in all_chapters(root))
     (stage / "book" / "_generated" / "profiles.md").write_text(side_by_side(recorded), "utf-8")
     for path in stage.glob("book/**/*.md") if partial else []:
@@ -66,7 +68,7 @@ def render(
     for notebook, run in runs.items():
         path = stage / "notebooks" / f"{notebook.name}.ipynb"
         path.parent.mkdir(parents=True, exist_ok=True)
-        cells = page_cells(notebook, run.outputs, path.parent)
+        cells = page_cells(notebook, run.outputs, path.parent, run.is_outdated)
         if partial:
             _unlink(cells, built)
         path.write_text(as_text(cells), encoding="utf-8")
@@ -144,6 +146,8 @@ def _run_sphinx(stage: Path, html: Path, partial: bool) -> None:
     lines = strip_colors(log.getvalue()).replace(f"{stage}/", "").splitlines()
     # A chapter being written may bring pages that the contents do not list yet.
     lines = [line for line in lines if not (partial and "isn't included in any toctree" in line)]
+    # A student's half-written code is no fault of the book.
+    lines = [line for line in lines if not re.match(r"notebooks/.*Lexing literal_block", line)]
     if outcome != 0 or any(
         re.search(r"\b(WARNING|ERROR|CRITICAL|SEVERE):", line) for line in lines
     ):

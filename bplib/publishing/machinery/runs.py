@@ -37,6 +37,7 @@ class Run:
     outputs: list[Any]
     results_csv: str
     seconds: float
+    is_outdated: bool = False  # a stored run, of a notebook whose code has changed since
 
     @property
     def results(self) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Storing a tiny book's edition and reading it back, with stand-ins for the kernel and Sphinx."""
 
+import ast
 import base64
 import itertools
 import json
@@ -86,7 +87,6 @@ def test_only_a_page_that_changed_changes_the_edition(book, store):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("notebooks/b/two.py", "stopwatch", "clock", "notebooks/b/two.py: its code has changed"),
         ("book/recorded/b.csv", "mae,7,", "mae,8,", "moved: b/mimic1/"),
         ("book/recorded/b.csv", "sbp", "dbp", "missing: b/mimic1/"),
         ("book/edition/b/two.json", '"code"', "code", "notebooks/b/two.py: its stored page cannot"),
@@ -100,6 +100,26 @@ def test_an_edition_that_is_out_of_step_is_named(book, store, name, old, new, me
     assert "Run `bplib build b --store`" in pairs._edition()
     with pytest.raises(BuildError, match=message):
         build.read(book.out)
+
+
+def test_a_students_work_is_named_and_read_past_but_fails_the_lint(book, store, capsys):
+    book.edit("notebooks/b/two.py", "seed = 0", "seed = 1")
+    book.edit("notebooks/b/two.py", "mae = 7", "half an answer (\n\n# %%\nmae = 7")
+    book.edit("notebooks/b/two.py", "stopwatch", "clock")
+    book.write("notebooks/b/Untitled.py", "1 + 1")
+    build.read(book.out)
+    said = capsys.readouterr().err
+    assert "notebooks/b/two.py: its code has changed" in said
+    assert "notebooks/b/Untitled.py: left out" in said
+    assert "a/one" not in said
+    _, two = ast.literal_eval((book.out / "edition/index.html").read_text())
+    assert [len(outputs) for outputs in two] == [0, 0, 0, 1, 0]
+    assert two[3][0]["data"]["image/png"] == picture("7")
+
+    assert "notebooks/b/Untitled.py" in pairs._edition()
+    (book.root / "notebooks/b/Untitled.py").unlink()
+    assert "two.py: its code has changed" in pairs._edition()
+    assert "Run `bplib build b --store`" in pairs._edition()
 
 
 def test_a_new_notebook_and_a_damaged_picture_are_named(book, store):

@@ -89,7 +89,8 @@ def test_a_partial_build_renders_its_page_and_a_warning_fails_it(book, tmp_path,
     source = (html / "notebooks/a/one.html").read_text("utf-8")
     page = BeautifulSoup(source, "html.parser")
     article = page.article
-    assert re.match(r"\s*The a chapter#\s*We found 42\.\s*import base64", article.text)
+    assert re.match(r"\s*The a chapter#\s*We found 42\.\s*Show the code", article.text)
+    assert "seed = 0" in article.details.text
     assert article.img["alt"] == 'Figure 1: a "dot", #1 – µ'
     assert (html / "notebooks/a" / article.img["src"]).is_file()
     assert article.select_one("table .math").text == r"\(x^2\)"
@@ -98,7 +99,6 @@ def test_a_partial_build_renders_its_page_and_a_warning_fails_it(book, tmp_path,
     solution = article.select_one(".solution.dropdown").text
     assert re.search(r"Like this.*1234", solution, re.DOTALL)
     assert "Afterwards" not in solution
-    assert "results_path" not in source
     assert not [path for path, text in book.snapshot(html).items() if bytes(book.out) in text]
     loaded = [tag.get("src") or tag["href"] for tag in page.select("script[src], link[href]")]
     assert any("mathjax" in address for address in loaded)
@@ -164,6 +164,14 @@ def test_the_contents_hold_what_was_built():
 )
 def test_only_links_to_chapters_left_out_become_words(text, in_notebook, expected):
     assert without_links(text, {"a"}, in_notebook=in_notebook) == (expected or text)
+
+
+def test_a_page_whose_code_has_changed_says_so_under_its_title(book, tmp_path):
+    book.notebook("a/one", "1")
+    (notebook,) = read_notebooks(book.root, [])
+    plain, marked = (page_cells(notebook, [[]] * 3, tmp_path, old) for old in (False, True))
+    assert "code of this page has changed" in marked.pop(1).source
+    assert [cell.source for cell in marked] == [cell.source for cell in plain]
 
 
 def test_a_solution_needs_an_exercise(book, tmp_path):
