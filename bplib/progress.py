@@ -1,4 +1,4 @@
-"""A progress bar for someone who waits at a live notebook."""
+"""A progress bar for someone who waits at a notebook or a script."""
 
 import os
 import sys
@@ -13,9 +13,11 @@ def progress(steps: Iterable[_T], what: str, total: int | None = None) -> Iterab
     """The ``steps``, with a bar that appears after two seconds and goes when they end.
 
     ``what`` labels the bar, and ``total`` counts steps that have no length.
-    A build, a command and a script show nothing.
+    It is shown in a notebook, and by a script at a terminal. A build and a command show nothing.
     """
-    if os.environ.get("BPLIB_BUILDING") or "ipykernel.kernelapp" not in sys.modules:
+    is_watched = "ipykernel.kernelapp" in sys.modules or (sys.stderr and sys.stderr.isatty())
+    is_command = os.environ.get("BPLIB_BUILDING") or "bplib.cli" in sys.modules
+    if is_command or not is_watched:
         return steps
     from tqdm.auto import tqdm
 
