@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from typing import Protocol
@@ -82,7 +83,9 @@ class Channel:
         """The samples from ``start_s`` up to ``stop_s``, with time counted from ``start_s``."""
         inside_s = (min(max(time_s, 0), self.duration_s) for time_s in (start_s, stop_s))
         start, stop = (round(time_s * self.fs) for time_s in inside_s)
-        return replace(self, values=self.values[start:stop])
+        part = copy(self)  # ``replace`` would check every sample again
+        object.__setattr__(part, "values", self.values[start:stop])
+        return part
 
 
 @dataclass(frozen=True, eq=False)

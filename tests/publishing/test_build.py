@@ -236,8 +236,7 @@ def gone(process):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs process groups")
-@pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
-def test_a_killed_build_leaves_the_last_book_and_no_process(book, tmp_path, ending):
+def test_a_killed_build_leaves_the_last_book_and_no_process(book, tmp_path):
     hold, holding = tmp_path / "hold", tmp_path / "holding"
     code = f"""
         import os, subprocess
@@ -259,16 +258,18 @@ def test_a_killed_build_leaves_the_last_book_and_no_process(book, tmp_path, endi
         "-c",
         f"{INTERRUPTIBLE}; from bplib.cli import main; main({arguments})",
     ]
-    with subprocess.Popen(command) as killed:
-        try:
-            wait_until(holding.exists)
-            descendants = psutil.Process(killed.pid).children(recursive=True)
-        finally:
-            killed.send_signal(getattr(signal, ending))
-    assert len(descendants) >= 3  # the kernel, its watcher and its worker
-    wait_until(lambda: all(map(gone, descendants)))
-    assert (book.snapshot(book.out / "html"), book.snapshot(book.root)) == before
-    assert book.results() == {"mae": 5}
+    for ending in (signal.SIGINT, signal.SIGKILL):
+        with subprocess.Popen(command) as killed:
+            try:
+                wait_until(holding.exists)
+                descendants = psutil.Process(killed.pid).children(recursive=True)
+            finally:
+                killed.send_signal(ending)
+        assert len(descendants) >= 3  # the kernel, its watcher and its worker
+        wait_until(lambda left=descendants: all(map(gone, left)))
+        assert (book.snapshot(book.out / "html"), book.snapshot(book.root)) == before
+        assert book.results() == {"mae": 5}
+        holding.unlink()
 
     hold.unlink()
     book.build(record=True)
