@@ -19,10 +19,11 @@ from bplib.metrics import Metric, metric
 _UPPER_QUANTILE = 0.975  # a 95% interval leaves 2.5% on each side
 TESTED = ["protocol", "model", "target"]
 SCORE_COLUMNS = [*TESTED, "metric", "value", "ci_low", "ci_high"]
+ERRORS = "mae|mse|rmse|sd|mape|q"  # the measures that a perfect model brings to 0
 # The values that a score can take, by its name. Any other is taken to have no bounds.
 _RANGES = {
     r".*_minus_.*": (-np.inf, np.inf),
-    r".*_ratio_to_.*|mae|mse|rmse|sd|mape|q": (0, np.inf),
+    f".*_ratio_to_.*|{ERRORS}": (0, np.inf),
     r"within_.*": (0, 100),
     r"r": (-1, 1),
     r"r2": (-np.inf, 1),
@@ -131,6 +132,18 @@ def score_predictions(
     return pd.DataFrame(scores, columns=SCORE_COLUMNS).dropna(subset="value").reset_index(drop=True)
 
 
+def in_brackets(score: Any, digits: int) -> str:
+    """A row's ``value`` as text, followed by its interval where it has one."""
+    interval = f" [{score.ci_low:z.{digits}f}, {score.ci_high:z.{digits}f}]"
+    return f"{score.value:z.{digits}f}" + (interval if pd.notna(score.ci_low) else "")
+
+
+def _folds(rows: pd.DataFrame) -> list[int]:
+    """A digest of the rows that each fold tested, whatever the folds are called."""
+    digests = pd.util.hash_pandas_object(rows[["subject", "reference"]], index=False)
+    return sorted(digests.groupby(rows["fold"].to_numpy()).sum()) if "fold" in rows else []
+
+
 def compare_models(
     predictions: pd.DataFrame, baseline: str, name: str = "mae", *, ratio: bool = True
 ) -> pd.DataFrame:
@@ -139,7 +152,8 @@ def compare_models(
     Parameters
     ----------
     predictions : pandas.DataFrame
-        As for :func:`score_predictions`.
+        As for :func:`score_predictions`. The models must have the same test rows and, if they have
+        a ``fold``, the same folds.
     baseline : str
         The name of the model to compare with. Protocols that lack it are left out.
     name : str
@@ -150,8 +164,9 @@ def compare_models(
     Returns
     -------
     pandas.DataFrame
-        The columns of :func:`score_predictions`, with a ``metric`` such as ``mae_ratio_to_mean``,
-        which has no unit, or ``mae_minus_mean``, in the target's unit.
+        The columns of :func:`against_baselines`, with a ``metric`` such as ``mae_ratio_to_mean``,
+        which has no unit, or ``mae_minus_mean``, in the target's unit. :func:`verdict` puts a
+        ratio of errors into words.
 
     Examples
     --------
@@ -174,12 +189,16 @@ def compare_models(
         models = dict(list(of_test.groupby("model", sort=False, observed=True)))
         if (base := models.pop(baseline, None)) is None:
             continue
-        theirs = replicates(base, measure).values
+        theirs, their_folds = replicates(base, measure).values, _folds(base)
         for model, rows in models.items():
             ours, sizes = replicates(rows, measure)
             is_same = np.array_equal(np.sort(rows["reference"]), np.sort(base["reference"]))
             if not is_same or len(ours) != len(theirs):
                 raise InputError(f"{model} and {baseline} were not scored on the same rows")
-            gap = ours / np.where(theirs > 0, theirs, np.nan) if ratio else ours - theirs
-            scores.append([protocol, model, target, label, *Replicates(gap, sizes).summary(label)])
-    return pd.DataFrame(scores, columns=SCORE_COLUMNS)
+            if their_folds and _folds(rows) not in ([], their_folds):
+                raise InputError(f"{model} and {baseline} were not tested in the same folds")
+            values = ours / np.where(theirs > 0, theirs, np.nan) if ratio else ours - theirs
+            gap = Replicates(values, sizes)
+            ends = pd.Series(gap.without_each_person).agg(["min", "max"])
+            scores.append([protocol, model, target, label, *gap.summary(label), baseline, *ends])
+    return pd.DataFrame(scores, columns=[*SCORE_COLUMNS, "baseline", "least", "most"])

@@ -109,12 +109,18 @@ class _Fold:
                 "estimate": estimate,
             }
         )
-        if self.protocol != "calibrated":
-            return rows
-        known = calibration_rows(rows, self.calibration_s)
-        offset = (rows["reference"] - rows["estimate"]).where(known)
-        rows["estimate"] += offset.groupby(rows["subject"], observed=True).transform("mean")
-        return rows[~known]
+        is_calibrated = self.protocol == "calibrated"
+        return after_calibration(rows, self.calibration_s) if is_calibrated else rows
+
+
+def after_calibration(rows: pd.DataFrame, calibration_s: float = CALIBRATION_S) -> pd.DataFrame:
+    """From predictions for new people, those of the ``calibrated`` test."""
+    known = calibration_rows(rows, calibration_s)
+    offset = (rows["reference"] - rows["estimate"]).where(known)
+    each = [rows[name] for name in ("model", "target", "fold", "subject")]
+    shifted = rows["estimate"] + offset.groupby(each, observed=True).transform("mean")
+    model = rows["model"].replace("mean", "last-calibration")  # what any constant becomes
+    return rows.assign(protocol="calibrated", model=model, estimate=shifted)[~known]
 
 
 def _one_table(tables: pd.DataFrame | Iterable[pd.DataFrame]) -> pd.DataFrame:

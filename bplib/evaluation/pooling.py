@@ -12,6 +12,6 @@ def one_row_each(predictions: pd.DataFrame) -> pd.DataFrame:
     measure of it has a meaning, since its ``reference`` is 0 and its ``estimate`` is the error.
     """
     errors = (predictions["estimate"] - predictions["reference"]).abs()
-    keys = ["protocol", "model", "target", "repeat", "subject"]
+    keys = ["variant", "protocol", "model", "target", "repeat", "subject"]
     by_person = errors.groupby([predictions[key] for key in keys if key in predictions], sort=False)
     return by_person.mean().reset_index(name="estimate").assign(reference=0.0)

@@ -1,13 +1,14 @@
 """From errors to words: the one rule for the pages, the scoreboard and the audit."""
 
+import re
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from bplib.errors import InputError
-from bplib.evaluation.intervals import SCORE_COLUMNS, TESTED, compare_models, replicates
-from bplib.metrics import metric
+from bplib.evaluation import intervals
+from bplib.evaluation.intervals import SCORE_COLUMNS, TESTED, compare_models, score_predictions
 
 SMALLEST_THAT_MATTERS = 0.05
 """A method matters if its error differs from the baseline's by at least this share."""
@@ -25,18 +26,13 @@ NAIVE = {
 }
 """The baselines, which use no signal, and the words for them."""
 
+_ENDS = ("least", "most")  # of a ratio, when any one person is left out
 Finding = Literal["better", "worse", "level", "unclear"]
 _WORDS = {
     "better": "better than {}",
     "worse": "worse than {}",
     "level": f"within {SMALLEST_THAT_MATTERS:.0%} of {{}}",
     "unclear": "not shown to be better or worse than {}",
-}
-_SHORT = {
-    "better": "**Better**",
-    "worse": "**Worse**",
-    "level": "**Level**",
-    "unclear": "Inconclusive",
 }
 
 
@@ -82,18 +78,12 @@ def against_baselines(predictions: pd.DataFrame, name: str = "mae") -> pd.DataFr
     for (protocol, _), rows in predictions.groupby(
         ["protocol", "target"], sort=False, observed=True
     ):
-        models = dict(list(rows.groupby("model", sort=False, observed=True)))
-        errors = {model: replicates(own, metric(name)) for model, own in models.items()}
-        naive = [model for model in models if model in NAIVE]
-        if not naive:
+        naive = rows[rows["model"].isin(NAIVE)]
+        if naive.empty:
             raise InputError(f"no baseline under {protocol!r}: one is named {', '.join(NAIVE)}")
-        baseline = min(naive, key=lambda model: errors[model].values[0])
-        rivals = rows[(rows["model"] == baseline) | ~rows["model"].isin(naive)]
-        theirs = pd.Series(errors[baseline].without_each_person)
-        for ratio in compare_models(rivals, baseline, name).to_dict("records"):
-            without = errors[ratio["model"]].without_each_person / theirs.where(theirs > 0)
-            extremes = {"least": without.min(), "most": without.max()}
-            found.append(ratio | extremes | {"baseline": baseline})
+        baseline = score_predictions(naive, name).nsmallest(1, "value")["model"].item()
+        rivals = rows[(rows["model"] == baseline) | ~rows["model"].isin(NAIVE)]
+        found += compare_models(rivals, baseline, name).to_dict("records")
     table = pd.DataFrame(found, columns=[*SCORE_COLUMNS, "baseline", "least", "most"])
     return table.assign(metric=f"{name}_ratio_to_baseline")
 
@@ -124,18 +114,14 @@ def rests_on_one_person(ratio: Any) -> float | None:
     return without if abs(effect) >= SMALLEST_THAT_MATTERS and is_decided else None
 
 
-def _with_interval(ratio: Any) -> str:
-    interval = f" [{ratio.ci_low:.2f}, {ratio.ci_high:.2f}]" if pd.notna(ratio.ci_low) else ""
-    return f"{ratio.value:.2f}{interval}"
-
-
 def verdict(ratio: Any) -> str:
     """Say in words whether a model beats its baseline.
 
     Parameters
     ----------
     ratio : row
-        A row of :func:`against_baselines`, from ``iloc`` or ``itertuples``.
+        A row of :func:`against_baselines` or :func:`compare_models`, from ``iloc`` or
+        ``itertuples``. It must be a ratio of errors.
 
     Returns
     -------
@@ -153,46 +139,49 @@ def verdict(ratio: Any) -> str:
     >>> verdict(against_baselines(predictions).iloc[0])
     'better than the mean (0.27 [0.15, 0.48] times its error)'
     """
-    figures = f"{_with_interval(ratio)} times its error"
+    if not re.match(f"({intervals.ERRORS})_ratio_to_", ratio.metric):
+        raise InputError(f"a verdict needs a ratio of errors, such as MAE's, not {ratio.metric}")
+    figures = f"{intervals.in_brackets(ratio, 2)} times its error"
     if finding(ratio) == "unclear":
         figures += ", which is inconclusive"
     if (without := rests_on_one_person(ratio)) is not None:
         figures += f"; one person decides that, and without them it is {without:.2f}"
-    return f"{_WORDS[finding(ratio)].format(NAIVE[ratio.baseline])} ({figures})"
+    return f"{_WORDS[finding(ratio)].format(NAIVE.get(ratio.baseline, ratio.baseline))} ({figures})"
 
 
 def short_verdict(ratio: Any) -> str:
     """The same for a cell of a table, in Markdown. A dagger says that one person decides it."""
+    word = "Inconclusive" if finding(ratio) == "unclear" else f"**{finding(ratio).title()}**"
     dagger = "" if rests_on_one_person(ratio) is None else "†"
-    figures = f"{_with_interval(ratio)}{dagger}".replace(" ", "\u00a0")
-    return f"{_SHORT[finding(ratio)]} {figures}"
+    return f"{word} " + f"{intervals.in_brackets(ratio, 2)}{dagger}".replace(" ", "\u00a0")
 
 
 def as_figures(ratios: pd.DataFrame) -> pd.DataFrame:
     """The rows of a results table that a verdict can be made from again."""
-    extremes = [
+    ends = [
         ratios[TESTED].assign(metric=ratios["metric"] + f"_{end}", value=ratios[end])
-        for end in ("least", "most")
+        for end in _ENDS
     ]
-    return pd.concat([ratios[SCORE_COLUMNS], *extremes], ignore_index=True).dropna(subset="value")
+    return pd.concat([ratios[SCORE_COLUMNS], *ends], ignore_index=True).dropna(subset="value")
 
 
-def from_figures(figures: pd.DataFrame) -> pd.DataFrame:
+def from_figures(figures: pd.DataFrame, to: str = "baseline") -> pd.DataFrame:
     """The inverse of ``as_figures``, for one chapter, dataset and variant of a results table.
 
-    The strongest baseline is found from the baselines' own errors there.
+    It has every ratio to the strongest baseline, which is found from the baselines' own errors
+    there. If those were not recorded, it is called ``its baseline``. With ``to=""`` it also has the
+    ratios to a model that the metric names.
     """
     value = figures.set_index([*TESTED, "metric"])["value"].to_dict()
     found = []
-    for ratio in figures[figures["metric"].str.endswith("_to_baseline")].to_dict("records"):
+    is_ratio = figures["metric"].str.fullmatch(f".*_ratio_to_{to or '[^_]+'}")
+    for ratio in figures[is_ratio].to_dict("records"):
         rung, model, target, name = (ratio[column] for column in [*TESTED, "metric"])
-        error = name.partition("_")[0]
-        naive = {one: value.get((rung, one, target, error)) for one in NAIVE}
-        known = {one: size for one, size in naive.items() if size is not None}
-        extremes = {
-            end: value.get((rung, model, target, f"{name}_{end}"), np.nan)
-            for end in ("least", "most")
-        }
-        if known:
-            found.append(ratio | extremes | {"baseline": min(known, key=known.__getitem__)})
-    return pd.DataFrame(found, columns=[*figures.columns, "least", "most", "baseline"])
+        error, _, baseline = name.partition("_ratio_to_")
+        if baseline == "baseline":
+            known = [one for one in NAIVE if (rung, one, target, error) in value]
+            known.sort(key=lambda one: value[rung, one, target, error])
+            baseline = known[0] if known else "its baseline"
+        ends = {end: value.get((rung, model, target, f"{name}_{end}"), np.nan) for end in _ENDS}
+        found.append(ratio | ends | {"baseline": baseline})
+    return pd.DataFrame(found, columns=[*figures.columns, *_ENDS, "baseline"])

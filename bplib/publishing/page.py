@@ -15,6 +15,7 @@ from PIL import Image
 
 from bplib.errors import InputError
 from bplib.evaluation import Results
+from bplib.evaluation.intervals import in_brackets
 from bplib.evaluation.verdicts import short_verdict
 from bplib.labels import heading, label
 from bplib.progress import progress
@@ -116,12 +117,8 @@ def with_interval(scores: pd.DataFrame, digits: int = 1) -> pd.Series:
 
     The rows are those of ``scores``, rounded to ``digits`` decimals.
     """
-
-    def text(row: Any) -> str:
-        interval = f" [{row.ci_low:z.{digits}f}, {row.ci_high:z.{digits}f}]"
-        return f"{row.value:z.{digits}f}" + (interval if pd.notna(row.ci_low) else "")
-
-    return pd.Series([text(row) for row in scores.itertuples()], index=scores.index, dtype=object)
+    texts = [in_brackets(row, digits) for row in scores.itertuples()]
+    return pd.Series(texts, index=scores.index, dtype=object)
 
 
 def _stacked(scores: pd.DataFrame | Mapping[str, pd.DataFrame], key: str) -> pd.DataFrame:

@@ -8,9 +8,7 @@ from bplib.labels import label
 
 _NAME = [column for column in KEY if column != "profile"]
 _MEASURES = {"mae": "MAE, mmHg", "within_5": "within 5 mmHg, %"}
-_HEAD = (
-    "| Data | Test, setting | Method | Pressure | `standard` | `full` |\n|---|---|---|---|---|---|"
-)
+_HEAD = "| Data | Test, setting | Method | Quantity | `standard` | `full` |\n" + "|---" * 6 + "|"
 
 
 def side_by_side(recorded: pd.DataFrame) -> str:
@@ -20,15 +18,14 @@ def side_by_side(recorded: pd.DataFrame) -> str:
     for chapter, rows in real.groupby("chapter"):
         if set(rows["profile"]) != {"standard", "full"}:
             continue
-        verdicts = _paired(_verdicts(rows)).dropna(subset="ci_low_full")
+        verdicts = _paired(_verdicts(rows))
         changed = verdicts[verdicts["finding"] != verdicts["finding_full"]]
         errors = rows[rows["metric"].isin(_MEASURES) & ~rows["model"].isin(NAIVE)]
         errors = _paired(errors.assign(text=_with_measure(errors)))
         moved = errors[(errors["value"] - errors["value_full"]).abs() > errors["tolerance"]]
         parts.append(
-            f"**`{chapter}`:** "
-            + f"{len(changed)} of {len(verdicts)} verdicts differ, and " * bool(len(verdicts))
-            + f"{len(moved)} of {len(errors)} errors differ by more than their tolerance."
+            f"**`{chapter}`:** {len(changed)} of {len(verdicts)} verdicts differ, and "
+            f"{len(moved)} of {len(errors)} errors differ by more than their tolerance."
         )
         if len(changed):
             parts.append(_table(changed))
@@ -38,12 +35,13 @@ def side_by_side(recorded: pd.DataFrame) -> str:
 
 
 def _verdicts(rows: pd.DataFrame) -> pd.DataFrame:
-    found = [
-        {**ratio._asdict(), "finding": finding(ratio), "text": short_verdict(ratio)}
-        for _, figures in rows.groupby(["dataset", "profile", "variant"])
-        for ratio in from_figures(figures).itertuples()
-    ]
-    return pd.DataFrame(found, columns=[*KEY, "ci_low", "finding", "text"])
+    """Every recorded ratio, whatever it is a ratio to."""
+    found = []
+    for _, figures in rows.groupby(["dataset", "profile", "variant"]):
+        for ratio in from_figures(figures, to="").itertuples():
+            text = f"{short_verdict(ratio)}<br>against {label(ratio.baseline).lower()}"
+            found.append({**ratio._asdict(), "finding": finding(ratio), "text": text})
+    return pd.DataFrame(found, columns=[*KEY, "finding", "text"])
 
 
 def _with_measure(errors: pd.DataFrame) -> list[str]:

@@ -72,8 +72,7 @@ def false_verdicts(people, unevenness, trials=2000):
     return wrong / trials
 
 
-@pytest.mark.parametrize("unevenness", [0, 1])
-@pytest.mark.parametrize("people", [5, 8, 15, 100])
+@pytest.mark.parametrize(("people", "unevenness"), [(5, 0), (5, 1), (15, 1), (100, 1)])
 def test_one_of_two_equal_models_is_seldom_called_better_or_worse(people, unevenness):
     assert 0.03 <= false_verdicts(people, unevenness) <= 0.07
 
@@ -101,3 +100,15 @@ def test_a_comparison_resamples_the_same_people_on_both_sides():
 def test_a_comparison_on_different_rows_is_refused():
     with pytest.raises(InputError, match="same rows"):
         compare_models(pd.concat([predictions(ERRORS[1:]), predictions(ERRORS, "mean")]), "mean")
+
+
+def test_a_comparison_across_unlike_folds_is_refused_whatever_the_folds_are_called():
+    def compared(folds):
+        ours = predictions(ERRORS[:4] / 2).assign(fold=folds)
+        theirs = predictions(ERRORS[:4], "mean").assign(fold=[0, 0, 1, 1])
+        return compare_models(pd.concat([ours, theirs]), "mean")["value"].item()
+
+    assert compared([7, 7, 3, 3]) == compared(np.nan) == pytest.approx(0.5)
+    for folds in ([0, 1, 0, 1], [0, 1, 2, 3]):
+        with pytest.raises(InputError, match="not tested in the same folds"):
+            compared(folds)

@@ -4,7 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bplib.evaluation import Results, against_baselines, finding, score_predictions, verdict
+from bplib.errors import InputError
+from bplib.evaluation import (
+    Results,
+    against_baselines,
+    compare_models,
+    finding,
+    score_predictions,
+    verdict,
+)
 from bplib.evaluation.verdicts import from_figures
 
 
@@ -54,6 +62,27 @@ def test_one_person_who_decides_is_said_and_survives_the_results_table():
     results.add_table(score_predictions(rows))
     results.add_verdicts(ratios)
     assert verdict(from_figures(results.table).iloc[0]) == words
+
+
+def test_a_comparison_of_errors_has_a_verdict_and_any_other_is_refused():
+    rows = predictions(tree=[3] * 6, line=[6] * 6)
+    words = verdict(compare_models(rows, "line").iloc[0])
+    assert words == "better than line (0.50 [0.50, 0.50] times its error)"
+    for other in (
+        compare_models(rows, "line", ratio=False),
+        compare_models(rows, "tree", "within_5"),
+    ):
+        with pytest.raises(InputError, match="needs a ratio of errors"):
+            verdict(other.iloc[0])
+
+
+def test_a_ratio_is_kept_though_its_baselines_error_is_not_recorded():
+    rows, results = predictions(tree=[3] * 6, mean=[6] * 6), Results("a", "b")
+    results.add_table(against_baselines(rows))
+    results.add_table(compare_models(rows, "tree"))
+    (ratio,) = from_figures(results.table).itertuples()
+    assert verdict(ratio) == "better than its baseline (0.50 [0.50, 0.50] times its error)"
+    assert from_figures(results.table, to="")["baseline"].tolist() == ["its baseline", "tree"]
 
 
 def test_an_interval_covers_the_luck_of_the_split():

@@ -22,11 +22,12 @@ def test_a_verdict_that_the_longer_run_changes_is_shown_both_ways():
     assert "| 19.0 (MAE, mmHg) | 16.0 (MAE, mmHg) |" in page
 
 
-def test_a_run_recorded_without_intervals_is_compared_on_its_errors_alone():
-    longer = recorded("full", 16).assign(ci_low=float("nan"), ci_high=float("nan"))
-    page = side_by_side(pd.concat([recorded("standard", 12), longer]))
-    assert page.startswith("**`a`:** 1 of 1 errors differ")
-    assert "Inconclusive" not in page
+def test_every_recorded_ratio_is_counted():
+    both = pd.concat([recorded("standard", 19), recorded("full", 16)]).query("metric != 'mae'")
+    page = side_by_side(pd.concat([both, both.assign(metric="mae_ratio_to_last-calibration")]))
+    assert "2 of 2 verdicts differ" in page
+    assert "against its baseline" in page
+    assert "against held calibration" in page
 
 
 def test_profiles_that_agree_get_no_table():
