@@ -40,7 +40,8 @@ _CLOSEST_READINGS_S = 1.0
 def _windows(recording: Recording, beats: pd.DataFrame, cuff: pd.DataFrame) -> pd.DataFrame:
     time_s = np.add.outer(cuff["time_s"].to_numpy(), np.arange(-_WIDEST_N, _WIDEST_N) / STUDY_FS)
     rows = study_rows(recording, beats, time_s.ravel())
-    return cuff_windows(rows, cuff.assign(subject=recording.name), _WIDEST_N)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the readings are ours
+        return cuff_windows(rows, cuff.assign(subject=recording.name), _WIDEST_N)
 
 
 @cached
@@ -157,10 +158,6 @@ def read_study(path: str | Path, cuff_path: str | Path | None = None) -> pd.Data
     elif leads and "ECG" not in rows:
         rows = rows.rename(columns=dict.fromkeys(leads, "ECG"))
     try:
-        windows = cuff_windows(rows, cuff, _WIDEST_N)
+        return cuff_windows(rows, cuff, _WIDEST_N)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if lost := len(cuff) - (windows["offset"] == 0).sum():
-        cause = f"{2 * _WIDEST_N} complete rows around them"
-        warnings.warn(f"{path}: {lost} of {len(cuff)} readings lack {cause}", stacklevel=2)
-    return windows

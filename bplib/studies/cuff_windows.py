@@ -1,5 +1,7 @@
 """Cuff readings, and the rows of continuous channels that are matched to them by time."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from scipy.constants import golden_ratio
@@ -63,7 +65,7 @@ def cuff_windows(rows: pd.DataFrame, cuff: pd.DataFrame, n: int) -> pd.DataFrame
     With ``n = 0`` it is the nearest row alone. Both tables have ``subject`` and ``time_s``. The
     rows gain the reading's ``sbp`` and ``dbp``, its number within the person (``reading``) and
     their ``offset`` from the match. A reading is left out if its window has a gap in time or a
-    missing value, or runs off the end.
+    missing value, or runs off the end. A warning counts those.
     """
     readings = dict(list(cuff.sort_values("time_s", kind="stable").groupby("subject")))
     windows = [
@@ -71,10 +73,13 @@ def cuff_windows(rows: pd.DataFrame, cuff: pd.DataFrame, n: int) -> pd.DataFrame
         for subject, own in rows.groupby("subject")
         if subject in readings
     ]
-    if not any(map(len, windows)):
-        raise InputError(
-            f"no cuff reading has {len(_offsets(n))} unbroken rows of the same subject at its time"
-        )
+    width = len(_offsets(n))
+    kept, needed = sum(map(len, windows)) // width, f"{width} unbroken rows of the same subject"
+    if not kept:
+        remedy = "`read_cuff(path).on(recording)` puts readings on a recording's clock"
+        raise InputError(f"no cuff reading has {needed} at its time; {remedy}")
+    if lost := len(cuff) - kept:
+        warnings.warn(f"{lost} of {len(cuff)} readings lack {needed}: left out", stacklevel=2)
     return pd.concat(windows, ignore_index=True)
 
 
