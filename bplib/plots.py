@@ -1,7 +1,7 @@
 """Figures in one house style. A model or a signal keeps its colour through the book."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from bplib import metrics
+from bplib import labels, metrics
 from bplib.columns import as_list
 from bplib.data import Channel
 
@@ -22,6 +22,7 @@ __all__ = ["bland_altman", "colour", "figure", "followed", "ladder", "legend", "
 _BLUE, _ORANGE, _GREEN, _RED, _PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
 _SKY, _INDIGO, _WINE, _OLIVE, _TEAL = "#56B4E9", "#332288", "#882255", "#999933", "#44AA99"
 _PALETTE = [_BLUE, _ORANGE, _GREEN, _RED, _PURPLE, _SKY, _INDIGO, _WINE, _OLIVE, _TEAL]
+_SPARE = [_RED, _INDIGO, _OLIVE, _WINE]  # unlike the colours of the papers' four methods
 # Baselines are all grey, so each has a shape of its own.
 _BASELINES = {
     "mean": ("#999999", "s"),
@@ -47,20 +48,25 @@ _COLOURS = {
     **{"weighted-mar": _PURPLE, "switch-ar": _SKY, "switch-mar": _INDIGO},
 }
 _WIDTH = 6.6  # inches: at more, the labels would be too small on a phone
-RUNGS = {
-    "paper": "paper's\nsplit",
-    "random": "random\nrows",
-    "shuffled": "shuffled\nlabels",
-    "reading": "new\nreadings",
-    "time": "later\nin time",
-    "subject": "new\npeople",
-    "calibrated": "new,\ncalibrated",
-}
+_RUNGS = ["paper", "random", "shuffled", "reading", "time", "subject", "calibrated"]
 
 
 def colour(name: str) -> str:
-    """The colour of a model, baseline, signal or target, by its ``name`` in the results table."""
-    return _COLOURS.get(name, _PALETTE[zlib.crc32(name.encode()) % len(_PALETTE)])
+    """The colour of a model, baseline, signal or target, by its ``name`` in the results table.
+
+    A name that the book does not use gets a colour that none of the papers' four methods has.
+    """
+    return _COLOURS.get(name, _SPARE[zlib.crc32(name.encode()) % len(_SPARE)])
+
+
+def _styles(models: Sequence[str]) -> dict[str, tuple[str, str]]:
+    """A colour and a marker for each model, and no two alike. The papers' methods choose first."""
+    styles: dict[str, tuple[str, str]] = {}
+    for name in sorted(models, key=lambda name: name not in ("cart", "svr", "catboost", "elbp")):
+        own = _BASELINES.get(name, (colour(name), "o"))
+        choices = [own, *((ink, shape) for shape in "od<ph" for ink in _SPARE)]
+        styles[name] = next((one for one in choices if one not in styles.values()), own)
+    return styles
 
 
 def figure(
@@ -79,8 +85,8 @@ def legend(fig: Figure, **options: Any) -> None:
     """One legend under ``fig``, with each label once. It takes Matplotlib's ``options``."""
     entries: dict[str, Any] = {}
     for ax in fig.axes:
-        handles, labels = ax.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
+        handles, names = ax.get_legend_handles_labels()
+        entries |= dict(zip(names, handles, strict=True))
         if own := ax.get_legend():  # pandas and seaborn add one
             own.remove()
     columns = min(len(entries), 4)
@@ -183,6 +189,7 @@ def ladder(
     label: str = "Mean absolute error (mmHg)",
     *,
     targets: str | Sequence[str] | None = None,
+    names: Mapping[str, str] | None = None,
 ) -> Figure:
     """Draw the score of each model and baseline on each test, with its interval.
 
@@ -190,13 +197,15 @@ def ladder(
     ----------
     scores : pandas.DataFrame
         From :func:`~bplib.evaluation.score_predictions`. If there is a ``reported`` column, the
-        paper's results are drawn as stars.
+        paper's results are drawn as stars. A ``variant`` of ``all-rows`` has a hollow marker.
     metric : str
         Which of its metrics to draw.
     label : str
         The words on the vertical axis, with the unit.
     targets : str or list of str, optional
         Which targets to draw: by default all.
+    names : dict of str to str, optional
+        What the legend calls a model. By default it has the book's word for it, or else its name.
 
     Returns
     -------
@@ -217,20 +226,25 @@ def ladder(
     """
     scores = scores[scores["metric"] == metric]
     targets = as_list(targets or scores["target"].unique())
-    rungs = [rung for rung in RUNGS if rung in set(scores["protocol"])]
+    rungs = [rung for rung in _RUNGS if rung in set(scores["protocol"])]
+    styles = _styles(scores["model"].unique())
     fig, axes = figure(1, len(targets), height=3.6, squeeze=False)
     for ax, target in zip(axes[0], targets, strict=True):
         for place, rung in enumerate(rungs):
             rows = scores[(scores["target"] == target) & (scores["protocol"] == rung)]
             offsets = (np.arange(len(rows)) - (len(rows) - 1) / 2) * min(0.18, 0.8 / len(rows))
             for x, row in zip(place + offsets, rows.itertuples(), strict=True):
-                ink, shape = colour(row.model), _BASELINES.get(row.model, ("", "o"))[1]
+                ink, shape = styles[row.model]
+                words, fill = (names or {}).get(row.model, labels.label(row.model)), ink
+                if getattr(row, "variant", "") == "all-rows":
+                    words, fill = f"{words}, all rows", "white"
                 ax.vlines(x, row.ci_low, row.ci_high, color=ink, linewidth=1.3)
-                ax.plot(x, row.value, shape, color=ink, markersize=5, label=row.model)
+                ax.plot(x, row.value, shape, color=ink, mfc=fill, mew=1, markersize=5, label=words)
                 if np.isfinite(reported := getattr(row, "reported", np.nan)):
                     ax.plot(x, reported, "k*", markersize=7, label="as printed")
         size = min(9, 78 / (len(rungs) * len(targets)))  # points, so that the words do not touch
-        ax.set_xticks(range(len(rungs)), [RUNGS[rung] for rung in rungs], fontsize=size)
+        ticks = [labels.label(rung).replace(" ", "\n", 1) for rung in rungs]
+        ax.set_xticks(range(len(rungs)), ticks, fontsize=size)
         ax.set(title=target.upper(), xlim=(-0.5, len(rungs) - 0.5))
         ax.set_ylim(bottom=min(0, scores["value"].min()))
         ax.grid(axis="y", alpha=0.3)

@@ -58,7 +58,7 @@ def quick_start():
 def test_the_quick_start_prints_what_the_page_shows():
     printed, figure = quick_start()
     assert printed == SHOWN
-    lines = [line for line in figure.axes[0].lines if line.get_label() == "knn"]
+    lines = [line for line in figure.axes[0].lines if line.get_label() == "Neighbours"]
     at_random, on_new_people = (line.get_ydata()[0] for line in lines)
     assert on_new_people > 3 * at_random  # "several times larger"
 
