@@ -1,12 +1,14 @@
 """Imports inside bplib run only downwards, wherever in a file they stand."""
 
 import ast
+import functools
+import importlib
 import re
-import subprocess
 import sys
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -14,6 +16,7 @@ PACKAGE = Path(__file__).parents[1] / "bplib"
 LAYERS = [
     "cli",
     "tools",
+    "benchmark",
     "publishing",
     "plots",
     "labels",
@@ -34,9 +37,20 @@ LAYERS = [
 ]
 
 
+@functools.cache
+def nodes(source):
+    """The source's imports, and its uses of a name with an underscore."""
+    return [
+        node
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.Import | ast.ImportFrom)
+        or (isinstance(node, ast.Attribute) and node.attr.startswith("_"))
+    ]
+
+
 def imported(source, package):
     """The dotted name of everything that the source imports."""
-    for node in ast.walk(ast.parse(source)):
+    for node in nodes(source):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -61,7 +75,7 @@ def private(source, package):
     """The names with an underscore that the source takes from other files of bplib."""
     names = [name for name in imported(source, package) if name.startswith("bplib.")]
     bound = {name.rpartition(".")[2] for name in names}
-    for node in ast.walk(ast.parse(source)):
+    for node in nodes(source):
         if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in bound:
             names.append(ast.unparse(node))
     return [name for name in names if re.search(r"\._[^_]", name)]
@@ -89,15 +103,22 @@ def test_the_methods_load_no_cohort():
     assert list(filter(loading.match, names)) == []
 
 
-def test_importing_all_that_the_chapters_teach_loads_no_tool():
+def test_importing_all_that_the_chapters_teach_loads_no_tool(monkeypatch):
     """The old paths of the tools lie among the methods, where no import statement shows them."""
     names = [
         f"{package}.{file.stem}".removesuffix(".__init__")
         for file, package, layer in modules()
         if layer not in ("cli", "tools")
     ]
-    code = f"import sys, {', '.join(names)}; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    for name in names:  # the other libraries are loaded here, and stay
+        importlib.import_module(name)
+    monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
+    with mock.patch.dict(sys.modules):
+        for name in [name for name in sys.modules if name.partition(".")[0] == "bplib"]:
+            del sys.modules[name]
+        for name in names:
+            importlib.import_module(name)
+        loaded = list(sys.modules)
     assert "bplib.evaluation" in loaded
     assert [name for name in loaded if name.startswith("bplib.tools")] == []
 
@@ -106,7 +127,7 @@ def test_no_papers_chapter_imports_a_tool():
     users = {
         file.parent.name
         for file in PACKAGE.parent.glob("notebooks/*/*.py")
-        if upward(file.read_text("utf-8"), "", "publishing")
+        if upward(file.read_text("utf-8"), "", "benchmark")
     }
     assert users == {"benchmark", "tracker"}
 

@@ -1,8 +1,7 @@
 """The benchmark's protocol: its rows, their raw signals, its splits, and the four methods."""
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,8 +53,7 @@ def benchmark_signals(rows: pd.DataFrame, recordings: list[Recording]) -> np.nda
     return np.nan_to_num(windows).astype(np.float32)
 
 
-@dataclass(frozen=True)
-class BenchmarkSplits:
+class BenchmarkSplits(NamedTuple):
     """The arguments of :func:`~bplib.evaluation.run_ladder` that give the benchmark's splits.
 
     ``paper`` draws the random rows. People are put in ``folds``, which are drawn ``repeats`` times.

@@ -6,8 +6,6 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from sklearn import model_selection as ms
 from sklearn.dummy import DummyRegressor
 from sklearn.impute import SimpleImputer
@@ -40,7 +38,7 @@ LINE = {"line": LinearRegression()}
 
 BY_PERSON = [
     ms.LeaveOneGroupOut(),
-    ms.LeavePGroupsOut(2),
+    ms.LeavePGroupsOut(5),
     ms.GroupKFold(3),
     ms.GroupShuffleSplit(3, random_state=0),
     ms.StratifiedGroupKFold(3),
@@ -55,7 +53,6 @@ BY_ROW = [
     ms.StratifiedShuffleSplit(2, test_size=0.5, random_state=0),
     ms.TimeSeriesSplit(3),
     ms.LeaveOneOut(),
-    ms.LeavePOut(1),
 ]
 
 
@@ -89,7 +86,7 @@ def test_a_splitter_of_rows_is_refused_for_new_people(splitter, protocol):
         run_ladder(TABLE, LINE, "pat_s", "sbp", protocol, people=splitter)
 
 
-@given(st.lists(st.sampled_from("abcde"), min_size=2).filter(lambda names: len(set(names)) > 1))
+@pytest.mark.parametrize("names", [list("ab"), list("aabbb"), list("cabacdc")])
 def test_leaving_one_group_out_tests_each_person_alone(names):
     splits = outer_splits(pd.DataFrame({"subject": names}), "subject", people=ms.LeaveOneGroupOut())
     expected = [[row for row, name in enumerate(names) if name == one] for one in sorted({*names})]

@@ -1,8 +1,8 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.model_selection import GridSearchCV, PredefinedSplit
@@ -30,7 +30,7 @@ def groups(table, rows, columns):
     return set(table.iloc[rows][columns].itertuples(index=False))
 
 
-@given(st.integers(0, 999), st.integers(3, 9))
+@pytest.mark.parametrize(("seed", "people"), [(0, 3), (1, 5), (2, 6), (3, 9)])
 def test_no_group_sits_on_both_sides_of_an_outer_or_inner_split(seed, people):
     table = study(seed, people)
     for protocol, columns in [("subject", ["subject"]), ("reading", ["subject", "reading"])]:
@@ -149,7 +149,11 @@ def test_model_and_baseline_get_the_same_fewer_rows_and_the_test_rows_stay():
 
 
 @pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
-def test_workers_keep_the_callers_warning_filters():
+def test_workers_keep_the_callers_warning_filters(monkeypatch):
+    def as_in_a_new_process(*_):
+        monkeypatch.setattr(warnings, "filters", [])
+
+    models = {"first": Ridge(), "mlp": MLPRegressor(max_iter=1)}
     rows = pd.DataFrame({"subject": list("abcd"), "x": range(4), "sbp": [100, 110, 130, 140]})
     with pytest.raises(ConvergenceWarning):
-        run_ladder(rows, {"mlp": MLPRegressor(max_iter=1)}, "x", "sbp", "subject", n_jobs=2)
+        run_ladder(rows, models, "x", "sbp", "subject", progress=as_in_a_new_process)

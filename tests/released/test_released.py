@@ -16,6 +16,8 @@ from bplib.moved import MOVED
 HERE = Path(__file__).parent
 DESCRIBE = runpy.run_path(str(HERE / "describe.py"))
 RELEASES = [json.loads(path.read_text()) for path in sorted(HERE.glob("*.json"))]
+NAMES = sorted({path for one in RELEASES for path in one["names"]})
+CLASSES = sorted({path for one in RELEASES for path in one.get("classes", [])})
 
 
 def breaks(then, now):
@@ -41,14 +43,12 @@ def test_each_way_to_break_a_call_is_seen(now, count):
     assert len(breaks(["positional a", "positional b = 1"], now)) == count
 
 
-@pytest.mark.parametrize(
-    ("path", "then"),
-    [pytest.param(*item, id=item[0]) for one in RELEASES for item in one["names"].items()],
-)
-def test_a_released_name_is_there_and_takes_its_arguments(path, then):
+@pytest.mark.parametrize("path", NAMES)
+def test_a_released_name_is_there_and_takes_its_arguments(path):
     module, name = path.split(":")
     thing = operator.attrgetter(name)(__import__(module, fromlist=[name.partition(".")[0]]))
-    assert then is None or breaks(then, DESCRIBE["arguments"](thing)) == []
+    for then in (one["names"].get(path) for one in RELEASES):
+        assert then is None or breaks(then, DESCRIBE["arguments"](thing)) == []
 
 
 @pytest.mark.parametrize(("old", "new"), [item for item in MOVED.items() if ":" not in item[0]])
@@ -70,7 +70,7 @@ def test_a_moved_name_is_one_object_under_both_paths(old, new):
     assert not hasattr(importlib.import_module(module), f"{name}_")
 
 
-@pytest.mark.parametrize("path", [path for one in RELEASES for path in one.get("classes", [])])
+@pytest.mark.parametrize("path", CLASSES)
 def test_a_pickle_finds_each_released_class_where_it_was_defined(path):
     module, name = path.split(":")
     assert pickle.loads(f"c{module}\n{name}\n.".encode()).__name__ == name
