@@ -78,16 +78,12 @@ from bplib.studies.cuff_windows import narrow_windows
 # The network and the kernel comparison stop after a set number of steps; the page says so.
 warnings.simplefilter("ignore", ConvergenceWarning)
 
-# %% tags=["hide-input"]
-if study_file:
-    dataset, study = "own", read_study(study_file, cuff_file)
-else:
-    dataset = choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
-    study = load_study(dataset, data_dir)
+dataset = (
+    "own"
+    if study_file
+    else choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+)
 results = Results("svr", dataset, profile)
-
-at_random = RandomRows(1 if dataset == "simulated" else 3, test_share=0.2, seed=seed)
-once = RandomRows(repeats=1, test_share=0.2, seed=seed)
 full = profile == "full"
 page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 
@@ -100,8 +96,15 @@ page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 # 80% of the rows to train on, and 20% to test on. For the main results we draw that split three times.
 
 # %%
+if study_file:
+    study = read_study(study_file, cuff_file)
+else:
+    study = load_study(dataset, data_dir)
 rows = narrow_windows(study, 5)
 FEATURES, TARGETS = ["PTT", "HR", "PPG"], ["sbp", "dbp"]
+
+once = RandomRows(repeats=1, test_share=0.2, seed=seed)
+at_random = RandomRows(1 if dataset == "simulated" else 3, test_share=0.2, seed=seed)
 
 # %% tags=["hide-input"]
 shown = rows.iloc[8:12][["subject", *FEATURES, *TARGETS]]
@@ -190,10 +193,9 @@ page.explore(tube, gamma=(10, [0.1, 1, 10, 100, 1000, 10_000]))
 #
 # ### Scaling the inputs
 #
-# A bump is as wide along one input as along another. But PTT varies by hundredths of a second, and HR
-# by tens of beats a minute. Left like that, a bump would cover every PTT and hardly two heart rates. So
-# each input is first put on a common scale, which is called **feature scaling**. Here are
-# three usual ways to do it, on five heart rates.
+# A bump is equally wide along every input. But PTT varies by hundredths of a second, and HR by tens of
+# beats a minute. So we first put the inputs on a common scale, which is called **feature scaling**. Here
+# are three usual ways, on five heart rates.
 
 # %%
 hr = np.array([60, 62, 66, 72, 120])
@@ -207,8 +209,8 @@ print("Range 0 to 1:", min_max.round(2))
 print("z-scores:    ", z_scores.round(2))
 
 # %% [markdown]
-# The same two heart rates lie at different distances on each scale. From the least to the greatest is 1
-# on the first two, and well over 2 in [z-scores](../../book/glossary.md#term-z-score). So a given
+# The lowest and highest heart rates are 1 apart on the first two scales, and well over 2 apart
+# in [z-scores](../../book/glossary.md#term-z-score). So a given
 # $\gamma$ makes a narrower bump on z-scores: **the scaling decides what $\gamma$ means**.
 #
 # Which did the authors use? Their text maps each input to "a uniform distribution" from 0 to 1, which
@@ -236,7 +238,7 @@ def svr(scaling, gamma=10):
 # %% [markdown]
 # ### The search for γ
 #
-# The search is part of the paper's method, so we run it again on our data, under each scaling. We keep
+# We repeat the paper's search on our data, under each scaling. We keep
 # the printed $C$, and choose $\gamma$ by
 # [cross-validation](../../book/glossary.md#term-Cross-validation) on the first split's training rows.
 # The score is the mean absolute error ([MAE](../../book/glossary.md#term-MAE)) of SBP. We use three
@@ -266,11 +268,29 @@ page.figure(fig, "The search for γ under each scaling. Lower is better.")
 page.found(
     "Bumps that are too wide and bumps that are too narrow both fail. As we expected, ranks need a "
     f"larger γ than z-scores do: {gammas['quantile']} against {gammas['z-score']}.",
-    1 < gammas["z-score"] < gammas["quantile"] < 10_000,
+    {
+        "the widest and the narrowest bumps both fail": not {1, 10_000}
+        & set(gammas.values()),
+        "ranks need a larger γ": gammas["z-score"] < gammas["quantile"],
+    },
 )
 
 # %% [markdown]
-# Now we test each scaling with its searched $\gamma$, and two of them with the printed one.
+# ## The headline
+#
+# Now we test the main model as the paper does. The library's `run_ladder` fits it on each of the three
+# splits, and returns a row for every estimate.
+
+# %%
+main = {"svr": svr("quantile", gammas["quantile"])}
+ladder = run_ladder(rows, main, FEATURES, TARGETS, "paper", paper=at_random, n_jobs=-1)
+
+estimates = ladder.predictions.query("model == 'svr' and target == 'sbp'")
+miss = abs(estimates["estimate"] - estimates["reference"])
+print(f"SBP: {np.mean(miss <= 5):.0%} within 5 mmHg, and an MAE of {miss.mean():.1f}.")
+
+# %% [markdown]
+# Here are the other scalings too, and two of them with the printed $\gamma$.
 
 # %% tags=["hide-input"]
 LIMITS = [3, 5, 7, 10]
@@ -282,16 +302,9 @@ METRICS["spearman"] = lambda y, p, _: spearmanr(y, p).statistic if np.ptp(p) els
 LABELS["spearman"] = "Spearman's ρ"
 
 
-def experiment(models, table=rows, features=FEATURES, split=at_random):
-    """The estimates under the paper's test."""
-    options = {"paper": split, "multi_output": ["mlp"], "n_jobs": -1}
-    run = run_ladder(table, models, features, TARGETS, ["paper"], **options)
-    return run.predictions
-
-
-def svr_scores(tested, variant=None):
+def svr_scores(run, variant=None):
     """SVR's scores by measure and target. A named variant goes into the results table."""
-    scored = score_predictions(tested.query("model == 'svr'"), METRICS)
+    scored = score_predictions(run.predictions.query("model == 'svr'"), METRICS)
     if variant:
         kept = scored.query("metric in ['within_5', 'mae']")
         results.add_table(kept, variant=variant)
@@ -305,15 +318,23 @@ def brief(runs):
 
 
 # %% tags=["hide-input"]
-searched, fixed, shown, tests = {}, {}, {}, {}
-for name in progress(SCALINGS, "Scalings"):
-    tests[name, gammas[name]] = experiment({"svr": svr(name, gammas[name])})
+by_setting = {("quantile", gammas["quantile"]): ladder}
+for setting in progress(
+    [*gammas.items(), ("quantile", 10), ("z-score", 10)], "Scalings"
+):
+    if setting not in by_setting:
+        model = {"svr": svr(*setting)}
+        by_setting[setting] = run_ladder(
+            rows, model, FEATURES, TARGETS, "paper", paper=at_random, n_jobs=-1
+        )
+
+searched, fixed, shown = {}, {}, {}
+for name, gamma in gammas.items():
     variant = "main" if name == "quantile" else name
-    searched[name] = svr_scores(tests[name, gammas[name]], variant)
-    shown[f"{label(name)}, searched: γ = {gammas[name]}"] = searched[name]
+    searched[name] = svr_scores(by_setting[name, gamma], variant)
+    shown[f"{label(name)}, searched: γ = {gamma}"] = searched[name]
 for name in ("quantile", "z-score"):
-    tested = tests[name, 10] if gammas[name] == 10 else experiment({"svr": svr(name)})
-    fixed[name] = svr_scores(tested, f"{name}-printed-gamma")
+    fixed[name] = svr_scores(by_setting[name, 10], f"{name}-printed-gamma")
     shown[f"{label(name)}, printed: γ = 10"] = fixed[name]
 page.table(brief(shown), "SVR under each scaling, with and without the search.", 1)
 
@@ -322,12 +343,14 @@ page.found(
     "Once γ is searched, the scaling hardly matters. The printed γ does as well as any if the inputs "
     f"are z-scores, with {as_printed['z-score']:.0f}% of SBP estimates within 5 mmHg. With ranks it "
     f"gives only {as_printed['quantile']:.0f}%. So a setting must be quoted with its scaling.",
-    np.ptp(best) < 6 and as_printed["z-score"] > best.max() - 3 > 15 + as_printed.min(),
+    {
+        "the scaling hardly matters once γ is searched": np.ptp(best) < 6,
+        "the printed γ suits z-scores": as_printed["z-score"] > best.max() - 3,
+        "the printed γ does poorly on ranks": as_printed["quantile"] < best.max() - 18,
+    },
 )
 
 # %% [markdown]
-# ## The headline
-#
 # ### The two rivals
 #
 # One is linear regression, a straight line. The other is the [neural
@@ -344,8 +367,18 @@ rivals = {
     "linear": make_pipeline(SCALINGS["quantile"], LinearRegression()),
     "mlp": TransformedTargetRegressor(network, transformer=StandardScaler()),
 }
-of_svr = tests["quantile", gammas["quantile"]].query("model == 'svr'")
-predictions = pd.concat([of_svr, experiment(rivals)])
+of_rivals = run_ladder(
+    rows,
+    rivals,
+    FEATURES,
+    TARGETS,
+    "paper",
+    paper=at_random,
+    multi_output="mlp",
+    n_jobs=-1,
+)
+of_svr = ladder.predictions.query("model == 'svr'")
+predictions = pd.concat([of_svr, of_rivals.predictions])
 scores = score_predictions(predictions, METRICS)
 
 # %% [markdown]
@@ -397,34 +430,125 @@ def draw_shares(runs, caption):
 draw_shares(ours, "Figure 9: the models and baselines. Higher is better.")
 share, error = ours.loc["within_5"], ours.loc["mae"]
 page.found(
-    "SVR is far ahead of its rivals, as the paper found. It is less accurate than printed: its MAE for "
-    f"SBP is {error['svr']['sbp']:.1f} mmHg, where the paper has 0.41. The network's is "
-    f"{error['mlp']['sbp']:.1f}, about that of each person's own mean, and the straight line's is "
-    f"{error['linear']['sbp']:.1f}.",
-    (2 * error["svr"] < error[["linear", "mlp"]].min(axis=1)).all()
-    and error["svr"]["sbp"] > 1
-    and abs(error["mlp"]["sbp"] - error["own-mean"]["sbp"]) < 2,
+    f"SVR is far ahead of its rivals, as the paper found. Its MAE for SBP is {error['svr']['sbp']:.1f} "
+    f"mmHg, where the paper has 0.41. The network's is {error['mlp']['sbp']:.1f}, about that of each "
+    f"person's own mean, and the straight line's is {error['linear']['sbp']:.1f}.",
+    {
+        "SVR is far ahead of its rivals": (
+            2 * error["svr"] < error[["linear", "mlp"]].min(axis=1)
+        ).all(),
+        "the network is level with each person's own mean": abs(
+            error["mlp"]["sbp"] - error["own-mean"]["sbp"]
+        )
+        < 2,
+    },
 )
 
 # %% tags=["remove-input"]
 page.recorded_beside(results, protocol="paper", variant="main", metric="within_5")
 
 # %% [markdown]
+# ### Why we fall short
+#
+# Our SVR is less accurate than printed. The cause may be our PPG, which moves during a reading's ten
+# rows while PTT and HR stay still. So we keep only a share of that movement, and change nothing else. The
+# model has the printed $C$ and $\gamma$, on z-scores.
+
+# %%
+level = rows.groupby(["subject", "reading"])["PPG"].transform("mean")
+movement = rows["PPG"] - level
+printed_svr = {"svr": svr("z-score", gamma=10)}
+
+damped, damped_runs = {}, {}
+for name, part in {"ppg-quarter": 0.25, "ppg-tenth": 0.1, "ppg-still": 0}.items():
+    damped[name] = rows.assign(PPG=level + part * movement)
+    damped_runs[name] = run_ladder(
+        damped[name], printed_svr, FEATURES, TARGETS, "paper", paper=at_random
+    )
+
+
+# %% tags=["hide-input"]
+def ppg_information(table):
+    """The PPG's mutual information with SBP, as a share of the best input's."""
+    nats = mutual_info_regression(table[FEATURES], table["sbp"], random_state=seed)
+    return nats[FEATURES.index("PPG")] / nats.max()
+
+
+ALL = "All of the PPG's movement"
+by_movement = {ALL: fixed["z-score"]}
+by_movement |= {name: svr_scores(run, name) for name, run in damped_runs.items()}
+by_movement = brief(by_movement | {"As printed": printed["svr"].swaplevel()})
+told = pd.Series(
+    {name: ppg_information(one) for name, one in ({ALL: rows} | damped).items()}
+)
+told["As printed"] = 0.647  # the paper's Table 4
+shown = by_movement.copy()
+shown["PPG's information", "sbp"] = told
+page.table(
+    shown, "SVR with the printed C and γ, as the PPG moves less within a reading."
+)
+
+still = by_movement.loc["ppg-still"]
+page.found(
+    f"With a still PPG we reach the printed accuracy: {still['within_5', 'sbp']:.0f}% for SBP, and an "
+    f"MAE of {still['mae', 'sbp']:.1f} mmHg.",
+    {
+        "a still PPG gives the printed accuracy": still["within_5"].min() >= 95,
+        "a still PPG gives an MAE under 1 mmHg": still["mae"].max() < 1,
+        "ours is less accurate than printed": share["svr"]["sbp"] < 95,
+    },
+)
+
+# %% tags=["hide-input"]
+control = run_ladder(
+    damped["ppg-still"],
+    printed_svr,
+    FEATURES,
+    "sbp",
+    "shuffled",
+    paper=at_random,
+    seed=seed,
+)
+on_shuffled = svr_scores(control, "ppg-still")["within_5", "sbp"]
+page.found(
+    "This is [data leakage](../../book/glossary.md#term-Leakage) at work. A reading's ten rows are now "
+    "one point, so each test row has a copy in training. If we shuffle the labels between readings, so "
+    f"that they mean nothing, the score is still {on_shuffled:.0f}%.",
+    {"shuffled labels still score highly": on_shuffled > 85},
+)
+page.confirm(
+    {
+        "only a damped PPG is as informative as the paper's": told[ALL]
+        < told["ppg-quarter"]
+        < told["As printed"]
+        < told["ppg-still"]
+    }
+)
+
+# %% [markdown]
+# Was the authors' PPG still? Their Table 4 says how much the PPG tells about SBP, compared with the best
+# input ([mutual information](../../book/glossary.md#term-Mutual%20information), in our last column). Ours
+# tells that much only when it hardly moves. So we infer that theirs was nearly still. The paper does not
+# say so, and our headline keeps the PPG as it was recorded.
+
+# %% [markdown]
 # ## What to take away
 #
 # - SVR is a sum of bumps on its support vectors. With narrow bumps it can remember each reading.
 # - A setting such as $\gamma$ has no meaning apart from the scaling of the inputs.
-# - Tested as the paper tests it, SVR is far ahead of its rivals, though short of the printed results.
-#   The [next page](2_ladder.ipynb) asks what is left under stricter tests.
+# - Tested as the paper tests it, SVR is far ahead of its rivals. It reaches the printed accuracy only if the
+#   PPG hardly moves within a reading. The [next page](2_ladder.ipynb) asks what is left under stricter tests.
 
 # %% tags=["hide-input"]
 answers = {
     "97.71% of SBP and 98.43% of DBP estimates are within 5 mmHg": (
-        f"{share['svr']['sbp']:.0f}% and {share['svr']['dbp']:.0f}%. We would accept 95%",
+        f"{share['svr']['sbp']:.0f}% and {share['svr']['dbp']:.0f}%. We would accept 95%. "
+        f"A still PPG gives {still['within_5', 'sbp']:.0f}% and {still['within_5', 'dbp']:.0f}%",
         share["svr"].min() >= 95,
     ),
     "The MAE is 0.41 mmHg for SBP and 0.34 for DBP": (
-        f"{error['svr']['sbp']:.1f} and {error['svr']['dbp']:.1f} mmHg. We would accept under 1",
+        f"{error['svr']['sbp']:.1f} and {error['svr']['dbp']:.1f} mmHg. We would accept under 1. "
+        f"A still PPG gives {still['mae', 'sbp']:.1f} and {still['mae', 'dbp']:.1f}",
         error["svr"].max() < 1,
     ),
     "SVR beats linear regression and the network": (
@@ -441,9 +565,16 @@ page.claims(dataset, answers)
 # %% tags=["summary"]
 page.found(
     f"With rows split at random, as in the paper, SVR puts **{share['svr']['sbp']:.0f}%** of its SBP "
-    "estimates within 5 mmHg. That falls short of the printed 97.71%, but it is far ahead of both "
-    "rivals, as the paper says.",
-    share.loc["sbp", ["linear", "mlp"]].max() + 20 < share["svr"]["sbp"] < 95,
+    "estimates within 5 mmHg, far more than its rivals. The paper printed 97.71%. The gap seems to come "
+    "from our recordings: if we hold the PPG still within each reading, SVR reaches "
+    f"**{still['within_5', 'sbp']:.0f}%**.",
+    {
+        "SVR is far ahead of both rivals": share["svr"]["sbp"]
+        > share.loc["sbp", ["linear", "mlp"]].max() + 20,
+        "a still PPG closes the gap": share["svr"]["sbp"]
+        < 95
+        <= still["within_5", "sbp"],
+    },
 )
 
 # %% [markdown]
@@ -478,11 +609,11 @@ page.found(
 # %% tags=["solution"]
 tubes = [SVR(C=100, gamma=10, epsilon=e).fit(x[:, None], y) for e in (0.1, 3, 10)]
 counts = [len(one.support_) for one in tubes]
+print("Support vectors:", counts)
 
 # %% tags=["solution", "hide-input"]
 page.found(
-    f"It falls from {counts[0]} to {counts[1]}, and then to {counts[2]}. A wider tube holds more rows "
-    "inside it, and those do not pull on the curve.",
+    "It falls. A wider tube holds more rows inside it, and those do not pull on the curve.",
     counts[0] > counts[1] > counts[2],
 )
 
@@ -493,11 +624,11 @@ page.found(
 # %% tags=["solution"]
 fit = svr("quantile", gammas["quantile"]).fit(train[FEATURES], train["sbp"])
 kept = len(fit[-1].support_) / len(train)
+print(f"It keeps {kept:.0%} of them.")
 
 # %% tags=["solution", "hide-input"]
 page.found(
-    f"It keeps {kept:.0%} of them. With so thin a tube and such narrow bumps, it stores most of its "
-    "training set.",
+    "With so thin a tube and such narrow bumps, it stores most of its training set.",
     kept > 0.5,
 )
 
@@ -516,13 +647,11 @@ page.found(
 
 # %% tags=["hide-input"]
 for target in TARGETS:
-    columns = {}
-    for model in ours:
-        columns[model, "ours"] = ours[model][:, target]
-        if model in printed:
-            columns[model, "printed"] = printed[model, target]
-    table_6 = pd.DataFrame(columns, index=list(LABELS)).rename(LABELS)
-    page.table(table_6, f"Table 6, for {target.upper()}.")
+    table_6 = ours.xs(target, level="target").loc[list(LABELS)].map("{:z.2f}".format)
+    for model in ("svr", "linear", "mlp"):
+        table_6[model] += printed[model, target].map(" ({:.2f})".format)
+    table_6 = table_6.rename(LABELS).rename_axis(None)
+    page.table(table_6, f"Table 6, for {target.upper()}: ours (printed).")
 
 fitted = predictions.query("model in ['svr', 'linear', 'mlp']")
 each = fitted.groupby(["model", "target"])
@@ -588,8 +717,8 @@ page.confirm({"ranks need weights over three times as large": times > 3})
 # deviation (SD) of 1, and ranks of only 0.29.
 #
 # We can use this to guess the paper's scaling. Its Table 6 tells us how widely its line's estimates of
-# SBP must spread. Which scaling makes the printed weights spread them that widely? This rough sum takes
-# the errors to be normal, and the inputs to be unrelated.
+# SBP must spread. Which scaling makes the printed weights spread them that widely? This rough calculation
+# assumes that the errors are normal, and the inputs unrelated.
 
 # %%
 mae, r2 = 11.109, 0.0896  # the paper's Table 6, for its straight line
@@ -622,10 +751,10 @@ def draw_errors(runs, xlabel, caption):
     page.figure(fig, caption)
 
 
-main = {"svr": svr("quantile", gammas["quantile"])}
 by_n = dict.fromkeys(["N = 2", "N = 5", "N = 10"], searched["quantile"])
 for n in (2, 10):
-    tested = experiment(main, narrow_windows(study, n), split=once)
+    table = narrow_windows(study, n)
+    tested = run_ladder(table, main, FEATURES, TARGETS, "paper", paper=once, n_jobs=-1)
     by_n[f"N = {n}"] = svr_scores(tested, f"n{n}")
 draw_shares(by_n, "Figure 5: accuracy and pass rate for three windows.")
 draw_errors(by_n, "Window", "Figure 6: the other four measures for three windows.")
@@ -721,7 +850,9 @@ by_set = {title: {} for title in sources}
 for title, (table, _, _) in sources.items():
     for number, names in SETS.items():
         present = table.filter(names).dropna(axis=1).columns
-        tested = experiment(main, table, present, once)
+        tested = run_ladder(
+            table, main, present, TARGETS, "paper", paper=once, n_jobs=-1
+        )
         by_set[title][f"set {number}"] = svr_scores(tested)
 tables = {title: brief(runs) for title, runs in by_set.items()}
 page.table(pd.concat(tables), "Table 5's four sets, scored on each source.", 1)
@@ -732,7 +863,7 @@ page.confirm({"the smallest set is the most accurate": sets.idxmax() == "set 4"}
 
 # %% [markdown]
 # The smallest set is the most accurate, and the paper chose it too. An ECG lead changes from one row to the next.
-# So it moves a reading's rows apart, and they can no longer answer for each other.
+# So it moves a reading's rows apart, and a test row no longer has a near copy in training.
 #
 # ### The paper's other claims
 #

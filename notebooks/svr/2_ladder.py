@@ -52,9 +52,9 @@ import pandas as pd
 from scipy.spatial import KDTree
 from sklearn.base import clone
 from sklearn.feature_selection import mutual_info_regression
-from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.model_selection import GridSearchCV, KFold, LeaveOneGroupOut
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import QuantileTransformer
+from sklearn.preprocessing import QuantileTransformer, StandardScaler
 from sklearn.svm import SVR
 
 from bplib import plots
@@ -63,12 +63,13 @@ from bplib.evaluation import (
     RandomRows,
     Results,
     against_baselines,
-    each_person_out,
     outer_splits,
+    pool_draws,
     run_ladder,
     score_predictions,
     shuffle_labels,
 )
+from bplib.labels import label
 from bplib.publishing import page
 from bplib.studies.cuff_ladder import ladder_on_draws, vary_spacing
 from bplib.studies.cuff_study import load_draws, read_study
@@ -77,15 +78,13 @@ from bplib.studies.cuff_windows import narrow_windows, spaced_readings
 # A small study may have fewer rows than ranks, and then simply gets a rank for each.
 warnings.filterwarnings("ignore", "n_quantiles")
 
-# %% tags=["hide-input"]
-if study_file:
-    dataset, studies = "own", [read_study(study_file, cuff_file)]
-else:
-    dataset = choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
-    studies = load_draws(dataset, data_dir)
+dataset = (
+    "own"
+    if study_file
+    else choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+)
 results = Results("svr", dataset, profile)
 full = profile == "full"
-once = RandomRows(1, test_share=0.2, seed=seed)
 page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 
 # %% [markdown]
@@ -99,6 +98,10 @@ page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 # on abnormal pressures. So new readings are the test nearest to their claim.
 
 # %%
+if study_file:
+    studies = [read_study(study_file, cuff_file)]
+else:
+    studies = load_draws(dataset, data_dir)
 draws = [narrow_windows(study, 5) for study in studies]
 gap_s = 180 if dataset == "mimic1" else 0  # a study with a cuff keeps its own spacing
 spaced = [spaced_readings(table, gap_s) for table in draws]
@@ -106,38 +109,83 @@ spaced = [spaced_readings(table, gap_s) for table in draws]
 rows = draws[0]
 FEATURES, TARGETS = ["PTT", "HR", "PPG"], ["sbp", "dbp"]
 
-# %% tags=["hide-input"]
-# The search of the previous page.
+# %% [markdown]
+# First come the previous page's search and the paper's split, with true and with shuffled labels.
+
+# %%
 ranks = QuantileTransformer(n_quantiles=100, subsample=None)
 svr = make_pipeline(ranks, SVR(C=100, tol=0.1))
+
+once = RandomRows(1, test_share=0.2, seed=seed)
 train = rows.iloc[next(once.split(rows))[0]]
 folds = KFold(10 if full else 3, shuffle=True, random_state=seed)
 grid, MAE = {"svr__gamma": [1, 10, 100, 1000, 10_000]}, "neg_mean_absolute_error"
 search = GridSearchCV(svr, grid, cv=folds, scoring=MAE, refit=False, n_jobs=-1)
-svr.set_params(**search.fit(train[FEATURES], train["sbp"]).best_params_)
-GAMMA = svr[-1].gamma
-
-climb = partial(
-    ladder_on_draws,
-    features=FEATURES,
-    paper=RandomRows(1 if dataset == "simulated" else 3, test_share=0.2, seed=seed),
-    repeats=1 if dataset == "simulated" else 2,  # of the folds of readings
-    seed=seed,
-    n_jobs=-1,
-)
-half = None if full else len(rows) * 2 // 5  # every second training row, to save time
+GAMMA = search.fit(train[FEATURES], train["sbp"]).best_params_["svr__gamma"]
+model = {"svr": svr.set_params(svr__gamma=GAMMA)}
 
 # %%
-model = {"svr": svr}
-leaky = climb([rows], model, ["paper", "shuffled"])
-known_people = climb(spaced, model, ["reading", "time"])
-new_people = climb(draws, model, ["subject"], max_fit_rows=half)
+leaky = run_ladder(
+    rows,
+    model,
+    FEATURES,
+    TARGETS,
+    protocols=["paper", "shuffled"],
+    paper=RandomRows(1 if dataset == "simulated" else 3, test_share=0.2, seed=seed),
+    nearest_in_time=True,
+    seed=seed,
+    n_jobs=-1,
+).predictions
 
+of_svr = leaky.query("model == 'svr' and target == 'sbp'")
+for row in score_predictions(of_svr, "within_5").itertuples():
+    print(f"{label(row.protocol)}: {row.value:.0f}% of SBP estimates within 5 mmHg")
+
+# %% [markdown]
+# Then come the stricter tests, on every draw.
+
+# %%
+ladders = [
+    run_ladder(
+        table,
+        model,
+        FEATURES,
+        TARGETS,
+        protocols=["reading", "time"],
+        repeats=1 if dataset == "simulated" else 2,  # of the folds of readings
+        nearest_in_time=True,
+        seed=seed,
+        n_jobs=-1,
+    )
+    for table in spaced
+]
+known_people = pool_draws(ladder.predictions for ladder in ladders)
+
+# %%
+half = None if full else len(rows) * 2 // 5  # every second training row, to save time
+ladders = [
+    run_ladder(
+        table,
+        model,
+        FEATURES,
+        TARGETS,
+        protocols="subject",
+        people=LeaveOneGroupOut(),
+        max_fit_rows=half,
+        n_jobs=-1,
+    )
+    for table in draws
+]
+new_people = pool_draws(ladder.predictions for ladder in ladders)
+
+for row in score_predictions(new_people.query("target == 'sbp'")).itertuples():
+    print(f"{label(row.model)}, on new people: an MAE of {row.value:.1f} mmHg for SBP")
+
+# %% tags=["hide-input"]
 predictions = pd.concat([leaky, known_people, new_people])
 scores = score_predictions(predictions, ["within_5", "mae"])
 ratios = against_baselines(pd.concat([known_people, new_people]))
 
-# %% tags=["hide-input"]
 # The first page records the rest of the paper's split.
 results.add_table(scores.query("protocol != 'paper' or model == 'nearest-in-time'"))
 results.add_verdicts(ratios)
@@ -150,8 +198,14 @@ page.figure(
 page.found(
     f"For SBP, SVR falls from {share['paper']:.0f}% under the paper's split to "
     f"{share['reading']:.0f}% on new readings, and to {share['subject']:.0f}% on new people. "
-    "Shuffled labels score higher than either, though they have nothing true in them.",
-    share["paper"] > share["shuffled"] > share["reading"] > share["subject"],
+    "Shuffled labels score higher than either, though they mean nothing.",
+    {
+        "the score falls at each step": share["paper"]
+        > share["reading"]
+        > share["subject"],
+        "shuffled labels score higher than new readings": share["shuffled"]
+        > share["reading"],
+    },
 )
 
 # %% tags=["hide-input"]
@@ -162,11 +216,17 @@ page.recorded_beside(results, model="svr", variant="main", metric="within_5")
 known, new = against_baselines(known_people), against_baselines(new_people)
 page.found(
     "When the people are known, SVR has a larger error than a baseline that uses no signal. On new "
-    "people its error is near that of guessing everyone's mean, and they are too few to say which is "
-    "the better.",
-    known["value"].min() > 1.1
-    and (new["value"] < 1.25).all()
-    and ((new["ci_low"] < 1) & (new["ci_high"] > 1)).all(),
+    "people its error is near that of guessing everyone's mean, and we have too few people to say "
+    "which is better.",
+    {
+        "SVR has the larger error for known people": known["value"].min() > 1.1,
+        "its error on new people is near that of the guess": new["value"]
+        .between(0.8, 1.25)
+        .all(),
+        "the new people are too few to decide": (
+            (new["ci_low"] < 1) & (new["ci_high"] > 1)
+        ).all(),
+    },
 )
 
 # %% [markdown]
@@ -182,7 +242,7 @@ def nearness(rung, table):
     """Each test row's error, and its nearest training row, in a test's first repeat."""
     reading = table.groupby(["subject", "reading"]).ngroup().to_numpy()
     distance, sibling = np.zeros(len(table)), np.zeros(len(table), bool)
-    people, inputs = each_person_out(table), table[FEATURES]
+    people, inputs = LeaveOneGroupOut(), table[FEATURES]
     for train, test in outer_splits(table, rung, paper=once, people=people, seed=seed):
         scaled = clone(ranks).fit(inputs.iloc[train]).transform(inputs)
         distance[test], nearest = KDTree(scaled[train]).query(scaled[test])
@@ -212,11 +272,14 @@ page.figure(
 )
 error, _, sibling = near["paper"]
 page.found(
-    f"Under the paper's split, {sibling.mean():.0%} of the test rows have a row of their own reading "
-    "for their nearest, and most of those lie in the band. In the stricter tests there can be no such "
-    "row, and the errors are far larger.",
-    np.mean(abs(error[sibling]) <= 5) > 0.75
-    and mae["svr", "reading"] > 3 * mae["svr", "paper"],
+    f"Under the paper's split, the nearest row is from the same reading for {sibling.mean():.0%} of the "
+    "test rows, and most of those lie in the band. In the stricter tests there can be no such row, and "
+    "the errors are far larger.",
+    {
+        "most of those rows lie in the band": np.mean(abs(error[sibling]) <= 5) > 0.75,
+        "the errors are far larger on new readings": mae["svr", "reading"]
+        > 3 * mae["svr", "paper"],
+    },
 )
 
 # %% tags=["hide-input"]
@@ -225,15 +288,15 @@ is_nearest = distance <= np.quantile(distance, 0.1)
 nearest_mae, other_mae = abs(error[is_nearest]).mean(), abs(error[~is_nearest]).mean()
 page.found(
     "A small distance is not enough by itself. For a new person the nearest row is someone else's, and so "
-    f"is its pressure. The tenth of their rows that lie nearest have an MAE of {nearest_mae:.0f} mmHg, "
-    f"hardly better than the others' {other_mae:.0f}.",
-    nearest_mae > 0.8 * other_mae,
+    f"is its pressure. The nearest 10% of the test rows have an MAE of {nearest_mae:.0f} mmHg, and the "
+    f"rest have {other_mae:.0f}.",
+    {"the nearest rows are hardly better": nearest_mae > 0.8 * other_mae},
 )
 
 # %% [markdown]
 # So the high score is [data leakage](../../book/glossary.md#term-Leakage), as it was for the tree. It is
-# also why the search chose narrow bumps. [A fairer search](#tuned-for-the-test-that-it-faces) does not
-# make SVR beat its baselines either. But like the tree, it may do better on the authors' volunteers, who
+# also why the search chose narrow bumps. SVR does not beat its baselines with [a fairer
+# search](#tuned-for-the-test-that-it-faces) either, or with [a still PPG](#a-still-ppg). But like the tree, it may do better on the authors' volunteers, who
 # exercised, than on our patients, who lay in bed.
 
 # %% [markdown]
@@ -249,8 +312,8 @@ page.found(
 #
 # <details class="bp-fold"><summary>Why does a search on random folds choose narrow bumps?</summary>
 #
-# Those folds, like the paper's test, have a reading's rows on both sides. Narrow bumps copy a
-# sibling's label best, so they win.
+# Those folds, like the paper's test, have a reading's rows on both sides. Narrow bumps copy
+# that reading's label best, so they win.
 #
 # </details>
 #
@@ -268,28 +331,29 @@ page.found(
 # The paper chose PTT and HR because they have the most [mutual
 # information](../../book/glossary.md#term-Mutual%20information) with pressure, a measure that should be
 # zero for unrelated quantities. Give that measure a negative control. Compute scikit-learn's
-# `mutual_info_regression` with true and with shuffled labels, on ten rows a reading and on one.
+# `mutual_info_regression` with true and with shuffled labels, on ten rows per reading and on one.
 
 # %% tags=["solution"]
 nats = {}
 one_row = narrow_windows(rows, 0)
-for name, true in {"Ten rows a reading": rows, "One row a reading": one_row}.items():
+for name, true in {"Ten rows": rows, "One row": one_row}.items():
     false = shuffle_labels(true, TARGETS, seed)
     for labels, table in {"True labels": true, "Shuffled labels": false}.items():
         X, y = table[FEATURES], table["sbp"]
         nats[name, labels] = mutual_info_regression(X, y, random_state=seed)
-
-# %% tags=["solution", "hide-input"]
 nats = pd.DataFrame(nats, index=FEATURES)
 page.table(nats, "Mutual information with SBP (nats).")
+
+# %% tags=["solution", "hide-input"]
 ten_true, ten_false, one_true, one_false = nats.loc[["PTT", "HR"]].min()
 page.confirm({"ten rows fail the control": ten_false > 0.9 * ten_true})
-page.confirm({"one row passes the control": one_false < 0.15 and one_true > 0.5})
+page.confirm({"one row passes the control": one_false < 0.15})
+page.confirm({"true labels score above zero with one row": one_true > 0.5})
 
 # %% [markdown] tags=["solution"]
-# With ten rows a reading the measure fails the control: it is as high when the labels mean nothing. It
+# With ten rows per reading the measure fails the control: it is as high when the labels mean nothing. It
 # is estimated from each row's nearest neighbours, and for PTT and HR those are rows of the same reading.
-# With one row a reading, the shuffled value falls to about zero. The true one does not, though part of
+# With one row per reading, the shuffled value falls to about zero. The true one does not, though part of
 # it only tells people apart.
 
 # %% [markdown] tags=["exercise"]
@@ -301,9 +365,9 @@ narrow = {"svr": clone(svr).set_params(svr__gamma=100 * GAMMA)}
 tests = ["paper", "shuffled"]
 run = run_ladder(rows, narrow, ["PTT", "HR"], ["sbp"], tests, paper=once, seed=seed)
 found = score_predictions(run.predictions.query("model == 'svr'"), ["within_5"])
+page.score_table(found, "model", "protocol", "SBP within 5 mmHg (%).", 0)
 
 # %% tags=["solution", "hide-input"]
-page.score_table(found, "model", "protocol", "SBP within 5 mmHg (%).", 0)
 page.confirm({"both are nearly perfect": found["value"].min() > 90})
 
 # %% [markdown] tags=["solution"]
@@ -318,9 +382,13 @@ page.found(
     f"readings of the same people its mean absolute error is {mae['svr', 'reading']:.0f} mmHg, while "
     f"each person's usual pressure gives {mae['own-mean', 'reading']:.0f}. On new people, about whom "
     "the paper makes no claim, it does not beat guessing everyone's mean.",
-    share["shuffled"] > 45
-    and mae["svr", "reading"] > mae["own-mean", "reading"]
-    and mae["svr", "subject"] > mae["mean", "subject"],
+    {
+        "shuffled labels score highly": share["shuffled"] > 45,
+        "each person's usual pressure beats SVR": mae["svr", "reading"]
+        > mae["own-mean", "reading"],
+        "everyone's mean beats SVR on new people": mae["svr", "subject"]
+        > mae["mean", "subject"],
+    },
 )
 
 # %% [markdown]
@@ -336,18 +404,33 @@ page.found(
 
 # %% tags=["hide-input"]
 if gap_s:
-    test = partial(climb, models=model, protocols=["reading"], repeats=1)
+    test = partial(
+        ladder_on_draws,
+        models=model,
+        protocols=["reading"],
+        features=FEATURES,
+        max_fit_rows=half,
+        seed=seed,
+        n_jobs=-1,
+    )
     shown = {"main": ratios.query("protocol == 'reading'")}
-    shown |= vary_spacing(draws, partial(test, max_fit_rows=half), results)
+    shown |= vary_spacing(draws, test, results)
     page.verdicts(shown, "New readings: the same ratio, in three tests.", key="variant")
     apart, in_stretches, close = shown.values()
     page.found(
         "SVR has the larger error in all three. In the first two the intervals end near 1, so whether "
         'the verdict is "Worse" or "Inconclusive" depends on our choices. Only with close readings, which '
         "favour the baseline and which the paper did not have, is it worse by a wide margin.",
-        pd.concat(shown)["value"].min() > 1
-        and pd.concat([apart, in_stretches])["ci_low"].between(0.8, 1.25).all()
-        and close["ci_low"].min() > 1.25,
+        {
+            "SVR has the larger error in all three": pd.concat(shown)["value"].min()
+            > 1,
+            "the first two intervals end near 1": pd.concat([apart, in_stretches])[
+                "ci_low"
+            ]
+            .between(0.8, 1.25)
+            .all(),
+            "it is far worse with close readings": close["ci_low"].min() > 1.25,
+        },
     )
 else:
     page.say("This run has a cuff's own readings, so there is no spacing to vary.")
@@ -357,17 +440,23 @@ else:
 #
 # Our $\gamma$ was chosen for the random split, which rewards remembering. So we search again, for $C$
 # too, inside each training set of the last three tests. The ladder draws the search's three folds just
-# as it draws the test. Near copies are of no use in these tests, so this run keeps one row a reading.
+# as it draws the test. Near copies are of no use in these tests, so this run keeps one row per reading.
 
 # %%
 grid = {"C": [1, 10, 100], "gamma": [0.1, 1, 10, 100]}
 search = GridSearchCV(SVR(tol=0.1), grid, cv=3, scoring="neg_mean_absolute_error")
-tuned = make_pipeline(QuantileTransformer(n_quantiles=50, subsample=None), search)
+tuned = {
+    "svr": make_pipeline(QuantileTransformer(n_quantiles=50, subsample=None), search)
+}
 
 single = [narrow_windows(table, 0) for table in draws]
 single_spaced = [narrow_windows(table, 0) for table in spaced]
-retuned_known = climb(single_spaced, {"svr": tuned}, ["reading", "time"], repeats=1)
-retuned_new = climb(single, {"svr": tuned}, ["subject"])
+retuned_known = ladder_on_draws(
+    single_spaced, tuned, ["reading", "time"], FEATURES, seed=seed, n_jobs=-1
+)
+retuned_new = ladder_on_draws(
+    single, tuned, ["subject"], FEATURES, seed=seed, n_jobs=-1
+)
 
 # %% tags=["hide-input"]
 retuned = pd.concat([retuned_known, retuned_new])
@@ -379,6 +468,39 @@ page.confirm({"the retuned SVR is never shown better": again["ci_high"].min() > 
 
 # %% [markdown]
 # Even with a fair search, SVR is never clearly better than its baseline.
+#
+# ### A still PPG
+#
+# With [a still PPG](1_reproduction.ipynb#why-we-fall-short), SVR reached the printed accuracy. Does that
+# model pass the stricter tests? A reading's ten rows are then almost equal. So we replace them by their
+# mean, and multiply the printed $C$ by ten, which is the same as ten equal rows.
+
+
+# %%
+def mean_rows(table):
+    readings = table.groupby(["subject", "reading"], as_index=False)
+    return readings[["time_s", *FEATURES, *TARGETS]].mean()
+
+
+printed = {"svr": make_pipeline(StandardScaler(), SVR(C=10 * 100, gamma=10, tol=0.1))}
+still, still_spaced = list(map(mean_rows, draws)), list(map(mean_rows, spaced))
+still_known = ladder_on_draws(
+    still_spaced, printed, ["reading", "time"], FEATURES, seed=seed
+)
+still_new = ladder_on_draws(still, printed, ["subject"], FEATURES)
+
+# %% tags=["hide-input"]
+with_still = pd.concat([still_known, still_new])
+again = against_baselines(with_still)
+results.add_table(score_predictions(with_still), variant="ppg-still")
+results.add_verdicts(again, variant="ppg-still")
+page.verdicts(
+    again, "With a still PPG: SVR's MAE divided by that of the strongest baseline."
+)
+page.found(
+    "It does not. In none of these tests is it clearly better than its baseline.",
+    {"SVR with a still PPG is never shown better": again["ci_high"].min() > 1},
+)
 
 # %% [markdown]
 # ### Departures from the paper
@@ -389,6 +511,7 @@ page.confirm({"the retuned SVR is never shown better": again["ci_high"].min() > 
 # |---|---|---|
 # | Readings minutes apart | As for CART | The CART paper's account of the study gives 3 minutes; this one says 2 during exercise, but has 12 readings in 45 minutes |
 # | Ten channels | Nine on the `mimic1` records with two limb leads; ten simulated | The waveform files have no SpO2 |
+# | "PPG features" from the authors' equipment | One sample of the PPG, as recorded; less of its movement as a variant | The paper does not say what the features are. We infer from Table 4 that they hardly moved within a reading |
 # | PTT by windowed correlation | 8 s windows of QRS energy against PPG slope | The paper gives no length, nor says what is correlated |
 # | Inputs mapped to a uniform distribution from 0 to 1 | The same, with z-scores and min-max as variants | Table 2's weights fit z-scores |
 # | Scaling before the split | Scaling fitted on the training rows | Test rows should shape nothing |
