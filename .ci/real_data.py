@@ -1,6 +1,6 @@
 """Check the real numbers of each cohort that is at hand in BPLIB_DATA. Run it with .venv's Python.
 
-fetch NAME...         fetch these cohorts side by side; one that fails is left as far as it came
+fetch NAME...         fetch these cohorts side by side; whole records are kept, and no archive
 check [CHAPTER...]    build and check the book, and run the tests that need real data
 store                 store each chapter whose cohorts are at hand
 """
@@ -10,12 +10,16 @@ import os
 import shutil
 import subprocess
 import sys
+from collections import Counter
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pandas as pd
 
 from bplib.data import resolve_data_dir
+from bplib.data.cohorts.download import UNFINISHED
 from bplib.data.cohorts.registry import COHORTS, cohort_named
 from bplib.errors import InputError
 from bplib.publishing.machinery.sources import all_chapters, read_notebooks
@@ -32,7 +36,10 @@ def fetch(names: list[str], data: Path, minutes: float) -> int:
         try:
             subprocess.run([BPLIB, "fetch", name, "--data", data], timeout=60 * minutes)
         except subprocess.TimeoutExpired:
-            print(f"{name}: stopped after {minutes:g} min; the next fetch goes on from there")
+            print(f"{name}: stopped after {minutes:g} min")
+        # A part of an archive is too large to cache, and its server may be unable to resume it.
+        if COHORTS[name].archive:
+            shutil.rmtree(data / COHORTS[name].folder / UNFINISHED, ignore_errors=True)
 
     with ThreadPoolExecutor() as pool:
         list(pool.map(fetch_one, [cohort_named(name).name for name in names]))
@@ -71,10 +78,27 @@ def build(arguments: list[str | Path]) -> tuple[bool, list[str]]:
     return run.returncode == 0, lines
 
 
-def check(chapters: list[str], data: Path, out: Path) -> int:
+def run_tests(data: Path, out: Path) -> tuple[bool, list[str]]:
+    """Whether the tests on real data passed, how many ran, and why any were skipped."""
+    settings = {"BPLIB_DATA": str(data), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    results = out / "tests.xml"
+    results.unlink(missing_ok=True)
+    command = [*TESTS, f"--junit-xml={results}"]
+    status = subprocess.call(command, cwd=book_root(), env=os.environ | settings)
+    if not results.exists():
+        return False, []
+    tests = list(ElementTree.parse(results).iter("testcase"))
+    reasons = Counter(skip.get("message") for test in tests for skip in test.iter("skipped"))
+    lines = [f"Tests: {len(tests) - reasons.total()} ran, and {reasons.total()} did not"]
+    lines += [f"Tests SKIPPED: {count}, because {why}" for why, count in reasons.most_common()]
+    return status == 0, lines
+
+
+def check(chapters: list[str], data: Path, out: Path, required: Collection[str] = ()) -> int:
     lacking = not_at_hand(data)
     lines = {name: f"NOT checked: {reason}" for name, reason in lacking.items()}
-    at_hand, faults, stored = [name for name in COHORTS if name not in lacking], [], []
+    at_hand, stored, tested = [name for name in COHORTS if name not in lacking], [], []
+    faults = [f"{name} is required, and did not come" for name in required if name in lacking]
     if at_hand:
         links = without(lacking, data, out)
         built, stored = build([*chapters, "--data", links, "--out", out])
@@ -83,15 +107,16 @@ def check(chapters: list[str], data: Path, out: Path) -> int:
         else:
             lines |= dict.fromkeys(at_hand, "at hand, but the build did not pass")
             faults.append("the build did not pass")
-        settings = {"BPLIB_DATA": str(links), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        if subprocess.call(TESTS, cwd=book_root(), env=os.environ | settings):
+        passed, tested = run_tests(links, out)
+        if not passed:
             faults.append("a test on real data did not pass")
     if not faults and not any(line.startswith("checked") for line in lines.values()):
         faults.append("no real number was checked")
     verdict = f"FAILED: {'; '.join(faults)}" if faults else "Passed"
     rejected = out / "rejected.md"  # the account of what moved
     account = rejected.read_text("utf-8") + "\n" if faults and rejected.exists() else ""
-    report(account, [*(f"{name}: {lines[name]}" for name in COHORTS), *stored, verdict], out)
+    cohorts = [f"{name}: {lines[name]}" for name in COHORTS]
+    report(account, [*cohorts, *stored, *tested, verdict], out)
     return 1 if faults else 0
 
 
@@ -142,6 +167,9 @@ def main() -> int:
     parser.add_argument("names", nargs="*", metavar="NAME")
     parser.add_argument("--minutes", type=float, default=180, help="for a fetch; default: 180")
     parser.add_argument(
+        "--require", nargs="*", default=[], choices=COHORTS, help="cohorts that a check must have"
+    )
+    parser.add_argument(
         "--out", type=Path, default=Path("_build/real"), help="default: _build/real"
     )
     args = parser.parse_args()
@@ -149,7 +177,9 @@ def main() -> int:
     try:
         if args.command == "fetch":
             return fetch(args.names, data, args.minutes)
-        return check(args.names, data, out) if args.command == "check" else store(data, out)
+        if args.command == "check":
+            return check(args.names, data, out, args.require)
+        return store(data, out)
     except InputError as error:
         parser.error(str(error))
 

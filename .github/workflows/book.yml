@@ -25,6 +25,7 @@ jobs:
           python-version: "3.11"
           cache: pip
       - run: make read
+      - run: .venv/bin/python -m bplib.publishing.pairs --edition
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/edition

@@ -25,6 +25,8 @@ jobs:
       BPLIB_DATA: .data
       # A push does not wait for the 3.4 GB of uci, but checks it once the schedule has cached it.
       COHORTS: ${{ inputs.cohorts || 'mimic1 challenge2015 ppg-bp' }}
+      # The schedule names its cohorts, and fails if one does not come. A push only warns.
+      REQUIRED: ${{ inputs.cohorts }}
       MINUTES: ${{ inputs.minutes || 30 }}
     steps:
       - uses: actions/checkout@v5
@@ -42,13 +44,21 @@ jobs:
           path: .data
           key: cohorts-
           restore-keys: cohorts-
+      - name: Take the maintainer's own copy of uci
+        if: vars.UCI_COPY
+        env:
+          UCI_COPY: ${{ vars.UCI_COPY }}
+        run: |
+          curl --fail --location --retry 3 --output "$RUNNER_TEMP/uci.tar" "$UCI_COPY"
+          mkdir -p .data
+          tar -xf "$RUNNER_TEMP/uci.tar" -C .data uci
       - run: .venv/bin/python .ci/real_data.py fetch $COHORTS --minutes $MINUTES
       - if: steps.cache.outputs.cache-matched-key != format('cohorts-{0}', hashFiles('.data/**'))
         uses: actions/cache/save@v5
         with:
           path: .data
           key: cohorts-${{ hashFiles('.data/**') }}
-      - run: .venv/bin/python .ci/real_data.py check
+      - run: .venv/bin/python .ci/real_data.py check --require $REQUIRED
       - name: Keep the figures and the book that failed the check
         if: failure()
         uses: actions/upload-artifact@v6

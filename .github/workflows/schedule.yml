@@ -16,3 +16,15 @@ jobs:
     with:
       cohorts: mimic1 uci challenge2015 ppg-bp
       minutes: 180
+
+  colab:
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.13"
+      - run: .ci/check-colab --all python3

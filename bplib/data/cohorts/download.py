@@ -21,7 +21,7 @@ from bplib.data.cohorts.transfer import Connections, NotFoundError, RefusedError
 from bplib.data.formats.common.files import local_path
 from bplib.errors import InputError
 
-_UNFINISHED = ".download"  # where a fetch keeps what it has not yet installed
+UNFINISHED = ".download"  # where a fetch keeps what it has not yet installed
 _CHECKSUMS = "SHA256SUMS.txt"
 _LARGEST_FILE_BYTES = 100_000_000  # of a cohort that comes as many files
 _SLOW_BYTES_PER_S = 240_000  # PhysioNet is reported to give each of the six connections 40 kB/s
@@ -48,7 +48,7 @@ def fetch(
     source = _archive_path(cohort, archive) if archive else _address(cohort, mirror)
     try:
         # A complete folder is not written to, as it may be read-only.
-        if (folder / _UNFINISHED).exists() or _gaps(cohort, folder):
+        if (folder / UNFINISHED).exists() or _gaps(cohort, folder):
             folder.mkdir(parents=True, exist_ok=True)
             with FileLock(folder / ".lock", timeout=0):
                 _fill(cohort, folder, source, s3_first=not mirror)
@@ -109,7 +109,7 @@ def _gaps(cohort: Cohort, folder: Path) -> list[Piece]:
 
 
 def _fill(cohort: Cohort, folder: Path, source: Path | str, s3_first: bool) -> None:
-    staging = folder / _UNFINISHED
+    staging = folder / UNFINISHED
     staging.mkdir(exist_ok=True)
     if s3_first and cohort.upstream.startswith(_PHYSIONET) and (gaps := _gaps(cohort, folder)):
         s3 = cohort.upstream.replace(_PHYSIONET, _PHYSIONET_S3)
