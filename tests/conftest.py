@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 from pathlib import Path
@@ -14,11 +15,24 @@ settings.load_profile("quick")
 _DATA = os.environ.get("BPLIB_DATA")
 
 
-def pytest_sessionstart(session):
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What collecting imports lives to the end, so the search for garbage need not visit it."""
+    gc.disable()
     try:
-        require_openmp()
-    except InputError as error:
-        pytest.exit(str(error), 2)
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def pytest_terminal_summary(terminalreporter, exitstatus):
+    """Name the cure for the commonest failure of a new install."""
+    if exitstatus:
+        try:
+            require_openmp()
+        except InputError as error:
+            terminalreporter.write_line(str(error), red=True)
 
 
 @pytest.fixture(scope="session")

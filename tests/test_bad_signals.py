@@ -128,6 +128,23 @@ def test_an_inverted_ecg_and_other_units_change_nothing(table):
     np.testing.assert_allclose(beats[PRESSURES], clean[PRESSURES], atol=0.01)
 
 
+@pytest.mark.parametrize("command", ["beats", "features"])
+def test_the_option_that_a_message_names_is_the_cure(run, table, tmp_path, command):
+    clean = table(FRAMES, command)
+    volts = write_csv(tmp_path / "volts", FRAMES * [1, 1, 1, 1, 1, 0.01])
+    assert "not mmHg: scale them with --abp-scale" in " ".join(run(command, volts)[2])
+    np.testing.assert_allclose(run(command, volts, "--abp-scale", 100)[1].sbp, clean.sbp, atol=0.1)
+
+    frames = FRAMES.copy()
+    frames[:, ECG] %= 0.1
+    wrapped = write_wfdb(tmp_path / "wrapped", frames)
+    status, _, lines = run(command, wrapped)
+    assert status == 2
+    assert re.search("wraps around .* --ecg none", lines[-1])
+    pulses = run(command, wrapped, "--ecg", "none")[1]
+    assert pulses.hr_bpm.median() == pytest.approx(clean.hr_bpm.median(), abs=1)
+
+
 def test_twenty_seconds_give_beats_up_to_the_end(table):
     truth = PERSON.beats.query("0.1 < time_s < 19.9").time_s
     np.testing.assert_allclose(

@@ -37,6 +37,13 @@ def test_make_data_fetches_every_cohort_but_uci():
     assert set(names.split()) == COHORTS.keys() - {"uci"}
 
 
+def test_make_read_leaves_out_only_libraries_that_the_project_has():
+    names = re.search(r"NOT_FOR_READING := (.*)", (ROOT / "Makefile").read_text("utf-8"))[1]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    left_out = {Requirement(one).name for one in project["dependencies"] if re.match(names, one)}
+    assert left_out == {*names.split("|"), "xgboost-cpu"}
+
+
 def test_nothing_advises_installing_the_package_of_the_same_name():
     by_name = re.compile(r"""(pipx? install|uv add|conda install)( +-\S+)* +["'`]?bplib\b""")
     assert by_name.search("Dask: pip install -U 'bplib[dask]'")
@@ -47,18 +54,15 @@ def test_nothing_advises_installing_the_package_of_the_same_name():
 
 def test_compiled_code_runs_with_nowhere_to_keep_it(tmp_path):
     """A file stands where each folder would go, which stops even root."""
-    shutil.copytree(ROOT / "bplib", tmp_path / "bplib", ignore=lambda *_: ["__pycache__"])
-    for package in tmp_path.rglob("__init__.py"):
-        package.with_name("__pycache__").touch()
-    (tmp_path / "home").touch()
+    sources = {path: path.read_text("utf-8") for path in ROOT.glob("bplib/**/*.py")}
+    (only_user,) = (text for text in sources.values() if re.search("(from|import) numba", text))
+    code = "@compiled()\ndef double(x):\n    return 2 * x\nprint(double(21))"
+    (tmp_path / "module.py").write_text(only_user + code, "utf-8")
+    (tmp_path / "__pycache__").touch()
     names = ["HOME", "XDG_CACHE_HOME", "LOCALAPPDATA", "NUMBA_CACHE_DIR"]
-    environment = os.environ | dict.fromkeys(names, str(tmp_path / "home"))
-    code = (
-        "import bplib.features, bplib.models.autoregression, bplib.models.cart\n"
-        "print(bplib.__file__, round(bplib.features.mic(range(20), range(20)), 6))"
-    )
-    shown = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment)
-    assert shown.decode().split() == [str(tmp_path / "bplib" / "__init__.py"), "1.0"]
+    environment = os.environ | dict.fromkeys(names, str(tmp_path / "__pycache__"))
+    shown = subprocess.check_output([sys.executable, "module.py"], cwd=tmp_path, env=environment)
+    assert int(shown) == 42
 
 
 @pytest.mark.skipif(not shutil.which("timeout") or os.name == "nt", reason="Binder is Linux")

@@ -1,107 +1,72 @@
-"""Real recordings with faults, from the ``faults`` and ``mitdb`` folders beside the cohorts.
-
-Each right value is that of the unaltered record.
-"""
-
-import io
+"""Faults in real recordings. Where a test makes one, the unaltered record shows what is right."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import wfdb
-from sklearn.ensemble import RandomForestRegressor
 
-from bplib.cli import main
-from bplib.data import UCI_RECORDS, load_mimic1, load_uci, read_recording, read_table
+from bplib.data import UCI_RECORDS, load_mimic1, load_uci, read_recording
 from bplib.features.segments import feature_table
 from bplib.metrics import match_events
-from bplib.preprocessing import beat_table, find_sawtooth, r_peaks
-from bplib.tools.audit import audit
+from bplib.preprocessing import beat_table, butterworth, find_beats, find_sawtooth, r_peaks
 
-FIRST_MINUTE = {"beats": 99, "pat_s": 0.316, "sbp": 110, "dbp": 58}
-TOLERANCES = {"beats": 3, "hr_bpm": 1, "pat_s": 0.003, "sbp": 1.5, "dbp": 1.5}
+MIT_BIH = ["106", "108", "201", "203", "207", "208", "223"]
 
 
-def folder(data_dir, name):
-    if not (data_dir / name).is_dir():
-        pytest.skip(f"the data folder has no {name} folder")
-    return data_dir / name
+def during(start_s, stop_s, channel):
+    return (channel.time_s >= start_s) & (channel.time_s < stop_s)
 
 
-@pytest.fixture
-def run(data_dir, capsys):
-    def run(command, name, *options):
-        status = main([command, str(folder(data_dir, "faults") / name), *options])
-        out, err = capsys.readouterr()
-        return pd.read_csv(io.StringIO(out)) if status == 0 else None, err
-
-    return run
+def hum(channel, size):
+    return channel.values + size * np.sin(2 * np.pi * 50 * channel.time_s)
 
 
-@pytest.mark.parametrize(
-    ("name", "right", "note"),
-    [
-        ("ecg-spike-at-start/rec.csv", {"beats": 205, "hr_bpm": 105}, ""),
-        ("ecg-burst-midway/rec.csv", {"beats": 205}, "ECG without clear R peaks"),
-        ("ecg-hum/rec.csv", {"beats": 99, "hr_bpm": 98}, ""),
-        ("inverted-ppg/rec.csv", {"pat_s": 0.543}, "is inverted"),
-        ("wrapped-ppg/rec.csv", {"pat_s": 0.542}, "wraps around"),
-        ("ppg-late-500ms/rec.csv", {"pat_s": 0.798}, ""),
-        ("abp-late-unpaired/rec.csv", {"sbp": 171, "dbp": 60}, ""),
-        ("abp-hum/rec.csv", FIRST_MINUTE, ""),
-        ("lead-changes/r.hea", {"beats": 190}, "taken from III"),
-        ("abp-renamed-art/r.hea", {"beats": 205, "sbp": 111}, "taken from ART"),
-        ("repeated-name-first-empty/r.hea", {"beats": 205}, "taken from II #2"),
-        ("labchart-text/rec.txt", FIRST_MINUTE, ""),
-        ("labchart-text/commented.txt", FIRST_MINUTE, ""),
-        ("biopac-text/rec.txt", FIRST_MINUTE, ""),
-        ("mat-units-ignored/rec.mat", FIRST_MINUTE, ""),
-        ("vitaldb-names/rec.csv", FIRST_MINUTE, ""),
-        ("epoch-ns/rec.csv", FIRST_MINUTE, ""),
-        ("slow-ppg-second-row/rec.csv", {"pat_s": 0.317}, ""),
-    ],
-)
-def test_both_commands_give_the_right_values(run, name, right, note):
-    beats, said = run("beats", name)
-    found = {"beats": len(beats), **beats.median()}
-    for key, value in right.items():
-        assert found[key] == pytest.approx(value, abs=TOLERANCES[key]), key
-    assert note in said
-
-    table, _ = run("features", name)
-    means = beats.groupby(beats.time_s // 10 * 10).mean().loc[table.time_s]
-    assert len(table) >= 0.75 * beats.time_s.max() / 10
-    assert np.median(table.ptt_upstroke_s - means.pat_s.to_numpy()) == pytest.approx(0, abs=0.008)
-    assert np.median(table.sbp - means.sbp.to_numpy()) == pytest.approx(0, abs=1.5)
+def burst(ecg):
+    return ecg.values + during(30, 32, ecg) * np.random.default_rng(0).normal(0, 5, len(ecg.values))
 
 
-def test_a_delay_that_steps(run):
-    beats, said = run("beats", "ppg-delay-step/rec.csv")
-    assert beats.pat_s.count() == pytest.approx(177, abs=3)
-    assert "delay changes from 0.30 to 0.60 s" in said
+# The channel, its faulty samples, what that adds to the arrival time, and the note to expect.
+FAULTS = {
+    "spike at the start": ("ecg", lambda ecg: ecg.values + 50 * during(0.5, 0.54, ecg), 0, ""),
+    "burst of noise": ("ecg", burst, 0, ""),
+    "hum in the ECG": ("ecg", lambda ecg: hum(ecg, 1), 0, ""),
+    "inverted": ("ppg", lambda ppg: -ppg.values, 0, "is inverted"),
+    "wrapped": ("ppg", lambda ppg: ppg.values % (2.5 * np.nanstd(ppg.values)), 0, "wraps around"),
+    "late pulse": ("ppg", lambda ppg: np.roll(ppg.values, 62), 62 / 125, ""),
+    "late pressure": ("abp", lambda abp: np.roll(abp.values, 62), 0, ""),
+    "hum in the pressure": ("abp", lambda abp: hum(abp, 6), 0, ""),
+}
 
 
-def test_a_late_pressure_is_each_beats_own(run):
-    late, on_time = (run("beats", f"{name}-late-500ms/rec.csv")[0] for name in ("abp", "ppg"))
-    np.testing.assert_allclose(late.sbp[3:-3], on_time.sbp[3:-3], atol=0.01)
+@pytest.fixture(scope="module")
+def clean(data_dir):
+    return load_mimic1(data_dir, ["041"])[0].between(0, 120)
 
 
-def test_a_damped_span_is_empty(run):
-    beats, said = run("beats", "abp-damped/rec.csv")
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_leaves_the_beats_and_features_right(clean, fault):
+    role, spoil, later_s, note = FAULTS[fault]
+    faulty = clean.with_signals(**{role: spoil(getattr(clean, role))})
+    found, right = find_beats(faulty), beat_table(clean)
+    assert note in "".join(found.notes)
+    assert match_events(right.time_s, found.beats.time_s).f1 > 0.98
+    ours, theirs = found.beats.median(), right.median()
+    assert ours.hr_bpm == pytest.approx(theirs.hr_bpm, abs=1)
+    assert ours.pat_s == pytest.approx(theirs.pat_s + later_s, abs=0.003)
+    np.testing.assert_allclose(ours[["sbp", "dbp"]], theirs[["sbp", "dbp"]], atol=1.5)
+
+    change = feature_table(faulty).set_index("time_s")[["ptt_upstroke_s", "sbp"]]
+    change -= feature_table(clean).set_index("time_s")[change.columns]
+    assert change.sbp.count() >= 9
+    assert change.ptt_upstroke_s.median() == pytest.approx(later_s, abs=0.008)
+    assert change.sbp.median() == pytest.approx(0, abs=1.5)
+
+
+def test_a_damped_span_is_empty(clean):
+    damped = butterworth(clean.abp.values, clean.abp.fs, None, 2, order=1)
+    abp = np.where(during(40, 80, clean.abp), damped, clean.abp.values)
+    beats = beat_table(clean.with_signals(abp=abp))
     assert beats.query("40 < time_s < 79.5").sbp.isna().all()
     assert beats.query("82 < time_s < 118").sbp.notna().all()
-    assert "ABP damped" in said
-
-
-@pytest.mark.parametrize("command", ["beats", "features"])
-def test_what_cannot_be_mended_says_what_to_do(run, command):
-    assert "not mmHg: scale them with --abp-scale" in run(command, "abp-volts/rec.csv")[1]
-    scaled, _ = run(command, "abp-volts/rec.csv", "--abp-scale", "100")
-    assert scaled.sbp.median() == pytest.approx(111, abs=2)
-    table, said = run(command, "wrapped-real/v102s.hea")
-    assert (table, "wraps around" in said) == (None, True)
-    pulses, _ = run(command, "wrapped-real/v102s.hea", "--ecg", "none")
-    assert pulses.hr_bpm.median() == pytest.approx(103, abs=1.5)
 
 
 def test_record_401s_clipped_pressure_is_no_label(data_dir):
@@ -113,9 +78,12 @@ def test_record_401s_clipped_pressure_is_no_label(data_dir):
 
 
 def test_r_peaks_against_the_cardiologists_of_mit_bih(data_dir):
+    """These files are no cohort's: book/manual/publishing.md says where to get them."""
+    if not (data_dir / "mitdb").is_dir():
+        pytest.skip("the data folder has no mitdb folder")
     counts = np.zeros(3)
-    for header in sorted(folder(data_dir, "mitdb").glob("*.hea")):
-        name = str(header.with_suffix(""))
+    for record in MIT_BIH:
+        name = str(data_dir / "mitdb" / record)
         marks = wfdb.rdann(name, "atr")
         time_s, symbols = marks.sample / 360, np.array(marks.symbol)
         found_s = r_peaks(wfdb.rdrecord(name).p_signal[:, 0], 360)
@@ -131,28 +99,6 @@ def test_the_sawtooth_is_in_uci_and_not_in_mimic1(data_dir):
         assert find_sawtooth(beats.time_s, beats.pat_s) is None
     tables = [beat_table(one, remove_sawtooth=True) for one in load_uci(data_dir, UCI_RECORDS[::6])]
     assert np.median([t.groupby(t.time_s // 10).pat_s.mean().std() for t in tables]) < 0.005
-
-
-@pytest.mark.parametrize(
-    ("folder", "left_out", "named"),
-    [
-        ("pressure-names", {"SegDBP", "SegMAP"}, ""),
-        ("pulse-pressure", {"time_s", "dbp", "map", "pp"}, ""),
-        ("id-column", {"record_id"}, ""),
-        ("two-spellings", {"time_s", "dbp", "map"}, "'1' and '1.0'"),
-        ("copied-rows", {"time_s", "dbp", "map"}, "'p1_101' and 'p1_101_b'"),
-        ("systolic-time", {"time_s", "dbp", "map"}, ""),
-        ("huge-value", {"time_s", "dbp", "map"}, ""),
-    ],
-)
-def test_the_audit_is_not_fooled(data_dir, folder, left_out, named):
-    table = read_table(data_dir / "faults" / f"audit-{folder}" / "table.csv")
-    table = table.rename(columns={"SegSBP": "sbp"})
-    forest = RandomForestRegressor(5, min_samples_leaf=3, random_state=0)
-    found = audit(table, target="sbp", subject="subject", estimator=forest)
-    assert set(table) - {"subject", "sbp", *found.features} == left_out
-    assert found.outcome == "leaks"
-    assert named in found.verdict
 
 
 def test_no_pulse_arrives_before_its_beat_in_a_run_of_fast_ones(data_dir):

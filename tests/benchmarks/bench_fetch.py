@@ -13,8 +13,9 @@ import tempfile
 import threading
 import time
 import zipfile
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 from pathlib import Path
+from socketserver import ThreadingTCPServer
 
 import numpy as np
 
@@ -77,10 +78,12 @@ def run() -> list[dict]:
         return []
     files = cohort_of_noise()
     sums = "".join(f"{hashlib.sha256(data).hexdigest()} {name}\n" for name, data in files.items())
-    server = ThreadingHTTPServer(("127.0.0.1", 0), SlowHandler)
+    # Not HTTPServer, which looks up its own name: that is reported to stall on macOS.
+    server = ThreadingTCPServer(("127.0.0.1", 0), SlowHandler)
+    server.daemon_threads = True
     server.files = files | {"SHA256SUMS.txt": sums.encode()}
     threading.Thread(target=server.serve_forever, daemon=True).start()
-    address = f"http://127.0.0.1:{server.server_port}"
+    address = f"http://127.0.0.1:{server.server_address[1]}"
     with server, tempfile.TemporaryDirectory() as old:
         zipfile.ZipFile(io.BytesIO(release.stdout)).extractall(old)
         peer_s, ours_s = (fetch_s(source, address, files) for source in (Path(old), ROOT))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.metrics import mutual_info_score
+from scipy.special import entr
 
 from bplib.errors import InputError
 from bplib.features import mic
@@ -62,12 +62,19 @@ def test_a_noiseless_function_scores_one(function):
     assert mic(x, function(x)) == pytest.approx(1)
 
 
+def mutual_information(one, other):
+    def entropy(labels):
+        return entr(np.bincount(labels) / len(labels)).sum()
+
+    return entropy(one) + entropy(other) - entropy(one * len(one) + other)
+
+
 def every_grid(x, y, cells):
     """Rows of exactly equal count on y, and every possible set of cuts on x."""
     rank = np.argsort(np.argsort(y))[np.argsort(x)]
     places = np.arange(len(x))
     return max(
-        mutual_info_score(rank * rows // len(x), np.searchsorted(cuts, places, "right"))
+        mutual_information(rank * rows // len(x), np.searchsorted(cuts, places, "right"))
         / np.log(min(rows, columns))
         for rows in range(2, cells // 2 + 1)
         for columns in range(2, cells // rows + 1)

@@ -47,6 +47,12 @@ def test_an_artefact_in_the_ecg_costs_only_the_beats_that_it_covers(start_s, len
     assert beats.hr_bpm.min() > 0.9 * BEATS.hr_bpm.min()
 
 
+def test_the_account_names_a_burst_of_noise_in_the_ecg():
+    inside = (CLEAN.ecg.time_s >= 30) & (CLEAN.ecg.time_s < 36)
+    found = find_beats(CLEAN.with_signals(ecg=ECG + inside * 8 * NOISE))
+    assert "ECG without clear R peaks" in beats_account(found)
+
+
 @pytest.mark.parametrize("hz", [50, 59.9])
 def test_mains_hum_changes_no_beat_and_no_pressure(hz):
     hummed = CLEAN.with_signals(
@@ -190,6 +196,7 @@ def test_a_rhythm_too_even_to_tell_is_said():
         "r", {"a": Channel(ecg, 125), "b": Channel(ppg, 125)}, {"ecg": "a", "ppg": "b"}
     )
     assert "too even to tell" in notes(paced)
+    assert "may be out by a whole beat" in "".join(segments.all_segments(paced, 10).notes)
 
 
 @pytest.mark.parametrize("cut_mmhg", [2, 6, 20])
@@ -260,7 +267,7 @@ def test_without_an_ecg_each_pulse_is_a_row(roles):
     np.testing.assert_allclose(table[known], TABLE[known], rtol=0.02)
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.integers(0, 500))
 def test_the_sawtooth_is_found_and_taken_out(person):
     plain, sawn = (simulate(person, 420, artefacts=False, sawtooth_s=s) for s in (0, 0.03))

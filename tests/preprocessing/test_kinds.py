@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bplib.data import Channel, Recording, read_recording
+from bplib.data import Channel, Recording
 from bplib.features.segments import all_segments
 from bplib.preprocessing import find_beats
 from bplib.preprocessing.arrivals import own_pulses
@@ -96,19 +96,3 @@ def test_a_late_pulse_in_an_uneven_rhythm_is_not_doubted():
     beats_s = np.random.default_rng(0).normal(0.7, 0.04, 100).cumsum()
     found = own_pulses(beats_s, np.ones((100, 16)) / 4, beats_s + 1, "ppg")
     assert (found.own.tolist(), found.notes) == (list(range(100)), [])
-
-
-@pytest.mark.parametrize(
-    ("name", "note"),
-    [
-        ("paced-beats/rec.hea", "arrival times of about 0.42 s, and the rest 0.51 s"),
-        ("wrist-next-pulse/rec.csv", "may be out by a whole beat"),
-    ],
-)
-def test_the_studies_get_their_notes(data_dir, name, note):
-    if not (path := data_dir / "studies" / name).is_file():
-        pytest.skip("the data folder has no studies folder")
-    recording = read_recording(path)
-    for notes in (said(recording), "\n".join(all_segments(recording, 10).notes)):
-        assert note in notes
-        assert "delay changes" not in notes

@@ -6,7 +6,6 @@ from email.utils import formatdate
 from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
 import pytest
 from filelock import FileLock
 
@@ -21,7 +20,7 @@ from bplib.data import (
     load_uci,
     read_recording,
 )
-from bplib.data.cohorts import download, mimic1, registry, transfer, uci
+from bplib.data.cohorts import download, registry, transfer, uci
 from bplib.data.cohorts.cohort import Cohort, Piece
 from bplib.data.formats.common.files import read_bytes
 from bplib.errors import InputError
@@ -402,27 +401,26 @@ def test_a_folder_that_cannot_be_filled_is_named(upstream, tmp_path):
     assert not upstream.asked
 
 
-@pytest.mark.parametrize(("record", "skipped_s"), [("252", 0), ("401", 60)])
-def test_whole_segments_give_the_real_excerpts(
-    data_dir, server, native_segment, tmp_path, monkeypatch, record, skipped_s
-):
-    """Each excerpt is put back in a longer segment at 500 Hz, among other samples."""
-    cohort = mimic1.EXCERPTS[record]
-    cohort = cohort._replace(segments=cohort.segments[:2])
-    for name, value in {"EXCERPTS": {record: cohort}, "NUMERICS": {}}.items():
-        monkeypatch.setattr(mimic1, name, value)
-    for segment in cohort.segments:
-        header = mimic1._segment_files(data_dir, record, segment)[0]
-        if not header.stem.endswith("m"):
-            pytest.skip("this data folder holds no excerpts")
-        excerpt = mimic1.read_frames(header, physical=False)
-        signals = {}
-        for index, name in enumerate(excerpt.sig_name):
-            values = np.maximum(excerpt.e_d_signal[index], -2048)
-            values = np.pad(values, (125 * skipped_s, 1000), constant_values=7)
-            gain = f"{excerpt.adc_gain[index]}({excerpt.baseline[index]})/{excerpt.units[index]}"
-            signals[name] = gain, values.repeat(4).reshape(-1, 4) if index < 2 else values
-        clock = (excerpt.base_datetime - pd.Timedelta(seconds=skipped_s)).time()
-        server.files |= native_segment(header.stem[:-1], clock, signals)
-    server.fetch("mimic1", tmp_path)
-    assert_same_recordings(load_mimic1(tmp_path, record), load_mimic1(data_dir, record))
+def test_excerpts_from_wfdb2mat_stand_for_whole_segments(upstream, tmp_path):
+    """The cohort's span of record 055, at 125 Hz, as 16-bit samples after a MATLAB header."""
+    upstream.fetch("mimic1", tmp_path)
+    from_segments, frame = load_mimic1(tmp_path, "055"), np.arange(250, 750)
+    signals = {
+        "II": ("1000", np.tile([-8, 5], 250)),
+        "ABP": ("20(-1600)/mmHg", frame),
+        "PLETH": ("2000", np.where(frame == 300, -32768, -frame)),
+    }
+    samples = np.column_stack([values for _, values in signals.values()]).astype("<i2")
+    for segment, clock in {"05500005": "23:55:02", "05500006": "0:05:02"}.items():
+        path, name = tmp_path / "mimicdb" / "055" / segment, f"{segment}m"
+        path.with_suffix(".hea").unlink()
+        path.with_suffix(".dat").unlink()
+        lines = [f"{name} 3 125 500 {clock} 01/01/1995"]
+        for label, (gain, values) in signals.items():
+            lines.append(f"{name}.mat 16+192 {gain} 12 0 0 {values.sum() % 65536} 0 {label}")
+        path.with_name(f"{name}.hea").write_text("\n".join(lines) + "\n")
+        path.with_name(f"{name}.mat").write_bytes(bytes(192) + samples.tobytes())
+    assert_same_recordings(load_mimic1(tmp_path, "055"), from_segments)
+    upstream.asked.clear()
+    upstream.fetch("mimic1", tmp_path)
+    assert not upstream.asked
