@@ -40,6 +40,7 @@ sphinx:
       - sphinxcontrib.bibtex
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
+      - bplib.publishing.signatures
       - sphinx_exercise
       - sphinx-mathjax-offline
     language: en

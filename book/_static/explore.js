@@ -13,6 +13,8 @@ document.addEventListener("DOMContentLoaded", () => {
       for (const frame of figure.querySelectorAll("[data-frame]"))
         frame.hidden = frame.dataset.frame !== chosen;
     };
+    // Or after Back the browser would move the handles, and tell no script.
+    for (const slider of sliders) slider.autocomplete = "off";
     figure.addEventListener("input", show);
     figure.querySelector(".bp-sliders").hidden = false;
     show();

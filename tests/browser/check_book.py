@@ -12,8 +12,9 @@ import shutil
 import sys
 import threading
 import time
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from http.server import SimpleHTTPRequestHandler
 from pathlib import Path
+from socketserver import ThreadingTCPServer
 from typing import NamedTuple
 from urllib.parse import quote, unquote, urlsplit
 
@@ -23,9 +24,11 @@ from playwright.sync_api import Error, sync_playwright
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 PHONE = {"width": 360, "height": 740}
 LAPTOP = {"width": 1280, "height": 800}
+PAPER = {"width": 680, "height": 1000}  # A4, less margins of 15 mm
 PREFIX = "/project/"  # as on GitHub Pages, where a link from the server's root is broken
 PATIENCE_MS = 30_000
-INSPECT = Path(__file__).with_name("inspect.js").read_text("utf-8")
+DOWNLOAD = "a.btn-download-source-button[href$='.ipynb']"
+INSPECT = Path(__file__).with_name("inspect.js")
 
 
 class Fault(NamedTuple):
@@ -42,6 +45,10 @@ class Handler(SimpleHTTPRequestHandler):
         self.path = self.path[len(PREFIX) - 1 :]
         return super().send_head()
 
+    def end_headers(self):
+        self.send_header("Cache-Control", "max-age=3600")  # so that each script is compiled once
+        super().end_headers()
+
     def handle(self):
         with contextlib.suppress(ConnectionError):  # the browser has moved on
             super().handle()
@@ -50,7 +57,10 @@ class Handler(SimpleHTTPRequestHandler):
         pass
 
 
-class Server(ThreadingHTTPServer):
+class Server(ThreadingTCPServer):
+    """Not ``HTTPServer``, whose look-up of its own name can stall on macOS."""
+
+    daemon_threads = True
     request_queue_size = 64
 
 
@@ -60,7 +70,7 @@ def serving(handler):
     with Server(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
-            yield f"http://127.0.0.1:{server.server_port}"
+            yield f"http://127.0.0.1:{server.server_address[1]}"
         finally:
             server.shutdown()
 
@@ -70,19 +80,21 @@ class Reader:
 
     def __init__(self, browser, folder, origin):
         self.folder, self.origin, self.name, self.faults = folder, origin, "", []
-        context = browser.new_context(viewport=PHONE)
+        # The dark theme is the harder one to print. Animations would only cost time.
+        context = browser.new_context(viewport=PHONE, color_scheme="dark", reduced_motion="reduce")
         context.set_default_timeout(PATIENCE_MS)
-        context.route(re.compile(f"^(?!{re.escape(origin)}/)"), self.block)
+        context.add_init_script(path=INSPECT)
         self.tab = context.new_page()
+        self.tab.on("request", self.requested)
         self.tab.on("pageerror", lambda error: self.fault("console", error.message))
         self.tab.on("console", self.logged)
 
     def fault(self, check, detail):
         self.faults.append(Fault(self.name, check, " ".join(detail.split())[:200]))
 
-    def block(self, route):
-        self.fault("host", route.request.url)
-        route.abort()
+    def requested(self, request):
+        if not request.url.startswith((f"{self.origin}/", self.folder.as_uri(), "data:", "blob:")):
+            self.fault("host", request.url)
 
     def logged(self, message):
         if message.type == "error":
@@ -92,40 +104,41 @@ class Reader:
         self.name = name
         self.tab.goto(f"{self.origin}{PREFIX}{quote(name)}{query}")
 
-    def read(self, name):
-        try:
-            self.open(name)
-            # The front door only redirects, and the page that it leads to is read in its turn.
-            if 'http-equiv="refresh"' in (self.folder / name).read_text("utf-8").lower():
-                self.tab.wait_for_selector("article", state="attached")
-                self.tab.wait_for_load_state()
-                return
-            self.open_by_link()
-            found = self.tab.evaluate(INSPECT, PATIENCE_MS)
-        except Error as error:
-            self.fault("console", f"the page did not load: {error.message}")
-            return
-        for check, detail in found["faults"]:
+    def inspect(self, how):
+        """Run one of the functions of inspect.js in the page."""
+        for check, detail in self.tab.evaluate(f"inspect.{how}({PATIENCE_MS})"):
             self.fault(check, detail)
-        for link in found["links"]:
-            self.follow(link)
-        if name.startswith("notebooks/"):
-            self.download()
-            self.move_figures()
-            self.read_code()
 
-    def open_by_link(self):
-        """Each part for the referee starts folded, and a link to it opens it."""
-        for part in self.tab.locator("#for-the-referee > section").all():
-            name = part.get_attribute("id")
-            if not part.locator("> details:not([open])").count():
-                self.fault("fold", f"is not folded: {name}")
-                continue
-            self.tab.evaluate("(name) => { location.hash = name; }", name)
-            try:
-                part.locator("> details[open]").wait_for(timeout=PATIENCE_MS / 10)
-            except Error:
-                self.fault("fold", f"a link does not open it: {name}")
+    def read(self, name):
+        self.open(name)
+        # The front door only redirects, and the page that it leads to is read in its turn.
+        if 'http-equiv="refresh"' in (self.folder / name).read_text("utf-8").lower():
+            self.tab.wait_for_selector("article", state="attached")
+            self.tab.wait_for_load_state()
+            return
+        self.inspect("onPhone")
+        for link in self.tab.evaluate("[...new Set([...document.links].map((one) => one.href))]"):
+            self.follow(link)
+        is_chapter = name.startswith("notebooks/")
+        if is_chapter:
+            self.read_notebook()
+            self.move_figures()
+        # A table that fits a phone fits everywhere.
+        if is_chapter or self.tab.locator(".bp-scrolls").count():
+            self.read_wider()
+
+    def read_wider(self):
+        try:
+            self.tab.set_viewport_size(LAPTOP)
+            self.inspect("onLaptop")
+            self.inspect("beforePrint")
+            self.tab.set_viewport_size(PAPER)
+            self.tab.emulate_media(media="print")
+            self.inspect("onPaper")
+        finally:
+            self.tab.evaluate("document.body.hidden = true")  # so as not to lay it out again
+            self.tab.emulate_media(media="screen")
+            self.tab.set_viewport_size(PHONE)
 
     def move_figures(self):
         for figure in self.tab.locator(".bp-explore").all():
@@ -140,13 +153,13 @@ class Reader:
                 if shown.first.get_attribute("src") == before:
                     self.fault("slider", f"a key moves nothing: {shown.first.get_attribute('alt')}")
 
-    def read_code(self):
-        self.tab.set_viewport_size(LAPTOP)
-        clipped = "(all) => all.filter((one) => one.scrollWidth > one.clientWidth + 1)"
-        code = self.tab.locator("div.cell > div.cell_input pre, section > div > .highlight pre")
-        for text in code.evaluate_all(f"{clipped}.map((one) => one.textContent)"):
-            self.fault("clipped", text)
-        self.tab.set_viewport_size(PHONE)
+    def come_back(self, name):
+        """Move the sliders, leave the page, and press Back."""
+        self.open(name)
+        self.move_figures()
+        self.tab.goto("about:blank")
+        self.tab.go_back()
+        self.inspect("afterBack")
 
     def follow(self, link):
         if not link.startswith(f"{self.origin}/"):
@@ -159,18 +172,17 @@ class Reader:
         elif address.fragment and unquote(address.fragment) not in anchors(path):
             self.fault("link", f"no such anchor: {address.path}#{address.fragment}")
 
-    def download(self):
-        button = self.tab.locator("a.btn-download-source-button[href$='.ipynb']")
+    def read_notebook(self):
+        """The file that the page's download button leads to."""
+        button = self.tab.locator(DOWNLOAD)
         if not button.count():
             self.fault("download", "there is no button")
             return
+        path = (self.folder / self.name).parent / unquote(button.get_attribute("href"))
         try:
-            self.tab.locator(".dropdown-download-buttons > button").click()
-            with self.tab.expect_download() as download:
-                button.click()
-            notebook = nbformat.read(download.value.path(), 4)
+            notebook = nbformat.read(path, 4)
             nbformat.validate(notebook)
-        except (Error, ValueError, nbformat.ValidationError) as error:
+        except (OSError, ValueError, nbformat.ValidationError) as error:
             self.fault("download", f"it gives no notebook: {error}")
             return
         if not any("parameters" in cell.metadata.get("tags", []) for cell in notebook.cells):
@@ -178,15 +190,26 @@ class Reader:
         if any(cell.get("outputs") for cell in notebook.cells):
             self.fault("download", "the notebook holds outputs")
 
+    def download(self, name):
+        """A click saves the notebook. Opened from the disk it cannot, and the page must say so."""
+        self.open(name)
+        self.tab.locator(".dropdown-download-buttons > button").click()
+        with self.tab.expect_download():
+            self.tab.locator(DOWNLOAD).click()
+        self.open_from_disk(name)
+
+    def open_from_disk(self, name):
+        self.name = name
+        self.tab.goto((self.folder / name).as_uri())
+        if self.tab.locator(DOWNLOAD).count() or not self.tab.locator(".bp-serve").count():
+            self.fault("file", "opened from the disk, it does not say how to serve the book")
+
     def search(self, word):
-        try:
-            self.open("search.html", f"?q={quote(word)}")
-            self.tab.wait_for_selector("#search-results .search-summary:has-text('search')")
-        except Error as error:
-            self.fault("search", f"it did not finish: {error.message}")
-            return
+        self.open("search.html", f"?q={quote(word)}")
+        self.tab.wait_for_selector("#search-results .search-summary:has-text('search')")
         if not self.tab.locator("#search-results li a[href^='notebooks/']").count():
             self.fault("search", f"no chapter is found for {word!r}")
+        self.open_from_disk("search.html")
 
 
 @functools.cache
@@ -200,19 +223,35 @@ def pages_of(folder):
     return sorted(name for name in names if not name.startswith(("_", ".")))
 
 
+def first_with(markup, folder, pages):
+    """A list of the first chapter that has this markup, if one does."""
+    chapters = (name for name in pages if name.startswith("notebooks/"))
+    return [name for name in chapters if markup in (folder / name).read_text("utf-8")][:1]
+
+
 def check(folder, pages, program, word):
     """The faults of these pages and of the search, each once."""
     handler = functools.partial(Handler, directory=folder)
     with serving(handler) as origin, sync_playwright() as playwright:
-        # No name resolves, so not even a speculative connection leaves the machine.
-        closed = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        # No other address resolves, so not even a speculative connection leaves the machine.
+        ours = urlsplit(origin).netloc
+        closed = f"--host-resolver-rules=MAP {ours} {ours}, MAP * ~NOTFOUND"
         browser = playwright.chromium.launch(
-            executable_path=program, args=[closed, "--no-proxy-server"]
+            executable_path=program, args=[closed, "--no-proxy-server", "--disable-gpu"]
         )
         reader = Reader(browser, folder, origin)
-        for name in pages:
-            reader.read(name)
-        reader.search(word)
+        # What every page does by the same script is tried on one of them.
+        steps = [
+            *((reader.read, name) for name in pages),
+            *((reader.come_back, name) for name in first_with("bp-explore", folder, pages)),
+            *((reader.download, name) for name in first_with("btn-download-", folder, pages)),
+            (reader.search, word),
+        ]
+        for step, argument in steps:
+            try:
+                step(argument)
+            except Error as error:
+                reader.fault("console", f"{step.__name__} did not finish: {error.message}")
         browser.close()
     return list(dict.fromkeys(reader.faults))
 
