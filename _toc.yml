@@ -5,7 +5,7 @@ parts:
     chapters:
       - file: notebooks/field/field
       - file: notebooks/signals/signals
-  - caption: Five papers
+  - caption: The papers
     chapters:
       - file: notebooks/cart/1_reproduction
       - file: notebooks/splits/splits
@@ -19,13 +19,17 @@ parts:
       - file: notebooks/benchmark/1_benchmark
       - file: notebooks/evidence/evidence
       - file: notebooks/deep/deep
-      - file: notebooks/benchmark/2_best
+      - file: notebooks/own_model/own_model
       - file: notebooks/tracker/tracker
       - file: notebooks/pulse/pulse
       - file: notebooks/benchmark/3_own_recordings
   - caption: To close
     chapters:
       - file: book/lessons
+      - file: book/scoreboard
+  - caption: Appendix
+    chapters:
+      - file: notebooks/benchmark/2_best
   - caption: Reference
     chapters:
       - file: book/verdicts

@@ -21,7 +21,6 @@ from bplib.publishing.headlines import (
     Paper,
     error_and_guess,
     headlines,
-    printed_and_ours,
     recorded_headlines,
     systolic,
 )
@@ -32,7 +31,7 @@ from bplib.publishing.recorded import book_root
 __all__ = ["write_scoreboard"]
 
 
-_MEASURES = {"q": "RMSE, mmHg", "mae": "MAE, mmHg", "within_5": "within 5 mmHg, %"}
+_MEASURES = {"q": "RMSE, mmHg", "mae": "MAE, mmHg", "within_5": "% within 5 mmHg"}
 _TESTS = ("paper", "reading", "time", "subject")
 _KEY = """*Inconclusive*: the interval is too wide to tell, because of few people or the luck of
 the draw. *Level*: within 5% of the baseline. †: one person decides the result.
@@ -41,7 +40,7 @@ the draw. *Level*: within 5% of the baseline. †: one person decides the result
 _POOLED = {
     ("evidence", "main"): "{}",
     ("tracker", "cross-cohort-nested"): "{}, its form chosen in training",
-    ("tracker", "cross-cohort-nested-live"): "The same, with no look-ahead",
+    ("tracker", "cross-cohort-nested-live"): "The same, with no looking ahead",
     ("tracker", "cross-cohort"): "{}, in our own form",
 }
 _LINK = "../notebooks/{}.ipynb"
@@ -50,17 +49,19 @@ _README = re.compile(r"(?<=<!-- scoreboard -->\n).*(?=<!-- /scoreboard -->)", re
 
 def _verdicts(board: Board, recorded: tuple[Paper, ...] = ()) -> str:
     lines = [
+        "## The verdicts\n",
         "Does the method beat the strongest baseline that uses no signal? Each number is its error "
-        "divided by the baseline's, with a 95% interval. Each paper has the test nearest to its "
-        "claim, and then a stricter one. The last rows pool the people of three cohorts.\n",
-        "| Method, data | Tested on | Against | SBP | DBP |",
-        "|---|---|---|---|---|",
+        "divided by the baseline's, with a 95% interval, so below 1 is better. Each paper has the "
+        "test nearest to its claim, and then a stricter one. *Pooled* rows put the people of three "
+        "cohorts together. DBP is the diastolic pressure.\n",
+        "| Method, data and test | SBP | DBP |",
+        "|---|---|---|",
     ]
     for paper, rows in board.items():
         ratios, mark = from_figures(rows), " (recorded)" if paper in recorded else ""
         for rung in (paper.nearest, paper.beyond):
             own = ratios[(ratios["model"] == paper.model) & (ratios["protocol"] == rung)]
-            title = f"{paper.title}, {label(paper.cohort)}"
+            title = f"**{paper.title}**, {label(paper.cohort)}"
             lines.append(_verdict_line(title, label(rung) + mark, own))
     return "\n".join(lines) + "\n"
 
@@ -68,8 +69,8 @@ def _verdicts(board: Board, recorded: tuple[Paper, ...] = ()) -> str:
 def _verdict_line(title: str, test: str, ratios: pd.DataFrame) -> str:
     ratios = ratios.sort_values("target", ascending=False)  # SBP, then DBP
     words = {ratio.target: short_verdict(ratio) for ratio in ratios.itertuples()}
-    against = "; ".join(dict.fromkeys(map(label, ratios["baseline"]))) or "–"
-    cells = [title, test, against, *(words.get(target, "–") for target in ("sbp", "dbp"))]
+    against = "".join(f"; against {label(name).lower()}" for name in ratios["baseline"].unique())
+    cells = [f"{title}<br>{test}{against}", *(words.get(target, "–") for target in ("sbp", "dbp"))]
     return f"| {' | '.join(cells)} |"
 
 
@@ -86,21 +87,25 @@ def _pooled_lines(results: pd.DataFrame) -> str:
     return "".join(lines)
 
 
-def _errors(board: Board, link: str, recorded: tuple[Paper, ...] = ()) -> str:
-    """The front page's table. Under each error of ours stands that of the strongest baseline."""
-    lines = ["| Paper, method, data | Printed | Paper's test | New people |", "|---|--:|--:|--:|"]
+def _first_cell(paper: Paper, figures: pd.DataFrame, recorded: tuple[Paper, ...]) -> str:
+    source = label(figures["dataset"].iloc[0]) + (" (recorded)" if paper in recorded else "")
+    return f"**[{paper.title}]({_LINK.format(paper.page)})**<br>{source}"
+
+
+def _number(value: float) -> str:
+    return f"{value:.1f}" if np.isfinite(value) else "–"
+
+
+def _errors(board: Board, recorded: tuple[Paper, ...] = ()) -> str:
+    """The front page's table. It has one measure, the MAE, and only papers tested on new people."""
+    lines = ["| Method, data | Printed | Paper's test | New people |", "|---|--:|--:|--:|"]
     for paper, figures in board.items():
+        if (paper.error, paper.beyond) != ("mae", "subject"):
+            continue
         rows = systolic(figures)
-        source = label(paper.cohort) + (" (recorded)" if paper in recorded else "")
-        cells = [f"**[{paper.title}]({link.format(paper.page)})**<br>{paper.method}; {source}"]
-        printed = rows.loc[("paper", paper.model, paper.error), "reported"]
-        if np.isfinite(printed):
-            cells.append(f"{printed:.1f}")
-        else:  # the paper has another measure, so ours by that measure goes with it
-            printed, ours = printed_and_ours(paper, figures)
-            unit = "%" if paper.metric == "within_5" else ""
-            cells.append(f"{printed}{unit}\\*<br>ours&nbsp;{ours:.1f}{unit}")
-        for rung in ("paper", paper.beyond):
+        printed = rows.loc[("paper", paper.model, "mae"), "reported"]
+        cells = [_first_cell(paper, figures, recorded), _number(printed)]
+        for rung in ("paper", "subject"):
             error, guess = error_and_guess(paper, rows, rung)
             cells.append(f"**{error:.1f}**<br>guess&nbsp;{guess:.1f}")
         lines.append(f"| {' | '.join(cells)} |")
@@ -108,25 +113,14 @@ def _errors(board: Board, link: str, recorded: tuple[Paper, ...] = ()) -> str:
 
 
 def _table(board: Board, recorded: tuple[Paper, ...] = ()) -> str:
-    lines = [
-        "| Paper, data | SBP measure | Printed | Reproduced | Held out | Baseline |",
-        "|---|---|--:|--:|--:|--:|",
-    ]
+    """The scoreboard's first table, with each paper in its own measure."""
+    lines = ["| Paper | Printed | Reproduced | Held out | Baseline |", "|---|--:|--:|--:|--:|"]
     for paper, figures in board.items():
-        rows = systolic(figures)
-        printed, reproduced = printed_and_ours(paper, figures)
-        held_out = [
-            rows.loc[(paper.beyond, model, paper.metric), "value"]
-            for model in (paper.model, paper.baseline)
-        ]
-        source = label(figures["dataset"].iloc[0]) + (" (recorded)" if paper in recorded else "")
-        cells = [
-            f"[{paper.title}]({_LINK.format(paper.page)}), {source}",
-            _MEASURES[paper.metric],
-            printed,
-            *(f"{value:.1f}" for value in (reproduced, *held_out)),
-        ]
-        lines.append(f"| {' | '.join(cells)} |")
+        rows = systolic(figures).xs(paper.metric, level="metric")
+        ours, held_out = rows.loc[("paper", paper.model)], rows["value"].xs(paper.beyond)
+        values = [ours["reported"], ours["value"], held_out[paper.model], held_out[paper.baseline]]
+        name = f"{_first_cell(paper, figures, recorded)}<br>{_MEASURES[paper.metric]}"
+        lines.append(f"| {' | '.join([name, *map(_number, values)])} |")
     return "\n".join(lines) + "\n"
 
 
@@ -137,7 +131,7 @@ def _figure(board: Board) -> Figure:
         paper: [rung for rung in _TESTS if (rung, paper.model, paper.error) in rows.index]
         for paper, rows in board.items()
     }
-    square = {"color": "#444444", "markersize": 6.5, "markeredgecolor": "w", "markeredgewidth": 0.6}
+    on_top = {"markeredgecolor": "w", "markeredgewidth": 0.5, "clip_on": False, "zorder": 3}
     heights = [len(names) + 0.4 for names in rungs.values()]
     fig, axes = plots.figure(
         len(board),
@@ -152,8 +146,8 @@ def _figure(board: Board) -> Figure:
             ours = rows.loc[(rung, paper.model, paper.error)]
             ax.barh(y, ours["value"], 0.66, color=ink, alpha=0.75, linewidth=0)
             ax.hlines(y, ours["ci_low"], ours["ci_high"], color="#222222", linewidth=0.8)
-            ax.plot(error_and_guess(paper, rows, rung)[1], y, "s", **square)
-            ax.plot(ours["reported"], y, "k*", markersize=9, mec="w", mew=0.4, clip_on=False)
+            ax.plot(error_and_guess(paper, rows, rung)[1], y, "ks", markersize=6, **on_top)
+            ax.plot(ours["reported"], y, "k*", markersize=9, **on_top)
         ax.set_yticks(range(len(rungs[paper])), list(map(label, rungs[paper])))
         ax.set_ylim(len(rungs[paper]) - 0.4, -0.6)
         ax.set_ylabel(
@@ -161,10 +155,10 @@ def _figure(board: Board) -> Figure:
         )
         ax.yaxis.labelpad = 12
         ax.grid(axis="x", alpha=0.3)
-    ax.set_xlim(left=0)
+    ax.set_xlim(left=-1)  # so that a baseline with no error stands clear of the axis
     ax.set_xlabel("MAE of SBP (mmHg); for the forecast, RMSE")
     ax.plot([], "k*", markersize=7, label="as printed")
-    ax.plot([], "s", **square, label="strongest baseline")
+    ax.plot([], "ks", markersize=5, label="strongest baseline")
     ax.plot([], color="#222222", linewidth=0.8, label="95% interval")
     fig.legend(loc="outside upper right", ncols=3)
     fig.align_ylabels()
@@ -184,7 +178,7 @@ def write_scoreboard(results: pd.DataFrame, folder: Path) -> None:
     note = []
     if recorded:
         note.append("Rows marked *recorded* come from an earlier run on real recordings.\n")
-    front, parts = [_findings(_errors(real, _LINK, recorded), results), *note], [*note]
+    front, parts = [_findings(_errors(real, recorded), results), *note], [*note]
     folder.mkdir(parents=True, exist_ok=True)
     if real:
         (folder / "ladder.png").write_bytes(as_png(_figure(real)))
@@ -205,7 +199,9 @@ def _findings(table: str, results: pd.DataFrame | None = None) -> str:
 
 
 def _readme_rows() -> str:
-    return _findings(_errors(recorded_headlines(), "notebooks/{}.py"))
+    """In the repository, a link to a chapter leads to its source."""
+    text = _findings(_errors(recorded_headlines()))
+    return re.sub(r"\]\(\.\./(notebooks/[^)]*)\.ipynb[^)]*\)", r"](\1.py)", text)
 
 
 def _rewrite_readme(root: Path) -> None:

@@ -1,6 +1,7 @@
 """The front page's numbers come from the results, and a build tests its sentences."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -22,10 +23,20 @@ def sentences(results):
 """
 
 
+TESTS = runpy.run_path(str(ROOT / "book/findings.py"))
+
+
+@pytest.fixture(scope="module")
+def record():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("BPLIB_BOOK", raising=False)
+        return real_figures()
+
+
 @pytest.fixture
-def recorded(monkeypatch):
+def recorded(record, monkeypatch):
     monkeypatch.delenv("BPLIB_BOOK", raising=False)
-    return real_figures()
+    return record.copy()
 
 
 def test_the_record_bears_out_every_tested_sentence(recorded):
@@ -38,36 +49,48 @@ def test_every_number_that_a_page_names_is_computed(recorded):
 
 
 @pytest.mark.parametrize(
-    ("where", "factor", "words"),
+    ("part", "where", "end", "factor", "words"),
     [
-        ("chapter == 'cart' and metric == 'within_5'", 0.8, "as accurate as printed"),
-        ("chapter == 'boosting' and model == 'catboost'", 0.7, "fall short"),
-        ("chapter == 'elbp' and model == 'nearest-in-time'", 2, "matches every method"),
-        ("chapter == 'evidence' and dataset == 'pooled' and model == 'svr'", 0.9, "None clearly"),
-        ("chapter == 'elbp' and model == 'elbp' and protocol == 'subject'", 0.1, "strictest test"),
-        ("chapter == 'boosting' and model == 'catboost'", 0.7, "Two do"),
-        ("chapter == 'deep' and model == 'cnn'", 0.8, "neural network"),
-        ("variant == 'people-14' and model == 'cart'", 0.8, "With 14 people"),
-        ("variant == 'cross-cohort-nested'", 1.1, "followed in part"),
-        ("variant == 'cross-cohort-nested-live'", 0.8, "too little to be sure of"),
+        ("findings", "model == 'nearest-in-time'", "value", 3, "as we rebuilt them"),
+        ("findings", "chapter == 'boosting'", "ci_low", 0.5, "far from good enough"),
+        ("findings", "chapter == 'evidence'", "ci_high", 0.9, "that gap could be chance"),
+        ("findings", "variant == 'people-95'", "ci_high", 0.99, "also be chance"),
+        ("findings", "dataset == 'pooled'", "ci_high", 1.05, "lowers that"),
+        ("findings", "dataset == 'mimic1'", "ci_high", 0.8, "only one of our three"),
+        ("paper_by_paper", "chapter == 'cart'", "ci_low", 0.95, "one decision tree"),
+        ("paper_by_paper", "chapter == 'svr'", "ci_high", 1.06, "less accurate"),
+        ("paper_by_paper", "chapter == 'boosting'", "ci_low", 0.8, "larger than printed"),
+        ("paper_by_paper", "chapter == 'elbp'", "ci_high", 1.3, "combines five"),
+        ("lessons", "chapter == 'elbp' and protocol == 'subject'", "value", 0.1, "strictest"),
+        ("lessons", "variant == 'cross-cohort-nested-live'", "ci_high", 0.95, "which could be"),
+        ("scoreboard", "chapter == 'benchmark'", "ci_high", 0.9, "is a clear win"),
+        ("choices", "chapter == 'elbp'", "ci_high", 0.5, "Only boosting"),
     ],
 )
-def test_a_changed_result_makes_its_sentence_untrue(recorded, where, factor, words):
-    changed = recorded.query(where).copy()
-    changed[["value", "ci_low", "ci_high"]] *= factor
-    assert any(words in fault for fault in untrue_sentences(changed))
+def test_one_end_of_an_interval_can_make_a_sentence_untrue(
+    recorded, part, where, end, factor, words
+):
+    recorded.loc[recorded.eval(where), end] *= factor
+    (holds,) = (holds for text, holds in TESTS[part](recorded).items() if words in text)
+    assert not holds
+
+
+def test_the_findings_are_few_and_short():
+    text = (ROOT / "book/findings.md").read_text("utf-8").partition("###")[0]
+    text = re.sub(r"\]\([^)]*\)|[\[*]|\{\{ | \}\}", "", text)
+    _, *findings = text.split("\n- ")
+    assert 0 < len(findings) <= 4
+    assert len(" ".join(findings).split()) <= 170
+    assert max(len(sentence.split()) for sentence in re.split(r"\.\s", text)) <= 20
 
 
 def test_an_untrue_sentence_stops_a_build_even_when_its_figure_is_recorded(book, renders):
     book.write("book/findings.py", FINDINGS)
     book.write("book/index.md", "# Tiny\n\n{{ error }} is a small\nerror.\n")
-    book.notebook("a/a", "give('mimic1', mae=3)")
-    book.build(record=True, seeds=1)
-
     book.notebook("a/a", "give('mimic1', mae=9)")
     with pytest.raises(BuildError, match=r"untrue: book/index\.md: is a small error"):
         book.build(record=True, seeds=1)
-    assert book.results() == {"mae": 3}
+    assert not (book.out / "html").exists()
 
 
 def test_a_page_gets_its_number_and_cannot_be_reworded_past_its_test(book, recorded_one):

@@ -48,6 +48,16 @@ def test_the_template_reaches_the_scoreboard(book, renders, tmp_path, monkeypatc
     )
     (row,) = (line for line in front.splitlines() if "[Line](../notebooks/line/line.ipynb)" in line)
     assert f"{held_out['value'].item():.1f}" in row
-    verdicts = [line for line in board.splitlines() if line.startswith("| Line, MIMIC-I")]
+    assert row.split(" | ")[1] == "–"  # the template's paper prints no result
+    verdicts = [line for line in board.splitlines() if line.startswith("| **Line**, MIMIC-I")]
     assert len(verdicts) == 2
     assert not any("| – |" in line for line in verdicts)
+
+
+def test_the_prose_does_not_count_the_papers():
+    pages = ["README.md", "_toc.yml", "book/index.md", "book/findings.md", "book/lessons.md"]
+    for page in pages:
+        text = (TESTS.parent / page).read_text("utf-8")
+        assert not re.search(r"(?i)\b(five|six)\s+(blood-pressure\s+)?papers|of the five", text), (
+            page
+        )
