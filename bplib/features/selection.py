@@ -58,9 +58,7 @@ class MicSelector(SelectorMixin, BaseEstimator):
         head = self.head_
         kept = np.zeros(len(self.scores_), dtype=bool)
         for feature in head:
-            kept[feature] = (
-                np.abs(self.correlations_[feature, kept]) <= self.max_correlation
-            ).all()
+            kept[feature] = np.all(abs(self.correlations_[feature, kept]) <= self.max_correlation)
         return kept
 
     def _check_shares(self) -> None:

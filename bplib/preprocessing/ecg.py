@@ -84,10 +84,10 @@ def find_complexes(ecg: ArrayLike, fs: float, polarity: str = "auto") -> Complex
         return Complexes(np.empty(0), np.empty(0), complex_shapes(ecg, fs, np.empty(0)))
     ecg[np.isnan(ecg)] = 0
     complexes = windows_around(ecg, near, half, half)
-    points_up = np.median(complexes.max(axis=1) + complexes.min(axis=1)) >= 0
-    sign = _SIGNS.get(polarity, 1.0 if points_up else -1.0)
+    heights = {1.0: complexes.max(axis=1), -1.0: -complexes.min(axis=1)}
+    sign = _SIGNS.get(polarity, 1.0 if np.median(heights[1] - heights[-1]) >= 0 else -1.0)
     peaks = near - half + (sign * complexes).argmax(axis=1)
     beats_s = vertex(sign * ecg, peaks.clip(1, len(ecg) - 2)) / fs
-    marked, opposite = (np.median((way * complexes).max(axis=1)) for way in (sign, -sign))
+    marked, opposite = np.median(heights[sign]), np.median(heights[-sign])
     wave = sign * marked / max(opposite, 1e-9 * marked)
     return Complexes(beats_s, np.concatenate(doubtful_s), complex_shapes(ecg, fs, beats_s), wave)

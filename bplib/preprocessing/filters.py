@@ -9,6 +9,7 @@ import pywt
 from numpy.typing import ArrayLike, NDArray
 from scipy import signal
 
+from bplib.compiling import compiled
 from bplib.data.recording import Floats
 from bplib.errors import InputError
 
@@ -77,20 +78,43 @@ def _steady_state(coefficients: tuple[float, ...]) -> Floats:
     return signal.sosfilt_zi(np.reshape(coefficients, (-1, 6)))
 
 
+@compiled()
+def _filter_in_place(sections: Floats, steady: Floats, values: Floats) -> None:
+    """The sums of SciPy's ``sosfilt``, forwards and then backwards, for an even number of sections.
+
+    Each sum waits for the one before. So two sections take no longer than one, if they run together
+    and keep their states, ``u`` and ``v``, out of an array.
+    """
+    for direction in (1, -1):
+        x = values[::direction]
+        states = steady * x[0]
+        for at in range(0, len(sections), 2):
+            (b0, b1, b2, _, a1, a2), (u1, u2) = sections[at], states[at]
+            (d0, d1, d2, _, c1, c2), (v1, v2) = sections[at + 1], states[at + 1]
+            for i in range(len(x)):
+                y = b0 * x[i] + u1
+                u1, u2 = b1 * x[i] - a1 * y + u2, b2 * x[i] - a2 * y
+                x[i] = d0 * y + v1
+                v1, v2 = d1 * y - c1 * x[i] + v2, d2 * y - c2 * x[i]
+
+
 def both_ways(
     sections: Floats, values: ArrayLike, padding: int, mirror: Literal["even", "odd"] = "even"
 ) -> Floats:
-    """SciPy's ``sosfiltfilt`` on each stretch, without solving for the steady state each time."""
+    """SciPy's ``sosfiltfilt`` on each stretch, in under half of its time."""
+    if len(sections) % 2:
+        sections = np.vstack([sections, [1, 0, 0, 1, 0, 0]])  # one that changes nothing
     steady = _steady_state(tuple(sections.flat))
 
     def filtered(x: Floats) -> Floats:
         edge = min(padding, len(x) - 1)
-        x = np.pad(x, edge, "reflect", reflect_type=mirror) if edge else x
-        for _ in ("forwards", "backwards"):
-            x = signal.sosfilt(sections, x, zi=steady * x[0])[0][::-1]
+        x = np.pad(x, edge, "reflect", reflect_type=mirror)
+        _filter_in_place(sections, steady, x)
         return x[edge : len(x) - edge]
 
-    return by_stretch(filtered, values, min_samples=2)
+    values = np.asarray(values, dtype=float)
+    is_unbroken = len(values) >= 2 and np.isfinite(values).all()  # and then needs no copying
+    return filtered(values) if is_unbroken else by_stretch(filtered, values, min_samples=2)
 
 
 def butterworth(

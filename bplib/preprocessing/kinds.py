@@ -23,9 +23,8 @@ def complex_shapes(ecg: Floats, fs: float, beats_s: Floats) -> Floats:
     """A row of ``unit_shapes`` for each beat of a filtered ECG."""
     sample, part = np.divmod(beats_s[:, None] * fs, 1)
     at = sample.astype(int) + np.round(_AROUND_S * fs).astype(int)
-    return unit_shapes(
-        (1 - part) * ecg.take(at, mode="clip") + part * ecg.take(at + 1, mode="clip")
-    )
+    before, after = ecg.take([at, at + 1], mode="clip")
+    return unit_shapes((1 - part) * before + part * after)
 
 
 def beat_kinds(shapes: Floats, delays_s: Floats) -> NDArray[np.intp]:

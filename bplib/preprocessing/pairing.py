@@ -105,18 +105,15 @@ def _steadiest_path(
 ) -> tuple[Floats, list[int]]:
     """A delay for each beat, by Viterbi's search over blocks of beats; and where it jumps."""
     grid_s = np.arange(shortest_s, longest_s + _BIN_S / 2, _BIN_S)
-    gains = _gains(beats, pulses, grid_s)
-    bins = np.arange(len(grid_s))
+    totals, bins = _gains(beats, pulses, grid_s), np.arange(len(grid_s))
+    below, above = (bins - 1).clip(0), (bins + 1).clip(0, bins[-1])
+    for before, total in pairwise(totals):  # add the best way to each bin: stay, jump or slide
+        slid = np.maximum(before[below], before[above]) - _BIN_S
+        total += np.maximum(np.maximum(before, before[before.argmax()] - _JUMP_COST_S), slid)
     steps = np.abs(bins[:, None] - bins)
-    cost = np.where(steps <= 1, _BIN_S * steps, _JUMP_COST_S)
-    total, came_from = np.zeros(len(bins)), np.empty(gains.shape, dtype=np.int16)
-    for block, gain in enumerate(gains):
-        reached = total - cost
-        came_from[block] = reached.argmax(axis=1)
-        total = reached[bins, came_from[block]] + gain
-    path = [total.argmax()]
-    for choices in came_from[:0:-1]:
-        path.append(choices[path[-1]])
+    cost, path = np.where(steps <= 1, _BIN_S * steps, _JUMP_COST_S), [totals[-1].argmax()]
+    for total in totals[-2::-1]:
+        path.append((total - cost[path[-1]]).argmax())
     path_s = np.repeat(grid_s[path[::-1]], _BLOCK_BEATS)[: len(beats)]
 
     jumps: list[int] = []
@@ -139,15 +136,11 @@ def _gains(beats: Floats, pulses: Floats, grid_s: Floats) -> Floats:
     delays_s = padded.take(following, mode="clip") - beats[:, None]
     next_s = padded.take(following + 1, mode="clip") - np.roll(beats, -1)[:, None]
     gain = 0.02 + (_WORST_CHANGE_S - np.abs(next_s - delays_s)).clip(0)
-    block, bins = (
-        np.arange(len(beats))[:, None] // _BLOCK_BEATS,
-        np.round((delays_s - grid_s[0]) / _BIN_S),
-    )
+    bins = np.round((delays_s - grid_s[0]) / _BIN_S)
     inside = (bins >= 0) & (bins < len(grid_s))
-    gains = np.zeros((block[-1, 0] + 1, len(grid_s)))
-    np.add.at(
-        gains, (np.broadcast_to(block, bins.shape)[inside], bins[inside].astype(int)), gain[inside]
-    )
+    blocks = np.nonzero(inside)[0] // _BLOCK_BEATS
+    gains = np.zeros(((len(beats) - 1) // _BLOCK_BEATS + 1, len(grid_s)))
+    np.add.at(gains, (blocks, bins[inside].astype(int)), gain[inside])
     return ndimage.convolve1d(gains, [0.2, 0.6, 0.9, 1, 0.9, 0.6, 0.2], mode="constant")
 
 

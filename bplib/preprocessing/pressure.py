@@ -57,8 +57,10 @@ def read_pulses(abp: ArrayLike, fs: float) -> Columns:
     reach = max(round(0.016 * fs), 1)
     rise = np.ptp(windows_around(smooth, upstroke, reach, reach), axis=1)
     pulses["sharpness"] = rise * fs / (2 * reach) / height
+    edges = np.flatnonzero(np.r_[True, ~(np.abs(np.diff(raw)) <= 1e-6), True])
     # A rounded parabola falls by at most four steps there, and the slow run-off to a foot by two.
-    is_clipped = _is_cut_off(raw, fs, peak, 5, 2.0) | _is_cut_off(-raw, fs, foot, 2.5, 0.8)
+    is_clipped = _is_cut_off(raw, fs, edges, peak, 5, 2.0)
+    is_clipped |= _is_cut_off(-raw, fs, edges, foot, 2.5, 0.8)
     return _with_faults(pulses, np.select([is_clipped, ~pulses["trusted"]], [CLIPPED, ODD], ""))
 
 
@@ -110,21 +112,19 @@ def narrow_pulse_note(pulses: Columns) -> list[str]:
 
 
 def _is_cut_off(
-    wave: Floats, fs: float, tops: NDArray[np.intp], steps: float, least_mmhg: float
+    wave: Floats, fs: float, edges: np.ndarray, tops: np.ndarray, steps: float, least_mmhg: float
 ) -> NDArray[np.bool_]:
     """Whether each top is a plateau with corners, which no rounding of a smooth top would give.
 
     Half its width beyond each end, the wave must have fallen by more than ``least_mmhg``, and by
-    more than so many ``steps`` of the converter.
+    more than so many ``steps`` of the converter. ``edges`` are where its value changes.
     """
     reach = round(0.1 * fs)
     near = windows_around(wave, tops, reach, reach)
     top, sizes = near.max(axis=1), np.abs(np.diff(near))
     step = np.where(sizes > 1e-6, sizes, 1.0).min(axis=1, initial=1.0)
-    edges = np.r_[0, 1 + np.flatnonzero(~(np.abs(np.diff(wave)) <= 1e-6)), len(wave)]
-    run = np.searchsorted(
-        edges, (tops - reach + near.argmax(axis=1)).clip(0, len(wave) - 1), "right"
-    )
+    highest = (tops - reach + near.argmax(axis=1)).clip(0, len(wave) - 1)
+    run = np.searchsorted(edges, highest, "right")
     start, stop = edges[run - 1], edges[run]
     width = stop - start
     beyond = wave.take([start - width // 2, stop - 1 + width // 2], mode="clip")

@@ -100,7 +100,7 @@ class Bursts:
         waves = around(ecg, *_SHAPE, "clip")
         self._shapes, self._swing = unit_shapes(waves), np.ptp(waves, axis=1)
         self._steepness = np.abs(np.diff(waves)).max(axis=1)
-        self._likenesses: dict[bytes, Floats] = {}  # most steps leave the beats as they were
+        self._known: dict[object, Floats] = {}  # most steps leave the beats as they were
 
     def complexes(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The samples of the bursts that are heartbeats, and of others that might have been."""
@@ -240,8 +240,10 @@ class Bursts:
 
     def _relative(self, values: Floats, is_beat: _Mask, share: float) -> Floats:
         """Each burst's value, over that quantile of the values of the beats around it."""
-        usual = running_quantile(values[is_beat], _NEIGHBOURS, share)
-        return values / np.interp(self._time_s, self._time_s[is_beat], usual)
+        if (key := (id(values), is_beat.tobytes(), share)) not in self._known:
+            usual = running_quantile(values[is_beat], _NEIGHBOURS, share)
+            self._known[key] = values / np.interp(self._time_s, self._time_s[is_beat], usual)
+        return self._known[key]
 
     def _usual_interval_s(self, is_beat: _Mask, share: float) -> Floats:
         beats_s = self._time_s[is_beat]
@@ -255,12 +257,12 @@ class Bursts:
 
     def _likeness(self, is_beat: _Mask) -> Floats:
         """The correlation of each burst with the mean shape of the beats around it."""
-        if (key := is_beat.tobytes()) not in self._likenesses:
+        if (key := is_beat.tobytes()) not in self._known:
             means = ndimage.uniform_filter1d(self._shapes[is_beat], _NEIGHBOURS, axis=0)
             next_beat = np.minimum(np.cumsum(is_beat) - is_beat, len(means) - 1)
             templates = unit_shapes(means)[next_beat]
-            self._likenesses[key] = np.einsum("ij,ij->i", self._shapes, templates)
-        return self._likenesses[key]
+            self._known[key] = np.einsum("ij,ij->i", self._shapes, templates)
+        return self._known[key]
 
     def _recurs(self, beats: NDArray[np.intp], which: NDArray[np.intp]) -> _Mask:
         """Whether two of the beats around each of these have its shape and half its strength."""

@@ -61,7 +61,7 @@ def running_median(values: Floats, beats: int) -> Floats:
 def unit_shapes(shapes: Floats) -> Floats:
     """Each row centred and scaled, so that the product of two is their correlation."""
     shapes = shapes - shapes.mean(axis=1, keepdims=True)
-    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-300
+    shapes /= np.sqrt(np.vecdot(shapes, shapes))[:, None] + 1e-300
     return shapes
 
 
@@ -70,11 +70,9 @@ def shape_likeness(shapes: Floats, neighbours: int = 8) -> Floats:
 
     A row has no part in its own template, or noise would look like itself.
     """
-    shapes = unit_shapes(shapes)
-    around = np.ones(2 * neighbours + 1)
-    around[neighbours] = 0
-    templates = ndimage.convolve1d(shapes, around, axis=0, mode="constant")
-    return (shapes * templates).sum(axis=1) / (np.linalg.norm(templates, axis=1) + 1e-300)
+    shapes, count = unit_shapes(shapes), 2 * neighbours + 1
+    templates = count * ndimage.uniform_filter1d(shapes, count, axis=0, mode="constant") - shapes
+    return np.vecdot(shapes, templates) / (np.sqrt(np.vecdot(templates, templates)) + 1e-300)
 
 
 def vertex(values: Floats, peaks: NDArray[np.intp]) -> Floats:
