@@ -76,14 +76,12 @@ from bplib.studies.cuff_windows import narrow_windows
 # The network stops after a set number of steps, which scikit-learn reports as a warning.
 warnings.simplefilter("ignore", ConvergenceWarning)
 
-# %% tags=["hide-input"]
-if study_file:
-    dataset, study = "own", read_study(study_file, cuff_file)
-else:
-    dataset = choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
-    study = load_study(dataset, data_dir)
+dataset = (
+    "own"
+    if study_file
+    else choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+)
 results = Results("cart", dataset, profile)
-FEATURES, TARGETS = cart_inputs(study), ["sbp", "dbp"]
 page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 
 # %% [markdown]
@@ -102,6 +100,14 @@ page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 #
 # You can also [bring the authors' study, or your own](#your-own-table).
 
+# %%
+if study_file:
+    study = read_study(study_file, cuff_file)
+else:
+    study = load_study(dataset, data_dir)
+FEATURES, TARGETS = cart_inputs(study), ["sbp", "dbp"]
+print("The inputs:", ", ".join(FEATURES))
+
 # %% tags=["hide-input"]
 readings = narrow_windows(study, 0)
 by_person = {"hue": "subject", "style": "subject", "legend": False}
@@ -113,7 +119,7 @@ for ax, name, unit in zip(axes, ["PTT", "HR"], ["s", "beats/min"], strict=True):
 page.figure(fig, f"The {len(readings)} readings, with a colour for each person.")
 
 # %% [markdown]
-# Each person's readings make a cloud or a streak of their own. No one line fits them all well.
+# Each person's readings form a cluster of their own. No single line fits them all well.
 #
 # ## The method
 #
@@ -272,7 +278,7 @@ page.figure(fig, "Figure 1: a tree for SBP, stopped at depth 3. Yes goes left.")
 #
 # Settings such as $\alpha$, which are chosen before training, are called
 # [hyperparameters](../../book/glossary.md#term-Hyperparameter). How large should the tree be? A small one
-# is too coarse. A large one may follow the accidents of its training rows, which is called
+# is too coarse. A large one may learn the noise in its training rows, which is called
 # **overfitting**. We may not use the test set to choose, so the paper uses
 # [cross-validation](../../book/glossary.md#term-Cross-validation). The training rows are cut into five
 # **folds**, and each fold is predicted by a tree grown on the other four. A fold's score is
@@ -294,13 +300,13 @@ search = CartSearch(cv=folds).fit(train[FEATURES], train["sbp"])
 
 error = search.predict(test[FEATURES]) - test["sbp"]
 print(f"The search chose {search.best_params_}.")
-print(f"{np.mean(abs(error) <= 5):.0%} of the test rows are within 5 mmHg.")
+print(f"{np.mean(abs(error) <= 5):.0%} of its SBP estimates are within 5 mmHg.")
 
 # %% [markdown]
 # ## The headline
 #
-# Now we do that for every group and both pressures. One split can be lucky, so for the two smallest
-# groups we draw five and pool them.
+# That was one split, which can be lucky. So for the two smallest groups we pool five, of which it is the
+# first. We test every group and both pressures.
 #
 # The paper's four rivals are linear regression (a straight line), [ridge
 # regression](../../book/glossary.md#term-Ridge%20regression), a [support vector
@@ -330,13 +336,7 @@ def models_for(group):
 # %% tags=["hide-input"]
 METRICS = {name: metric(name) for name in ("within_5", "mae", "rmse")}
 at_random = RandomRows(2 if dataset == "simulated" else 5, test_share=0.2, seed=seed)
-
-
-def experiment(group, models, features):
-    """The paper's test on one group."""
-    rows, paper = groups[group], at_random if group <= 2 else once
-    options = {"paper": paper, "seed": seed, "keep_fitted": True}
-    return run_ladder(rows, models, features, TARGETS, ["paper"], **options)
+splitters = {group: at_random if group <= 2 else once for group in groups}
 
 
 def score(runs, metrics):
@@ -346,9 +346,18 @@ def score(runs, metrics):
     return stacked.set_index(["metric", "target", "model", "group"])
 
 
-runs = {
-    g: experiment(g, models_for(g), FEATURES) for g in page.progress(groups, "Groups")
-}
+runs = {}
+for group in page.progress(groups, "Groups"):
+    runs[group] = run_ladder(
+        groups[group],
+        models_for(group),
+        FEATURES,
+        TARGETS,
+        "paper",
+        paper=splitters[group],
+        seed=seed,
+        keep_fitted=True,
+    )
 scores = score(runs, METRICS)
 values = scores["value"].sort_index()
 
@@ -381,14 +390,18 @@ page.figure(fig, "Figures 6 and 7: accuracy. Ridge is hidden by the straight lin
 cart_2 = share.loc[:, "cart", 2]
 best_rival = share.loc[:, ["linear", "ridge", "svr", "mlp"], 2].groupby("target").max()
 page.found(
-    f"The paper's result appears on our patients too. In Group 2 the tree is within 5 mmHg for "
-    f"{cart_2['sbp']:.0f}% of SBP estimates, and its best rival for only {best_rival['sbp']:.0f}%. "
-    f"But in Group 1 it scores {share['sbp', 'cart', 1]:.0f}%, not far from each person's own mean. "
-    "The rows that make all the difference lie within a twentieth of a second of those that it "
-    "already had. That should make us curious.",
-    cart_2.min() > 90
-    and best_rival["sbp"] < 60
-    and abs(share["sbp", "cart", 1] - share["sbp", "own-mean", 1]) < 15,
+    f"In Group 2 the tree is within 5 mmHg for {cart_2['sbp']:.0f}% of SBP estimates, and its best rival "
+    f"for only {best_rival['sbp']:.0f}%. That is the paper's result. But in Group 1 it scores "
+    f"{share['sbp', 'cart', 1]:.0f}%, not far from each person's own mean. Group 2 only adds rows from "
+    "within a twentieth of a second of Group 1's. Why should they help so much?",
+    {
+        "the tree scores over 90% in Group 2": cart_2.min() > 90,
+        "its rivals are far behind": best_rival["sbp"] < 60,
+        "Group 1's score is near that of each person's own mean": abs(
+            share["sbp", "cart", 1] - share["sbp", "own-mean", 1]
+        )
+        < 15,
+    },
 )
 
 
@@ -433,7 +446,7 @@ answers = {
         f"The best of them has {best_rival['sbp']:.0f}% and {best_rival['dbp']:.0f}% in Group 2",
         (cart_2 > best_rival).all(),
     ),
-    "With one row a reading CART does poorly: a root mean square error of 13.64 mmHg": (
+    "With one row per reading CART does poorly: a root mean square error of 13.64 mmHg": (
         f"{rmse[1]:.1f} mmHg for SBP in Group 1, against {rmse[2]:.1f} in Group 2",
         rmse[1] > 2 * rmse[2],
     ),
@@ -446,11 +459,15 @@ page.claims(dataset, answers)
 
 # %% tags=["summary"]
 page.found(
-    "The paper's result reproduces. With rows split at random, as in the paper, the tree puts "
+    ("" if dataset == "simulated" else "The paper's result reproduces. ")
+    + "With rows split at random, as in the paper, the tree puts "
     f"**{cart_2['sbp']:.0f}%** of its estimates of systolic pressure (SBP) within 5 mmHg, where the "
     "paper printed 94%. But that needs ten rows from each cuff reading: with one, the share is only "
     f"**{share['sbp', 'cart', 1]:.0f}%**.",
-    cart_2["sbp"] > 90 and share["sbp", "cart", 1] < 65,
+    {
+        "the tree scores over 90%": cart_2["sbp"] > 90,
+        "one row per reading scores far less": share["sbp", "cart", 1] < 65,
+    },
 )
 
 # %% [markdown]
@@ -473,25 +490,31 @@ page.found(
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# See overfitting happen. On Group 1, grow trees for SBP of depth 2, 6 and 50. Compare each one's accuracy on
-# its own training rows with that on the test rows.
+# See overfitting happen. Make up 1,000 readings, with PTT between 0.2 and 0.3 s. Let SBP be 220 − 400 × PTT,
+# plus noise with a standard deviation of 8 mmHg. Grow trees of depth 1, 3 and 50 on half of them. Compare each
+# tree's `score`, which is R², on the two halves.
 
 # %% tags=["solution"]
-known, held = split(groups[1])
-by_depth = {}
-for alpha in (2, 6, 50):
-    tree = CartRegressor(alpha).fit(known[FEATURES], known["sbp"])
-    errors = [tree.predict(rows[FEATURES]) - rows["sbp"] for rows in (known, held)]
-    by_depth[alpha] = [100 * np.mean(abs(error) <= 5) for error in errors]
+rng = np.random.default_rng(seed)
+delay = rng.uniform(0.2, 0.3, (1000, 1))
+pressure = 220 - 400 * delay[:, 0] + rng.normal(0, 8, 1000)
+
+seen, new = {}, {}
+for depth in (1, 3, 50):
+    tree = CartRegressor(alpha=depth).fit(delay[:500], pressure[:500])
+    seen[depth] = tree.score(delay[:500], pressure[:500])
+    new[depth] = tree.score(delay[500:], pressure[500:])
+    print(f"Depth {depth}: {seen[depth]:.2f} in training, {new[depth]:.2f} in the test")
 
 # %% tags=["solution", "hide-input"]
-by_depth = pd.DataFrame(by_depth, ["Training rows", "Test rows"]).add_prefix("Depth ")
-page.table(by_depth, "SBP within 5 mmHg (%).", 0)
-on_known, on_held = by_depth["Depth 50"]
 page.found(
-    "The deepest tree is nearly perfect on the rows that it has seen, and far from it on the others. "
-    "That gap is overfitting.",
-    on_known > 95 and on_held < 75,
+    "The deepest tree is the best on its training rows, and the worst on the test rows. It has learnt the "
+    "noise, and that is overfitting. The shallowest is too coarse, so depth 3 wins.",
+    {
+        "the deepest tree is the best in training": seen[1] < seen[3] < seen[50],
+        "the deepest tree is the worst in the test": new[50] < min(new[1], new[3]),
+        "depth 3 wins": new[3] > max(new[1], new[50]),
+    },
 )
 
 # %% [markdown] tags=["exercise"]
@@ -502,12 +525,12 @@ page.found(
 fast = [name for name in FEATURES if name not in ("PTT", "HR")]
 tree = CartRegressor(alpha=50).fit(train[fast], train["sbp"])
 left = np.mean(abs(tree.predict(test[fast]) - test["sbp"]) <= 5)
+print(f"{left:.0%} of its estimates are within 5 mmHg.")
 
 # %% tags=["solution", "hide-input"]
 page.found(
-    f"Only {left:.0%} of its estimates are still within 5 mmHg. The high score needs the inputs that "
-    "stay still.",
-    left < 0.6,
+    "Much of its accuracy has gone. The high score needs the inputs that stay still.",
+    {"much of the accuracy goes without PTT and HR": left < 0.6},
 )
 
 # %% [markdown]
@@ -527,7 +550,7 @@ page.found(
 # ### Bias and variance
 #
 # A model can be wrong in two ways. A shallow tree is too coarse, whatever rows it is given: that is
-# **bias**. A deep tree follows the accidents of its rows, so other rows would give another answer:
+# **bias**. A deep tree learns the noise in its rows, so other rows would give another answer:
 # that is **variance**. The paper's Figure 2 sketches the usual picture, in which their sum is least
 # at some middle depth.
 #
@@ -555,7 +578,8 @@ for ax, group in zip(axes, (1, 2), strict=True):
     left_over[group] = curves[-1]["Total"] / curves[depths.index(6)]["Total"]
 plots.legend(fig)
 page.figure(fig, "Figure 2, measured for SBP.")
-page.confirm({"depth helps only in Group 2": left_over[1] > 0.7 > 2 * left_over[2]})
+page.confirm({"depth soon stops helping in Group 1": left_over[1] > 0.7})
+page.confirm({"depth goes on helping in Group 2": left_over[2] < 0.35})
 
 # %% [markdown]
 # In Group 1 a deeper tree soon stops helping, because its variance grows as its bias falls. In Group 2
@@ -603,7 +627,11 @@ page.found(
     "In Group 2 our search, like the paper's, chooses a deep tree with tiny leaves, which remembers "
     f"its rows. Its R² is {two.best_score_:.2f}. In Group 1 a row has no near copy to remember, and "
     f"the best R² is only {one.best_score_:.2f}.",
-    alpha > 10 and beta < 10 and two.best_score_ > one.best_score_ + 0.1,
+    {
+        "the chosen tree is deep": alpha > 10,
+        "its leaves are tiny": beta < 10,
+        "Group 1 has a lower R²": two.best_score_ > one.best_score_ + 0.1,
+    },
 )
 
 # %% [markdown]
@@ -641,8 +669,16 @@ page.found(
     "The denominator is almost the same for every model, so Theil's coefficient tells the same story "
     "as the RMSE: from Group 2 on, the tree has by far the least error. For SBP in Group 5 its "
     f"coefficient is {widest['theil']:.3f} (printed: 0.007), or {widest['u1']:.3f} as $U_1$.",
-    values["rmse"]["sbp"].corr(coefficients["theil"]["sbp"]) > 0.99
-    and values["rmse"].loc[:, "cart", 2:].max() < 5,
+    {
+        "Theil's coefficient follows the RMSE": values["rmse"]["sbp"].corr(
+            coefficients["theil"]["sbp"]
+        )
+        > 0.99,
+        "the tree's error is small from Group 2 on": values["rmse"]
+        .loc[:, "cart", 2:]
+        .max()
+        < 5,
+    },
 )
 
 # %% [markdown]
@@ -759,7 +795,18 @@ page.confirm({"HR and PTT lead": all(two == ["HR", "PTT"] for two in top_two.val
 # the accuracy $\psi$, as $\omega = \tau / \psi$ (Eq. 17). The lower that is, the better.
 
 # %% tags=["hide-input"]
-pair_runs = {g: experiment(g, {"cart": CartSearch()}, ["PTT", "HR"]) for g in groups}
+pair_runs = {}
+for group, rows in groups.items():
+    pair_runs[group] = run_ladder(
+        rows,
+        {"cart": CartSearch()},
+        ["PTT", "HR"],
+        TARGETS,
+        "paper",
+        paper=splitters[group],
+        seed=seed,
+        keep_fitted=True,
+    )
 pair_scores = score(pair_runs, ["within_5"]).query("model == 'cart'")
 pair_share = pair_scores["value"].sort_index()["within_5"]
 printed_pair = {"sbp": [30.00, 94.00, 92.79, 93.23, 94.07]}
@@ -770,7 +817,10 @@ pair = pair_share[:, "cart", 2]
 page.found(
     f"In Group 2 those two alone give {pair['sbp']:.1f}% for SBP, against {cart_2['sbp']:.1f}% with "
     "every input. So the tree needs only the inputs that hardly move within a reading.",
-    pair.min() > 90 and pair["sbp"] > cart_2["sbp"] - 2,
+    {
+        "PTT and HR alone score over 90%": pair.min() > 90,
+        "they do as well as every input": pair["sbp"] > cart_2["sbp"] - 2,
+    },
 )
 
 # %% tags=["hide-input", "timed"]

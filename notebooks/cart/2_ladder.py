@@ -46,10 +46,19 @@ cuff_file = None  # its cuff readings, if they are in a second table
 from functools import partial
 
 import pandas as pd
+from sklearn.model_selection import LeaveOneGroupOut
 
 from bplib import plots
 from bplib.data import choose_dataset
-from bplib.evaluation import RandomRows, Results, against_baselines, score_predictions
+from bplib.evaluation import (
+    RandomRows,
+    Results,
+    against_baselines,
+    pool_draws,
+    run_ladder,
+    score_predictions,
+)
+from bplib.labels import label
 from bplib.models.cart_search import CartSearch
 from bplib.publishing import page
 from bplib.studies.cuff_channels import cart_inputs
@@ -57,12 +66,11 @@ from bplib.studies.cuff_ladder import ladder_on_draws, vary_spacing
 from bplib.studies.cuff_study import load_draws, read_study
 from bplib.studies.cuff_windows import narrow_windows, spaced_readings
 
-# %% tags=["hide-input"]
-if study_file:
-    dataset, studies = "own", [read_study(study_file, cuff_file)]
-else:
-    dataset = choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
-    studies = load_draws(dataset, data_dir)
+dataset = (
+    "own"
+    if study_file
+    else choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
+)
 results = Results("cart", dataset, profile)
 page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 
@@ -70,7 +78,7 @@ page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 # ## The rows
 #
 # As in the paper's Group 2, each cuff reading gives ten rows that share its label. Our patients had no cuff,
-# so we chose when to take each reading. That calls for two precautions.
+# so we chose when to take each reading. This needs care in two ways.
 #
 # - The choice of moments affects the score. So we make five choices, or **draws**, and pool them. The
 #   confidence interval then covers the luck of the draw too.
@@ -79,11 +87,15 @@ page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 #   people, we keep only readings that are 3 minutes or more apart.
 
 # %%
+if study_file:
+    studies = [read_study(study_file, cuff_file)]
+else:
+    studies = load_draws(dataset, data_dir)
 draws = [narrow_windows(study, 5) for study in studies]
 gap_s = 180 if dataset == "mimic1" else 0  # a study with a cuff keeps its own spacing
 spaced = [spaced_readings(table, gap_s) for table in draws]
 
-FEATURES = cart_inputs(draws[0])
+FEATURES, TARGETS = cart_inputs(draws[0]), ["sbp", "dbp"]
 
 # %% tags=["hide-input"]
 page.table(
@@ -95,9 +107,8 @@ page.table(
 # %% [markdown]
 # ## The ladder
 #
-# These are the tests of the [ladder](../../book/glossary.md#term-Ladder). The folded `climb` runs them
-# with the library's `run_ladder`, which adds the baselines. The tree's search runs again inside each
-# training set.
+# These are the tests of the [ladder](../../book/glossary.md#term-Ladder). The library's `run_ladder` runs
+# them, and adds the baselines. The tree's search runs again inside each training set.
 #
 # | Test | The test rows are |
 # |---|---|
@@ -110,28 +121,71 @@ page.table(
 # The authors make no claim about new people, and warn that their model may need retraining for the old
 # or for abnormal pressures. So new readings are the test nearest to their claim.
 
-# %% tags=["hide-input"]
-climb = partial(
-    ladder_on_draws,
-    features=FEATURES,
-    paper=RandomRows(2 if dataset == "simulated" else 5, test_share=0.2, seed=seed),
-    repeats=1 if dataset == "simulated" else 2,  # of the folds of readings
-    group_inner_folds=False,  # the paper's search has random folds
-    seed=seed,
-    n_jobs=-1,
-)
-
 # %%
 tree = {"cart": CartSearch()}
-leaky = climb(draws[:1], tree, ["paper", "shuffled"])
-known_people = climb(spaced, tree, ["reading", "time"])
-new_people = climb(draws, tree, ["subject"])
+leaky = run_ladder(
+    draws[0],
+    tree,
+    FEATURES,
+    TARGETS,
+    protocols=["paper", "shuffled"],
+    paper=RandomRows(2 if dataset == "simulated" else 5, test_share=0.2, seed=seed),
+    nearest_in_time=True,
+    seed=seed,
+    n_jobs=-1,
+).predictions
 
-scores = score_predictions(pd.concat([leaky, known_people, new_people]), ["within_5"])
+of_tree = leaky.query("model == 'cart' and target == 'sbp'")
+for row in score_predictions(of_tree, "within_5").itertuples():
+    print(f"{label(row.protocol)}: {row.value:.0f}% of SBP estimates within 5 mmHg")
+
+# %% [markdown]
+# The stricter tests run on every draw. First come the people whom the tree knows, and then new ones.
+
+# %%
+repeats = 1 if dataset == "simulated" else 2  # of the folds of readings
+ladders = [
+    run_ladder(
+        table,
+        tree,
+        FEATURES,
+        TARGETS,
+        protocols=["reading", "time"],
+        repeats=repeats,
+        nearest_in_time=True,
+        group_inner_folds=False,  # the paper's search has random folds
+        seed=seed,
+        n_jobs=-1,
+    )
+    for table in spaced
+]
+known_people = pool_draws(ladder.predictions for ladder in ladders)
+
+# %%
+ladders = [
+    run_ladder(
+        table,
+        tree,
+        FEATURES,
+        TARGETS,
+        protocols="subject",
+        people=LeaveOneGroupOut(),
+        group_inner_folds=False,
+        seed=seed,
+        n_jobs=-1,
+    )
+    for table in draws
+]
+new_people = pool_draws(ladder.predictions for ladder in ladders)
 ratios = against_baselines(pd.concat([known_people, new_people]))
 
+for row in score_predictions(new_people.query("target == 'sbp'")).itertuples():
+    print(f"{label(row.model)}, on new people: an MAE of {row.value:.1f} mmHg for SBP")
+
 # %% tags=["hide-input"]
-errors = score_predictions(pd.concat([leaky, known_people, new_people]), ["mae"])
+predictions = pd.concat([leaky, known_people, new_people])
+scores = score_predictions(predictions, ["within_5"])
+errors = score_predictions(predictions, ["mae"])
 for table in (scores, errors):  # the first page records the rest of the paper's split
     results.add_table(table.query("protocol != 'paper' or model == 'nearest-in-time'"))
 results.add_verdicts(ratios)
@@ -144,10 +198,16 @@ page.figure(
 page.found(
     f"For SBP the tree falls from {share['cart', 'paper']:.0f}% under the paper's split to "
     f"{share['cart', 'reading']:.0f}% on new readings, and to {share['cart', 'subject']:.0f}% on "
-    "new people. Even under the paper's split the tree has no lead over a baseline: copying the row "
+    "new people. Even under the paper's split the tree does not beat a baseline: copying the row "
     f"nearest in time scores {share['nearest-in-time', 'paper']:.0f}%.",
-    share["nearest-in-time", "paper"] >= share["cart", "paper"] > 90
-    and 60 > share["cart", "reading"] > share["cart", "subject"],
+    {
+        "the tree scores over 90% under the paper's split": share["cart", "paper"] > 90,
+        "it falls at each step": 60
+        > share["cart", "reading"]
+        > share["cart", "subject"],
+        "the nearest row does as well": share["nearest-in-time", "paper"]
+        >= share["cart", "paper"],
+    },
 )
 
 # %% tags=["hide-input"]
@@ -167,15 +227,15 @@ page.confirm({"an interval ends near 1": ratios["ci_low"].between(0.8, 1.1).any(
 # into "Worse". Nothing here suggests that the tree is better, and
 # [nor does a fairer search](#tuned-for-the-test-that-it-faces).
 #
-# One difference we cannot remove. Our patients lay in bed, while the authors' volunteers cycled. Exercise
+# We cannot remove one difference. Our patients lay in bed, while the authors' volunteers cycled. Exercise
 # moves pressure, PTT and HR together, so on their study the tree may well do better than on ours. Their
 # record-wise split cannot tell us whether it does.
 
 # %% [markdown]
 # ## What to take away
 #
-# - The tree's high score comes from the split. It scores nearly as well when the labels are shuffled,
-#   and nothing true is left to learn.
+# - The tree's high score comes from the split. It scores nearly as well when the labels are shuffled
+#   and mean nothing.
 # - On new readings and on new people, it did not beat a baseline that uses no signal.
 # - That is a result for fifteen patients in bed. It does not show that the printed numbers were wrong.
 #
@@ -206,7 +266,10 @@ new = ratios.query("protocol == 'subject' and target == 'sbp'").iloc[0]
 print(f"Without one person, the ratio is {new['least']:.2f} to {new['most']:.2f}.")
 
 # %% tags=["solution", "hide-input"]
-page.found("No. Whoever is left out, the ratio stays above 1.", new["least"] > 1)
+page.found(
+    "No. Whoever is left out, the ratio stays above 1.",
+    {"the ratio stays above 1": new["least"] > 1},
+)
 
 # %% [markdown] tags=["exercise"]
 # Could one draw have misled us? Work out the SBP ratio on new people for each draw by itself. In
@@ -215,13 +278,19 @@ page.found("No. Whoever is left out, the ratio stays above 1.", new["least"] > 1
 # %% tags=["solution"]
 by_draw = new_people.query("target == 'sbp'").groupby("repeat")
 each = [against_baselines(rows)["value"].item() for _, rows in by_draw]
+print("The ratio of each draw:", ", ".join(f"{ratio:.2f}" for ratio in each))
 
 # %% tags=["solution", "hide-input"]
-page.found(
-    f"The ratio runs from {min(each):.2f} to {max(each):.2f}. One draw alone could misjudge the size of "
-    "the loss, though none of them shows a gain.",
-    min(each) > 1 and max(each) - min(each) > 0.1,
-)
+if len(draws) > 1:
+    page.found(
+        "One draw alone could misjudge the size of the loss, though none of them shows a gain.",
+        {
+            "the draws differ": max(each) - min(each) > 0.1,
+            "no draw shows a gain": min(each) > 1,
+        },
+    )
+else:
+    page.say("This run has a cuff's own readings, so there is only one draw.")
 
 # %% tags=["summary"]
 page.found(
@@ -231,9 +300,13 @@ page.found(
     f"absolute error is {mae['cart', 'reading']:.0f} mmHg, while each person's usual pressure gives "
     f"{mae['own-mean', 'reading']:.0f}. On new people, about whom the paper makes no claim, it does not "
     "beat guessing everyone's mean.",
-    share["cart", "shuffled"] > 75
-    and mae["cart", "reading"] > mae["own-mean", "reading"]
-    and mae["cart", "subject"] > mae["mean", "subject"],
+    {
+        "shuffled labels score highly": share["cart", "shuffled"] > 75,
+        "each person's usual pressure beats the tree": mae["cart", "reading"]
+        > mae["own-mean", "reading"],
+        "everyone's mean beats the tree on new people": mae["cart", "subject"]
+        > mae["mean", "subject"],
+    },
 )
 
 # %% [markdown]
@@ -250,7 +323,15 @@ page.found(
 
 # %% tags=["hide-input"]
 if gap_s:
-    test = partial(climb, models=tree, protocols=["reading"], repeats=1)
+    test = partial(
+        ladder_on_draws,
+        models=tree,
+        protocols=["reading"],
+        features=FEATURES,
+        group_inner_folds=False,
+        seed=seed,
+        n_jobs=-1,
+    )
     shown = {"main": ratios.query("protocol == 'reading'")}
     shown |= vary_spacing(draws, test, results)
     page.verdicts(shown, "New readings: the same ratio, in three tests.", key="variant")
@@ -260,8 +341,15 @@ if gap_s:
         f"The tree beats its baseline in none of them. Close readings, typically {usual_s:.0f} s "
         "apart, make it look clearly worse, because pressure changes little in that time and the "
         "nearest reading is very hard to beat. The paper's readings were never that close, so we "
-        "do not hold that verdict against it.",
-        pd.concat(shown)["value"].min() > 1 and shown["close"]["ci_low"].min() > 1,
+        "do not use that verdict.",
+        {
+            "the tree has the larger error in all three": pd.concat(shown)[
+                "value"
+            ].min()
+            > 1,
+            "it is clearly worse with close readings": shown["close"]["ci_low"].min()
+            > 1,
+        },
     )
 else:
     page.say("This run has a cuff's own readings, so there is no spacing to vary.")
@@ -272,10 +360,13 @@ else:
 # The paper's search puts rows into its folds at random. So it suffers from the same leakage, and
 # chooses a tree that remembers. Perhaps a tree tuned for the real task would do better. We run the
 # last three tests again, and this time the search holds out readings or people, just as the test does.
+# That is the ladder's default. `ladder_on_draws` runs it on each draw, and pools them as above.
 
 # %%
-retuned_known = climb(spaced, tree, ["reading", "time"], group_inner_folds=True)
-retuned_new = climb(draws, tree, ["subject"], group_inner_folds=True)
+retuned_known = ladder_on_draws(
+    spaced, tree, ["reading", "time"], FEATURES, repeats=repeats, seed=seed, n_jobs=-1
+)
+retuned_new = ladder_on_draws(draws, tree, ["subject"], FEATURES, seed=seed, n_jobs=-1)
 retuned = pd.concat([retuned_known, retuned_new])
 
 # %% tags=["hide-input"]
@@ -288,7 +379,7 @@ page.verdicts(
 page.confirm({"the retuned tree also has the larger error": again["value"].min() > 1})
 
 # %% [markdown]
-# It does not rescue the tree, which still has the larger error in all six comparisons. On these
+# The tree still has the larger error in all six comparisons. On these
 # patients, the trouble is not in the tuning.
 
 # %% [markdown]

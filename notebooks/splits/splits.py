@@ -160,7 +160,7 @@ print(f"People held out: {on_people:.0f}% within 5 mmHg")
 #
 # ### Shuffle the labels: a negative control
 #
-# Was the first score evidence of anything? There is a simple check. We hand each reading the pressure
+# Was the first score evidence of anything? There is a simple check. We give each reading the pressure
 # of another, chosen at random, so that the inputs say nothing about the label. Then we run the first
 # test again. A sound test must now give a poor score.
 
@@ -202,7 +202,7 @@ plots.legend(fig)
 page.figure(
     fig,
     "The tree's answers, in the part of the plane that holds the person whose SBP varies most. "
-    "Each dot is a pile of training rows from one reading. The test rows ring the same dots.",
+    "Each dot is a pile of training rows from one reading. The test rows lie on the same dots.",
 )
 
 # %% tags=["hide-input"]
@@ -210,9 +210,9 @@ leaf = tree.apply(X)
 leaf_and_reading = pd.MultiIndex.from_arrays([leaf, reading])
 with_own = leaf_and_reading[test].isin(leaf_and_reading[train]).mean()
 page.found(
-    f"Of all the test rows, {with_own:.0%} land in a box with a training row of their own reading, "
-    "and are handed its label.",
-    with_own > 0.9,
+    f"Of all the test rows, {with_own:.0%} share a box with a training row of their own reading, "
+    "and get its label.",
+    {"nearly every test row shares such a box": with_own > 0.9},
 )
 page.confirm(
     {
@@ -229,11 +229,11 @@ page.confirm(
 #
 # ### Window size against leakage
 #
-# How many rows a reading does it take? Suppose that each gives a *window* of $2N$ rows. Take one test row.
+# How many rows must a reading give before the split leaks? Suppose that each gives a *window* of $2N$ rows. Take one test row.
 # Each of the other $2N - 1$ is also held out with a chance of a fifth. So the chance that none of them is in
 # training is about $0.2^{2N-1}$, which is under 1% once $N$ is 2.
 #
-# Move the slider, and see which bars follow. At $N = 0$ each reading gives a single row, so the first and the
+# Move the slider, and see which bars change. At $N = 0$ each reading gives a single row, so the first and the
 # last bar are the same test.
 
 # %% tags=["hide-input"]
@@ -264,7 +264,8 @@ def leakage(window):
 
 page.explore(leakage, window=(2, by_window.columns))
 gain = (by_window[10] - by_window[0]).to_numpy()
-page.confirm({"only the first two bars rise": min(gain[:2]) > 25 and gain[2] < 15})
+page.confirm({"the first two bars rise": min(gain[:2]) > 25})
+page.confirm({"the third bar hardly moves": gain[2] < 15})
 page.confirm(
     {"at N = 0 they are one test": by_window[0].iloc[0] == by_window[0].iloc[2]}
 )
@@ -277,13 +278,13 @@ page.confirm(
 #
 # ### A baseline, and a ratio
 #
-# A score means little until we know what could be had for nothing. A
+# A score means little until we know how well a guess does. A
 # [baseline](../../book/glossary.md#term-Baseline) is an answer that uses no signal at all. For a
 # new person, the obvious one is the mean pressure of the people in training, which scikit-learn calls
 # `DummyRegressor`.
 #
 # From here on we compare the **mean absolute error** ([MAE](../../book/glossary.md#term-MAE)): the
-# average size of an error, in mmHg. Unlike the share within 5 mmHg, it tells a near miss from a wild one. We
+# average size of an error, in mmHg. Unlike the share within 5 mmHg, it counts how large a miss is. We
 # divide the tree's MAE by the baseline's, on the same test rows. A **ratio** of 0.8 would mean a fifth
 # less error than guessing, and a ratio of 1 that the signals added nothing.
 
@@ -306,14 +307,14 @@ wins = (each["cart"] < each["mean"]).sum()
 page.found(
     f"Overall, the tree has the larger error. Yet it beats the guess for {wins} of the "
     f"{len(each)} people, so with other people the ratio might have been quite different.",
-    ratio > 1 and wins > 0,
+    {"the tree has the larger error": ratio > 1, "it wins for some people": wins > 0},
 )
 
 # %% [markdown]
 # ### An interval for the ratio
 #
-# How different? We have thousands of rows, but one person's rows are much alike, so our evidence is
-# really only as large as our number of people, $n$. We cannot fetch more of them. But we can leave out
+# How different could it be? We have thousands of rows, but one person's rows are much alike. What counts
+# is the number of people, $n$. We cannot get more people, but we can leave out
 # each person's errors in turn, and see how far the ratio moves. This way of resampling is called the
 # **jackknife**. If $v$ is the variance of those $n$ results, a 95% **confidence interval** is
 #
@@ -340,7 +341,7 @@ print(f"Without one person, the ratio is {min(without):.2f} to {max(without):.2f
 print(f"The ratio and its interval: {ratio:.2f} [{low:.2f}, {high:.2f}]")
 
 # %% [markdown]
-# The book always writes an interval in brackets like that. Its library does the same sum in
+# The book always writes an interval in brackets like that. Its library calculates it in
 # `against_baselines`, given a table with a row for each estimate.
 
 # %%
@@ -385,7 +386,10 @@ page.figure(fig, "A made-up example of each verdict, and our tree. The band is 5
 page.found(
     f"The verdict on our tree is “{'Worse' if low > 1 else 'Inconclusive'}”. It probably has more "
     f"error than the guess, but its interval begins at {low:.3f}, so the evidence is borderline.",
-    ratio > 1.05 and 0.8 < low < 1.15,
+    {
+        "the tree has more error": ratio > 1.05,
+        "the evidence is borderline": 0.8 < low < 1.15,
+    },
 )
 agrees = np.allclose([low, high], [same.ci_low, same.ci_high], atol=0.005)
 page.confirm({"the library gives the same interval": agrees})
@@ -420,7 +424,7 @@ page.recorded_beside(results, metric=["within_5", "mae"])
 #
 # The [next page](../cart/2_ladder.ipynb) puts the paper's own, tuned tree through them, which gives the
 # numbers on the front page. If you are short of time, go on to
-# [what the five papers teach](../../book/lessons.md).
+# [what the papers teach](../../book/lessons.md).
 #
 # ## What to take away
 #
@@ -436,8 +440,8 @@ page.recorded_beside(results, metric=["within_5", "mae"])
 #
 # <details class="bp-fold"><summary>The labels are shuffled between readings, and the score stays high. How?</summary>
 #
-# The ten rows of a reading still share one label, though now a false one. The tree finds the test
-# row's siblings in training, and copies it.
+# The ten rows of a reading still share one label, though now a false one. The tree finds the
+# reading's other rows in training, and copies their label.
 #
 # </details>
 #
@@ -453,7 +457,7 @@ page.recorded_beside(results, metric=["within_5", "mae"])
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# If the tree is only a look-up table, it should not need a body at all. Give each reading one random
+# If the tree is only a look-up table, it needs no real signal. Give each reading one random
 # number as its only input. What does `accuracy` give when rows are held out, and when readings are?
 
 # %% tags=["solution"]
@@ -463,8 +467,12 @@ tag_readings = accuracy(tree, tag, y, by_reading, groups=reading)
 print(f"Rows held out: {tag_rows:.0f}%. Readings held out: {tag_readings:.0f}%.")
 
 # %% [markdown] tags=["solution"]
-# The number names the reading, and on random rows that is enough for a near-perfect score. On new
+# The number identifies the reading, and on random rows that is enough for a near-perfect score. On new
 # readings it is useless, as it should be.
+
+# %% tags=["solution", "remove-input"]
+page.confirm({"a random number works on random rows": tag_rows > 95})
+page.confirm({"a random number is useless on new readings": tag_readings < 25})
 
 # %% [markdown] tags=["exercise"]
 # Is this a fault of trees? Try the plainest look-up there is, `KNeighborsRegressor(1)`, which copies
@@ -479,6 +487,9 @@ print(f"Rows held out, labels shuffled: {copied:.0f}%")
 # It too is nearly always right, so the fault is in the split. Any model that can tell close points
 # apart gains from it. On rows like these, a comparison of models largely ranks them by their memory.
 
+# %% tags=["solution", "remove-input"]
+page.confirm({"the nearest row is nearly always right": copied > 90})
+
 # %% [markdown] tags=["exercise"]
 # A monitor may give PTT to the nearest 10 ms and HR to the nearest beat. Round ours in that way, and
 # grow the tree again. On random rows, which suffers more: true labels or shuffled ones?
@@ -491,18 +502,11 @@ print(f"True labels: {rounded_true:.0f}%. Shuffled labels: {rounded_false:.0f}%.
 
 # %% [markdown] tags=["solution"]
 # After rounding, some readings share a point, and the tree can no longer tell them apart. That hurts
-# most with shuffled labels, where recognition is all that it has. So a score on random rows depends on
+# most with shuffled labels, where it has nothing else to use. So a score on random rows depends on
 # how many digits the inputs carry, which is one reason why ours need not equal the paper's.
 
 # %% tags=["solution", "remove-input"]
-page.confirm(
-    {
-        "a random number works on random rows only": tag_rows > 95
-        and tag_readings < 25,
-        "the nearest row is nearly always right": copied > 90,
-        "rounding hurts shuffled labels most": rounded_false < rounded_true - 15,
-    }
-)
+page.confirm({"rounding hurts shuffled labels most": rounded_false < rounded_true - 15})
 
 # %% tags=["summary"]
 page.say(
