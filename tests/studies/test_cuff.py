@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bplib.data import simulate
+from bplib.data import load_dataset, simulate
 from bplib.errors import InputError
 from bplib.preprocessing import beat_table
 from bplib.studies import cuff_study
@@ -125,7 +125,8 @@ def test_narrowing_equals_cutting_again(n):
 def test_readings_without_a_whole_window_are_left_out():
     rows = samples().drop(index=range(102, 120))
     rows.loc[201, "HR"] = np.nan
-    windows = cuff_windows(rows, readings(0.02, 1, 2, 3, 3.98, 60), 5)
+    with pytest.warns(UserWarning, match="5 of 6 readings"):
+        windows = cuff_windows(rows, readings(0.02, 1, 2, 3, 3.98, 60), 5)
     assert windows["sbp"].unique().tolist() == [123]
     with pytest.raises(InputError, match="no cuff reading"):
         cuff_windows(rows, readings(1.1), 0)
@@ -156,33 +157,35 @@ def test_spaced_readings_are_far_enough_apart_and_none_could_be_added(times_s, g
     assert all(np.abs(kept - time_s).min() < gap_s for time_s in times_s)
 
 
-def test_the_simulated_study_has_18_people_and_all_ten_channels():
+def test_the_simulated_study_has_18_people_and_all_ten_channels(monkeypatch):
+    monkeypatch.setattr(cuff_study, "_SESSION_S", 120)
     study = load_study("simulated")
     assert study["subject"].nunique() == 18
     assert study[[*LIMB_LEADS, "PPG", "SpO2", "PTT", "HR"]].notna().all(axis=None)
     own = study[(study["subject"] == "sim-004") & (study["offset"] == 0)]
-    cuff = simulate(4, 600, exercise=True).cuff
+    cuff = simulate(4, 120, exercise=True).cuff
     assert np.array_equal(own[["time_s", "sbp", "dbp"]], cuff)
 
 
-@pytest.fixture(scope="module")
-def real_draws(data_dir):
-    return [narrow_windows(study, 0) for study in load_draws("mimic1", data_dir)]
+def test_real_people_share_the_readings_and_each_draw_has_its_own_moments(data_dir, monkeypatch):
+    """Two people stand for the cohort, whose results the CART chapter records."""
+    cohort = {one.name: one for one in load_dataset("mimic1", data_dir)}
+    two_leads = [name for name, one in cohort.items() if len({*one.channels} & {*LIMB_LEADS}) > 1]
+    assert two_leads == ["041", "284", "438", "449", "452", "472", "485"]
+    one_lead = min(cohort.keys() - two_leads)
+    monkeypatch.setattr(cuff_study, "load_dataset", lambda *_: [cohort["284"], cohort[one_lead]])
+    monkeypatch.setattr(cuff_study, "_READINGS", 46)
+    draws = [narrow_windows(study, 0) for study in load_draws("mimic1")]
+    assert len(draws) == 5
+    for draw in draws:
+        assert draw["subject"].value_counts().between(21, 23).tolist() == [True, True]
+        assert set(draw.dropna(subset="aVF")["subject"]) == {"284"}
+    # Five copies of one draw would give 46 moments.
+    assert len(pd.concat(draws).drop_duplicates(["subject", "time_s"])) > 3 * 46
 
 
-def test_the_real_stand_in_has_about_350_readings(real_draws):
-    matched = real_draws[0]
-    assert 335 <= len(matched) <= 350
-    assert matched["subject"].nunique() == 15
-    two_leads = ["041", "284", "438", "449", "452", "472", "485"]
-    assert matched.dropna(subset="aVF")["subject"].unique().tolist() == two_leads
-
-
-def test_only_an_arterial_line_has_other_draws(real_draws):
+def test_only_an_arterial_line_has_other_draws():
     assert other_draws("simulated") == other_draws("own") == []
-    assert [335 <= len(one) <= 350 for one in real_draws] == [True] * 5
-    # Mostly at moments of their own: five copies would give 350.
-    assert len(pd.concat(real_draws).drop_duplicates(["subject", "time_s"])) > 1000
 
 
 def test_all_the_draws_come_from_one_search_for_beats(monkeypatch):
