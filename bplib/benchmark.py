@@ -44,7 +44,8 @@ class Benchmark:
       baseline, and each of yours also has each paper's method as its ``baseline``.
 
     ``predictions`` and ``scores`` have a column ``variant``. It is ``all-rows`` for a model or
-    baseline that had all the training rows, and otherwise ``main``.
+    baseline that had all the training rows, and otherwise ``main``. To compare the models of two
+    runs, join those models' rows of ``predictions``, and give them to ``compare_models``.
     """
 
     data: str
@@ -61,13 +62,14 @@ class Benchmark:
         errors. Brackets hold 95% intervals. A model that failed has one row, which says why.
         """
         ratios, lines = self.ratios.groupby(["protocol", "model", "target"]).indices, []
+        limit = study.benchmark_splits(self.predictions["dataset"][0]).max_fit_rows
         for score in self.scores.itertuples():
             line = {
                 "Data": self.data,
                 "Quantity": label(score.target),
                 "Tested on": label(score.protocol.replace("paper", "random")),
                 "Method": score.model if score.model in self.models else label(score.model),
-                "Training rows": "As in the book" if score.variant == "main" else "All",
+                "Training rows": f"Up to {limit:,}" if score.variant == "main" else "All",
                 "MAE (mmHg)": intervals.in_brackets(score, 1),
             }
             own = ratios.get((score.protocol, score.model, score.target), [])

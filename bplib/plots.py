@@ -22,7 +22,7 @@ __all__ = ["bland_altman", "colour", "figure", "followed", "ladder", "legend", "
 _BLUE, _ORANGE, _GREEN, _RED, _PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
 _SKY, _INDIGO, _WINE, _OLIVE, _TEAL = "#56B4E9", "#332288", "#882255", "#999933", "#44AA99"
 _PALETTE = [_BLUE, _ORANGE, _GREEN, _RED, _PURPLE, _SKY, _INDIGO, _WINE, _OLIVE, _TEAL]
-_SPARE = [_RED, _INDIGO, _OLIVE, _WINE]  # unlike the colours of the papers' four methods
+_SPARE = [_INDIGO, _RED, _WINE]  # unlike the colours of the papers' four methods
 # Baselines are all grey, so each has a shape of its own.
 _BASELINES = {
     "mean": ("#999999", "s"),

@@ -122,7 +122,7 @@ def test_each_model_is_judged_alone_and_under_its_own_name(monkeypatch):
     assert "NaN" in failures["vague"]
     later = table[(table["Tested on"] == "Later in time") & (table["Quantity"] == "SBP")]
     later = later.set_index(["Method", "Training rows"])
-    best, greedy = later.loc["best", "As in the book"], later.loc["greedy", "All"]
+    best, greedy = later.loc["best", "Up to 2"], later.loc["greedy", "All"]
     error = (ROWS["simulated"].query("time_s >= 60")["sbp"] - 100).abs().mean()
     assert best["MAE (mmHg)"].startswith(f"{error:.1f} [")
     assert best["Against CatBoost"] == "Level 1.00 [1.00, 1.00]"  # both always answer 100

@@ -21,7 +21,8 @@ def side_by_side(recorded: pd.DataFrame) -> str:
         verdicts = _paired(_verdicts(rows))
         changed = verdicts[verdicts["finding"] != verdicts["finding_full"]]
         errors = rows[rows["metric"].isin(_MEASURES) & ~rows["model"].isin(NAIVE)]
-        errors = _paired(errors.assign(text=_with_measure(errors)))
+        texts = [f"{row.value:.1f} ({_MEASURES[row.metric]})" for row in errors.itertuples()]
+        errors = _paired(errors.assign(text=texts))
         moved = errors[(errors["value"] - errors["value_full"]).abs() > errors["tolerance"]]
         parts.append(
             f"**`{chapter}`:** {len(changed)} of {len(verdicts)} verdicts differ, and "
@@ -42,10 +43,6 @@ def _verdicts(rows: pd.DataFrame) -> pd.DataFrame:
             text = f"{short_verdict(ratio)}<br>against {label(ratio.baseline).lower()}"
             found.append({**ratio._asdict(), "finding": finding(ratio), "text": text})
     return pd.DataFrame(found, columns=[*KEY, "finding", "text"])
-
-
-def _with_measure(errors: pd.DataFrame) -> list[str]:
-    return [f"{row.value:.1f} ({_MEASURES[row.metric]})" for row in errors.itertuples()]
 
 
 def _paired(rows: pd.DataFrame) -> pd.DataFrame:
