@@ -17,10 +17,10 @@
 # # One fair benchmark
 #
 # Each paper chose its own people, rows and test, so their results cannot be ranked. Here the four
-# methods that estimate pressure meet the same people, the same folds and the same targets.
+# methods that estimate pressure are tested on the same people, in the same folds.
 #
-# **You will learn** how the four compare when all else is equal, whom their errors fall on, and how
-# a [positive control](../../book/glossary.md#term-Positive%20control) shows that a hard test can
+# **You will learn** how the four compare when all else is equal, which people they get most wrong, and
+# how a [positive control](../../book/glossary.md#term-Positive%20control) shows that a hard test can
 # still be passed.
 
 # %% [markdown] tags=["remove-cell"]
@@ -40,8 +40,6 @@ seed = 0
 results_path = None
 
 # %% tags=["hide-input"]
-from itertools import permutations
-
 import joblib
 import numpy as np
 import pandas as pd
@@ -55,19 +53,20 @@ from sklearn.svm import SVR
 
 from bplib import data, metrics, plots
 from bplib.evaluation import (
-    RandomRows,
     Results,
     against_baselines,
     finding,
     run_ladder,
     score_predictions,
 )
+from bplib.evaluation.verdicts import from_figures
 from bplib.features.segments import FEATURES
 from bplib.labels import label
 from bplib.models.cart_search import CartSearch
 from bplib.models.elbp import ElbpRegressor, elbp_members
 from bplib.publishing import page
-from bplib.studies.benchmark import benchmark_methods, benchmark_table
+from bplib.publishing.recorded import recorded_figures
+from bplib.studies.benchmark import benchmark_methods, benchmark_splits, benchmark_table
 
 COHORTS = ["uci", "mimic1"]
 present = [] if simulated else data.available_datasets(data_dir)
@@ -175,40 +174,31 @@ page.confirm({"the later chapters take up these same four methods": is_same or t
 # each model and each baseline learns from 1,000 evenly spaced training rows. The `full`
 # [profile](../../book/glossary.md#term-Profile) uses them all, and
 # [its results stand beside these](../../book/verdicts.md#does-a-longer-run-change-anything).
+# [Your own model](../own_model/own_model.ipynb) can take these same tests in one call.
 
-# %% tags=["hide-input"]
-folds, repeats, most_rows = 5, 2, 1000
-if profile == "full":
-    repeats, most_rows = 1, None
-elif first == "simulated":  # a smaller run shows the same lesson
-    folds, repeats, most_rows = 2, 1, 300
+# %%
+splits = benchmark_splits(first, seed, profile)  # smaller for simulated people
+for setting, value in splits._asdict().items():
+    print(setting, "=", value)
 
-
-def climb(rows, targets, tests, people=None):
+# %%
+predictions, scores, ratios = {}, {}, {}
+for name, rows in tables.items():
     ladder = run_ladder(
         rows,
         models,
         FEATURES,
-        targets,
-        tests,
-        paper=RandomRows(repeats, test_share=0.3, seed=seed),
-        people=people,
-        folds=folds,
-        repeats=repeats,
-        max_fit_rows=most_rows,
-        nearest_in_time=True,
+        targets=["sbp", "dbp"],
+        protocols=["paper", "time", "subject", "calibrated"],
+        paper=splits.paper,
+        folds=splits.folds,
+        repeats=splits.repeats,
+        max_fit_rows=splits.max_fit_rows,
+        nearest_in_time=True,  # a baseline: the same person's nearest training row
         seed=seed,
         n_jobs=-1,
     )
-    return ladder.predictions
-
-
-# %%
-TESTS = ["paper", "time", "subject", "calibrated"]
-
-predictions, scores, ratios = {}, {}, {}
-for name, rows in tables.items():
-    predictions[name] = climb(rows, ["sbp", "dbp"], TESTS)
+    predictions[name] = ladder.predictions
     scores[name] = score_predictions(predictions[name])
     ratios[name] = against_baselines(predictions[name])
 
@@ -230,7 +220,11 @@ page.found(
     f"gone: all four have {new.min():.0f} to {new.max():.0f} mmHg, and guessing everyone's "
     f"mean has {mae['subject']['mean']:.0f}. So ELBP's many features mostly help it with "
     "people whom it already knows.",
-    known["catboost"] > 2 * known["elbp"] and new.min() > 0.8 * mae["subject"].max(),
+    {
+        "ELBP has under half of CatBoost's error": known["catboost"]
+        > 2 * known["elbp"],
+        "all are close on new people": new.min() > 0.8 * mae["subject"].max(),
+    },
 )
 
 # %% [markdown]
@@ -249,9 +243,9 @@ for name, found in shown.items():
         ax.set_yscale("log", base=2)
         ax.yaxis.set_major_formatter("{x:g}")
     page.figure(fig, f"On {label(name)}. Below the line, a method beats the baseline.")
-caption = "The same ratios as a table, with their 95% intervals."
-lines = ["dataset", "protocol", "target", "baseline"]
-page.score_table(shown, lines, "model", caption, 2, folded=True)
+    caption = f"The ratios on {label(name)} as a table, with their 95% intervals."
+    lines = ["protocol", "baseline", "model"]
+    page.score_table(found, lines, "target", caption, 2, folded=True)
 
 # %% tags=["hide-input"]
 every = pd.concat(ratios)
@@ -261,28 +255,30 @@ says = (
 )
 on_new = ratios[first].query("protocol == 'subject' and target == 'sbp'")
 best_on_new = on_new.loc[on_new["value"].idxmin()]
+diastolic = every.query("protocol == 'subject' and target == 'dbp'")
 page.confirm(
     {
         "the nearest row wins on a random split": ratio[:, "paper"].min() > 1,
         "all four lose later in time": ratio[first, "time"].min() > 1,
-        "no method wins, save on new people": "better"
+        "no method wins on known people or after a calibration": "better"
         not in set.union(*says.drop("subject")),
         "the gain on new people is small": 0.85 < best_on_new["value"] < 0.97,
-        "it is near chance": 0.97 < best_on_new["ci_high"] < 1.05,
-        "none gains in MIMIC-I": ratio[datasets[-1], "subject"].min() > 0.95,
+        "that gain could be chance": 0.97 < best_on_new["ci_high"] < 1.05,
+        "none gains in the smaller cohort": ratio[datasets[-1], "subject"].min() > 0.95,
+        "none wins on new people's DBP": diastolic["ci_high"].min() > 1,
         "most lose after calibration": (ratio[:, "calibrated"] > 1).mean() > 0.5,
     }
 )
 
 # %% [markdown]
-# - **On a random split,** all four methods lose to copying the same person's nearest training row.
-# - **Later in time,** all four lose again on UCI, and none clearly wins on MIMIC-I.
-# - **On new people,** the best of them has a little less systolic error than the mean in UCI, by a
-#   margin that could be chance. In MIMIC-I, with only a dozen people to learn from, none gains. The
-#   [next chapter](../evidence/evidence.ipynb) pools these results, and explains the difference.
+# - **On a random split,** all four methods have more error than copying the same person's nearest training row.
+# - **Later in time,** all four lose to it again on UCI, and none clearly wins on MIMIC-I.
+# - **On new people,** the best of them has a little less systolic error than the mean in UCI, but
+#   that could be chance. In MIMIC-I, with only a dozen people to learn from, none gains. For DBP none
+#   clearly wins in either cohort. The [next chapter](../evidence/evidence.ipynb) pools these results.
 # - **After a calibration,** none clearly beats simply holding the first minute's pressure, and
-#   most do worse. These models were trained to find a level, and not to follow a change. A
-#   [later page](2_best.ipynb) trains one for that.
+#   most do worse. These models were trained to find a level, and not to follow a change.
+#   [The tracker](../tracker/tracker.ipynb) is trained for that.
 #
 # ## Error by pressure range
 #
@@ -350,7 +346,11 @@ page.found(
     "Without a calibration, no method meets the AAMI/ISO thresholds. With one, they can be met with "
     f"no signal at all. On {label(first)}, just repeating the first minute's DBP meets them, and "
     f"earns grade {held['BHS']['dbp']} from the BHS.",
-    set(uncalibrated["AAMI/ISO"]) == {"not met"} and held["AAMI/ISO"]["dbp"] == "met",
+    {
+        "no method meets them without a calibration": "met"
+        not in set(uncalibrated["AAMI/ISO"]),
+        "holding the calibration meets them": held["AAMI/ISO"]["dbp"] == "met",
+    },
 )
 
 # %% [markdown]
@@ -366,20 +366,29 @@ page.found(
 # [external validation](../../book/glossary.md#term-External%20validation).
 
 # %% tags=["hide-input"]
+WAYS = {"mimic1": "From UCI to MIMIC-I", "uci": "From MIMIC-I to UCI"}  # by test cohort
 if datasets == COHORTS:
     both = pd.concat(tables, names=["cohort", None]).reset_index(0)
     by_cohort = PredefinedSplit(pd.factorize(both["cohort"])[0])
+    ladder = run_ladder(
+        both,
+        models,
+        FEATURES,
+        "sbp",
+        "subject",
+        people=by_cohort,
+        max_fit_rows=splits.max_fit_rows,
+        seed=seed,
+        n_jobs=-1,
+    )
     crossed = {}
-    for fold, rows in climb(both, ["sbp"], ["subject"], by_cohort).groupby("fold"):
+    for fold, rows in ladder.predictions.groupby("fold"):
         name = datasets[fold]
         crossed[name] = against_baselines(rows)
         results.add_table(crossed[name], dataset=name, variant="cross-cohort")
-    ways = {
-        f"Trained on {label(a)}, tested on {label(b)}": crossed[b]
-        for a, b in permutations(COHORTS)
-    }
+    ways = {words: crossed[name] for name, words in WAYS.items()}
     caption = "The SBP error, divided by that of the training cohort's mean."
-    page.score_table(ways, "Test", "model", caption, 2, key="Test")
+    page.score_table(ways, "model", "Test", caption, 2, key="Test")
     on_uci, on_mimic = (crossed[name].set_index("model")["value"] for name in COHORTS)
     page.confirm(
         {
@@ -388,21 +397,49 @@ if datasets == COHORTS:
             "the other two do not": on_uci[["svr", "catboost"]]
             .between(0.85, 1.1)
             .all(),
+            "none clearly wins": pd.concat(crossed)["ci_high"].min() > 1,
         }
     )
 page.recorded_beside(results, variant="cross-cohort", protocol="subject")
 
 # %% [markdown]
-# Trained on UCI, all four come close to the mean's error on MIMIC-I. The other way round, with only 15
+# No method clearly wins here. Trained on UCI, all four come close to the mean's error on MIMIC-I. The other way round, with only 15
 # people to learn from, ELBP and CART do much worse than the mean, while SVR and CatBoost stay near it.
 # That does not show that those two carry knowledge across. The cohorts' arrival times hardly overlap, and
 # far from its training rows such a model gives nearly one answer for everyone, just as the mean does.
 #
+# ### A longer run has two wins
+#
+# The `full` profile repeats this test with every training row. These are its recorded results.
+
+# %% tags=["hide-input"]
+longer = recorded_figures("benchmark").query(
+    "profile == 'full' and variant == 'cross-cohort' and protocol == 'subject'"
+)
+longer = longer.sort_values("model", key=lambda names: names.map(list(models).index))
+ways = {
+    way: from_figures(longer.query("dataset == @name")) for name, way in WAYS.items()
+}
+caption = "With every training row: the SBP error, divided by that of the training cohort's mean."
+page.score_table(ways, "model", "Test", caption, 2, key="Test")
+longer = pd.concat(ways.values()).set_index(["dataset", "model"])
+wins = longer[longer.apply(finding, axis=1) == "better"]
+page.found(
+    f"Of these {len(longer)} comparisons, {len(wins)} count as wins: ELBP on MIMIC-I, and SVR on UCI. "
+    "Both intervals only just leave out 1, in a run with one seed, and neither method wins in the "
+    "other direction. So they may be chance, and would need another cohort to confirm them.",
+    {
+        "those two win": set(wins.index) == {("mimic1", "elbp"), ("uci", "svr")},
+        "they only just win": wins["ci_high"].min() > 0.98,
+    },
+)
+
+# %% [markdown]
 # ## A positive control
 #
 # Are the tests on new people just too hard for any model to pass? We give them a task that can be
 # learnt: to estimate the ECG's heart rate from features of the PPG alone. One of those features, the
-# length of the pulse, all but holds the answer.
+# length of the pulse, is nearly the answer itself.
 
 # %%
 PPG_ONLY = ["period_s", "up_share", "k_value", "skewness", "height"]
@@ -422,7 +459,10 @@ left = page.pick(control[first], protocol="subject").value
 page.found(
     f"The tree has far less error than the baseline. For new people in {label(first)} it removes "
     f"{1 - left:.0%} of it. So the tests can be passed when the signal holds the answer.",
-    left < 0.5 and pd.concat(control)["value"].max() < 0.8,
+    {
+        "it removes most of the error on new people": left < 0.5,
+        "it has less error in every test": pd.concat(control)["value"].max() < 0.8,
+    },
 )
 
 # %% tags=["summary"]
@@ -430,7 +470,7 @@ page.say(
     f"**Our finding.** With rows of {label(first)} split at random, ELBP is far ahead of the other "
     f"three methods, with a systolic error of {known['elbp']:.1f} mmHg. But copying the same "
     f"person's nearest known value is better still. For new people all four have errors of {new.min():.0f} "
-    f"to {new.max():.0f} mmHg, which is little better than guessing everyone's mean."
+    f"to {new.max():.0f} mmHg, and guessing everyone's mean gives {mae['subject']['mean']:.0f}."
 )
 page.confirm({"ELBP is far ahead": known.drop("elbp").min() > 1.5 * known["elbp"]})
 
@@ -471,6 +511,7 @@ page.confirm({"ELBP is far ahead": known.drop("elbp").min() > 1.5 * known["elbp"
 rows = tables[first]
 own_mean = rows.groupby("subject")["sbp"].transform("mean")
 share = own_mean.var() / rows["sbp"].var()
+print(f"{share:.0%}")
 
 # %% tags=["solution", "hide-input"]
 page.found(
@@ -480,7 +521,7 @@ page.found(
 )
 
 # %% [markdown] tags=["exercise"]
-# Our intervals count the evidence in people. Count rows instead, as if each were a person. What
+# Our intervals count people. Count rows instead, as if each row were another person. What
 # happens to the interval of ELBP's error on new people?
 
 # %% tags=["solution"]
@@ -488,6 +529,8 @@ rows = predictions[first].query("protocol == 'subject' and model == 'elbp'")
 rows = rows.query("target == 'sbp' and repeat == 0")
 by_person = score_predictions(rows).iloc[0]
 by_row = score_predictions(rows.assign(subject=rows["row"])).iloc[0]
+print(f"By person: {by_person.ci_low:.1f} to {by_person.ci_high:.1f} mmHg")
+print(f"By row: {by_row.ci_low:.1f} to {by_row.ci_high:.1f} mmHg")
 
 # %% tags=["solution", "hide-input"]
 honest, narrow = (one.ci_high - one.ci_low for one in (by_person, by_row))

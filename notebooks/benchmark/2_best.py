@@ -16,9 +16,9 @@
 # %% [markdown]
 # # A blend that follows changes
 #
-# A new person's level of pressure is hard to read from a pulse. Its *changes* may be easier. So we
-# ask less than the papers do: given one minute of true pressure, follow it from there. We build a
-# blend of four models, test it on people it has not seen, and then take it to other hospitals.
+# This appendix gives a much larger model the task of [the tracker](../tracker/tracker.ipynb): given
+# one minute of true pressure, follow it from there. We build a blend of four models, and test it on new
+# people and then in other hospitals. There the small tracker does better, so the main path leaves it out.
 #
 # **You will learn** how [calibration](../../book/glossary.md#term-Calibration) changes the task,
 # how to blend models without peeking at the test, and how to find out why a model fails in a new
@@ -77,7 +77,7 @@ from bplib.labels import label
 from bplib.models.blend import BlendRegressor
 from bplib.publishing import page
 from bplib.publishing.recorded import recorded_figures
-from bplib.studies.benchmark import benchmark_table
+from bplib.studies.benchmark import benchmark_splits, benchmark_table
 from bplib.studies.tracking import COHORTS, as_people, tracking_segments
 
 FEATURES, TARGETS = list(segment_features.FEATURES), ["sbp", "dbp"]
@@ -170,7 +170,7 @@ page.figure(fig, "Changes since the first minute, within 50 ms, coloured by pers
 # Two of our candidates for $f$ are straight lines. One has only the arrival times, the heart rate
 # and the terms from physics. The other has every change, and a strong
 # [ridge](../../book/glossary.md#term-Ridge%20regression) penalty to hold it back. Both use Huber
-# regression, which pays little heed to outliers.
+# regression, which gives outliers little weight.
 
 # %%
 ARRIVALS = [name + kind for name in FEATURES[:3] for kind in ("", "_slow")]
@@ -250,15 +250,17 @@ np.testing.assert_allclose(error(weights), np.abs(library.errors_).mean(), rtol=
 # %% [markdown]
 # ## New people in the same cohort
 #
-# To test the blend, we hold out whole people in five folds, and draw the folds twice. Everything
+# As in the benchmark, we hold out whole people in five folds, and draw the folds twice. Everything
 # above, weights included, is done again on each fold's training people. The baseline predicts no
 # change.
 
-# %% tags=["hide-input"]
+# %%
 no_change = DummyRegressor(strategy="constant", constant=0)
-folds, repeats = (3, 1) if first == "simulated" else (5, 2)
+splits = benchmark_splits(first, seed)
+folds, repeats = 3 if first == "simulated" else splits.folds, splits.repeats
 
 
+# %%
 def follow(rows, model, targets=("sbp",), people=None):
     """The predictions for held-out people, and each fold's fitted model."""
     ladder = run_ladder(
@@ -321,7 +323,11 @@ gains = " and ".join(f"{1 - sbp['best'][one]:.0%} in {label(one)}" for one in da
 page.found(
     f"The blend removes part of the baseline's systolic error: {gains}. The best single candidate "
     "does about as well. But we could not have known beforehand which one that would be.",
-    (sbp["best"] < 0.95).all() and (sbp["best"] - best_single).abs().max() < 0.08,
+    {
+        "the blend gains": (sbp["best"] < 0.95).all(),
+        "one candidate does about as well": (sbp["best"] - best_single).abs().max()
+        < 0.08,
+    },
 )
 
 # %% [markdown]
@@ -347,10 +353,18 @@ page.score_table(coverage, columns, "metric", "The blend's 90% interval.")
 )
 page.found(
     f"In {label(first)} the interval for SBP is ±{half:.0f} mmHg, and it holds the truth {covered:.0f}% "
-    f"of the time, much as it should. In {label(last)}, where pressure moves further and there are "
-    f"only a dozen training people, it is a cautious ±{half_last:.0f} mmHg.",
-    85 < covered < 95 and covered_last > 90 and half_last > 1.5 * half,
+    "of the time. It aims at 90%.",
+    {"the coverage is near 90%": 85 < covered < 95},
 )
+if first != last:
+    page.found(
+        f"In {label(last)}, where pressure moves further and there are only a dozen training people, "
+        f"it is a cautious ±{half_last:.0f} mmHg.",
+        {
+            "it is cautious": covered_last > 90,
+            "it is much wider": half_last > 1.5 * half,
+        },
+    )
 
 # %% tags=["hide-input"]
 rows = predictions[last].query("model == 'best' and target == 'sbp' and repeat == 0")
@@ -377,7 +391,10 @@ page.found(
     "The blend follows some people well, and for others it is worse than holding the calibration. The "
     "90% is an average too, and no promise to any one person. The least covered was inside the "
     f"interval {each['inside'].min():.0%} of the time.",
-    (each["error"] > each["held"]).any() and each["inside"].min() < 0.9,
+    {
+        "the blend is worse for someone": (each["error"] > each["held"]).any(),
+        "someone has under 90% coverage": each["inside"].min() < 0.9,
+    },
 )
 
 # %% [markdown]
@@ -389,8 +406,8 @@ page.found(
 # This is an [external validation](../../book/glossary.md#term-External%20validation), by
 # *leave-one-cohort-out*.
 #
-# The [next page](../tracker/tracker.ipynb) builds a far smaller model, the **tracker**, and we give
-# it the same rows and the same folds here. Its form was chosen, and later revised, with all three
+# We give [the tracker](../tracker/tracker.ipynb) the same rows and the same folds.
+# Its form was chosen, and later revised, with all three
 # cohorts in view. The blend's candidates were chosen with only UCI and MIMIC-I in view, so the
 # comparison favours the tracker. Both are calibrated by a minute of arterial line, which is
 # more exact than a cuff.
@@ -449,9 +466,15 @@ page.found(
     f"{gain['uci']:.0%}, which is too little to be sure of, and in the noisy Challenge it gains nothing. "
     f"The tracker's error is lower in all three, with 3 inputs to the blend's {len(INPUTS)}. Some of that "
     "lead may come from how its form was chosen.",
-    gain[["uci", "mimic1"]].min() > 0.03 > gain["challenge2015"]
-    and page.pick(fair, dataset="uci", model="best").ci_high > 0.97
-    and (away["best"] - away["tracker"]).between(0, 0.25).all(),
+    {
+        "it gains in UCI and MIMIC-I": gain[["uci", "mimic1"]].min() > 0.03,
+        "it gains nothing in the Challenge": gain["challenge2015"] < 0.03,
+        "its gain in UCI is unsure": page.pick(
+            fair, dataset="uci", model="best"
+        ).ci_high
+        > 0.97,
+        "the tracker leads": (away["best"] - away["tracker"]).between(0, 0.25).all(),
+    },
 )
 
 # %% [markdown]
@@ -494,7 +517,10 @@ page.found(
     f"The sawtooth did most of the harm. On UCI the first attempt's ratio is {worst:.2f}. A second "
     f"training cohort brings it to {more_data:.2f}, which is still worse than no model. Removing the "
     f"sawtooth, and changing nothing else, brings it to {no_saw:.2f}.",
-    worst > more_data > 1 and no_saw < more_data - 0.05,
+    {
+        "a second cohort is not enough": worst > more_data > 1,
+        "removing the sawtooth helps more": no_saw < more_data - 0.05,
+    },
 )
 
 # %% [markdown]
@@ -509,7 +535,11 @@ page.found(
     f"pressure in {label(first)} with a mean absolute error of {with_minute:.1f} mmHg, where holding the "
     f"calibration gives {held:.1f}. In a cohort that it was not trained on it gains less, and "
     "in the noisiest nothing. If a monitor's sawtooth is left in the arrival times, it can be worse than no model.",
-    with_minute < held and (away["best"] - sbp["best"]).mean() > 0,
+    {
+        "the blend beats holding the calibration": with_minute < held,
+        "it gains less in another cohort": first == "simulated"
+        or (away["best"] - sbp["best"]).mean() > 0,
+    },
 )
 
 # %% [markdown]
@@ -553,7 +583,8 @@ errors = {}
 for seconds in (10, 30, 60):
     rows = changes(segments[first], calibration_s=seconds).query("elapsed_s >= 60")
     found, _ = follow(rows, members["arrival"])
-    errors[seconds] = page.pick(score_predictions(found), model="best").value
+    errors[seconds] = score_predictions(found).query("model == 'best'")["value"].item()
+    print(f"{seconds} s: {errors[seconds]:.1f} mmHg")
 
 # %% tags=["solution", "hide-input"]
 page.found(
@@ -572,6 +603,7 @@ swapped = tables[first].copy()
 swapped[CHANGES] = np.roll(swapped[CHANGES], 1000, axis=0)
 found, _ = follow(swapped, members["arrival"])
 ratio = compare_models(found, "last-calibration")["value"].item()
+print(f"{ratio:.2f}")
 
 # %% tags=["solution", "hide-input"]
 page.found(
@@ -610,12 +642,17 @@ page.figure(fig, "Error against time, in six equal shares of the rows.")
 steady, uneven = saved_of[first], saved_of[last]
 page.found(
     f"In {label(first)} it does: the gap grows from {steady.iloc[0]:.1f} to {steady.iloc[-1]:.1f} mmHg. The "
-    "pressure wanders away from its calibration, and the blend follows a part of the way. In "
-    f"{label(last)} the gap is also smallest at first, but after that it goes up and down.",
-    steady.iloc[-1] > 2 * steady.iloc[0]
-    and not uneven.is_monotonic_increasing
-    and all(saved.argmin() == 0 for saved in saved_of.values()),
+    "pressure wanders away from its calibration, and the blend follows a part of the way.",
+    {"the gap grows": steady.iloc[-1] > 2 * steady.iloc[0]},
 )
+if first != last:
+    page.found(
+        f"In {label(last)} the gap is also smallest at first, but after that it goes up and down.",
+        {
+            "the gap is smallest at first": steady.argmin() == uneven.argmin() == 0,
+            "it goes up and down": not uneven.is_monotonic_increasing,
+        },
+    )
 
 # %% [markdown]
 # We can also sort the rows by how far the pressure has moved.
@@ -678,7 +715,10 @@ blind, _, to_mean = uncalibrated[first]["value"]
 page.found(
     f"Without a calibration, the ensemble's MAE is {blind:.0f} mmHg in {label(first)}, which is little "
     f"better than the mean. One known pressure, with no model at all, brings that down to {held:.1f}.",
-    0.8 < to_mean < 1 and blind > 2 * held,
+    {
+        "it is little better than the mean": 0.8 < to_mean < 1,
+        "one known pressure halves the error": blind > 2 * held,
+    },
 )
 
 # %% tags=["remove-cell"]

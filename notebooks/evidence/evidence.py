@@ -59,14 +59,13 @@ from bplib.evaluation.pooling import one_row_each
 from bplib.features.segments import FEATURES
 from bplib.labels import label
 from bplib.publishing import page
-from bplib.studies.benchmark import benchmark_methods, benchmark_table
+from bplib.studies.benchmark import benchmark_methods, benchmark_splits, benchmark_table
 from bplib.studies.tracking import as_people
 
 COHORTS = ["uci", "challenge2015", "mimic1"]  # the most people first
 present = [] if simulated else data.available_datasets(data_dir)
 datasets = [name for name in COHORTS if name in present] or ["simulated"]
 largest, smallest = datasets[0], datasets[-1]
-folds, repeats, most_rows = (3, 1, 200) if largest == "simulated" else (5, 2, 1000)
 results = Results("evidence", largest, profile)
 page.dataset_note(
     *datasets, written_for=["uci", "mimic1", "challenge2015"], profile=profile
@@ -97,31 +96,28 @@ tables = {name: as_people(benchmark_table(name, data_dir), name) for name in dat
 # people in five folds, and we draw the folds twice. The baseline guesses the mean pressure of the
 # training people.
 
+# %%
+benchmark = benchmark_splits(largest, seed)
+if largest == "simulated":  # a third fold leaves more people for the learning curve
+    benchmark = benchmark._replace(folds=3, max_fit_rows=200)
 
-# %% tags=["hide-input"]
-def held_out(rows, splits, targets=("sbp",)):
-    """The methods' estimates and the baseline's, for each split's test rows."""
+splits, predictions = {}, {}
+for name, rows in tables.items():
+    splits[name] = outer_splits(
+        rows, "subject", folds=benchmark.folds, repeats=benchmark.repeats, seed=seed
+    )
     ladder = run_ladder(
         rows,
         methods,
         FEATURES,
-        targets,
-        ["subject"],
-        people=check_cv(splits),
-        max_fit_rows=most_rows,  # 1,000, as in the benchmark
+        ["sbp", "dbp"],
+        "subject",
+        people=check_cv(splits[name]),
+        max_fit_rows=benchmark.max_fit_rows,
         seed=seed,
         n_jobs=-1,
     )
-    return ladder.predictions
-
-
-# %%
-splits, predictions = {}, {}
-for name, rows in tables.items():
-    splits[name] = outer_splits(
-        rows, "subject", folds=folds, repeats=repeats, seed=seed
-    )
-    predictions[name] = held_out(rows, splits[name], ["sbp", "dbp"])
+    predictions[name] = ladder.predictions
 
 # %% tags=["hide-input"]
 people, in_training = {}, {}
@@ -188,8 +184,8 @@ page.recorded_beside(
 # ### Read the interval as a bound
 #
 # "Inconclusive" can sound as if we had learnt nothing. But an interval also rules things out. Its lower
-# end is the smallest ratio that fits our data, so one minus that end is the **most** that the method
-# can be gaining on the guess. That bound is approximate, since the interval [leaves out some
+# end is the smallest ratio that fits our data. If that end is 0.9, the method has **at most** 10% less
+# error than the guess. That bound is approximate, since the interval [leaves out some
 # luck](#what-the-interval-leaves-out).
 
 # %%
@@ -199,20 +195,38 @@ print((100 * most_gain).round().to_string(float_format="{:.0f}%".format))
 
 # %% tags=["hide-input"]
 bound = most_gain.max()
-on_largest = ratios[largest].query("target == 'sbp'")
 page.found(
-    f"**With {in_training[smallest]} to {in_training[largest]} people to learn from, none of the four "
-    f"methods has more than about {bound:.0%} less systolic error than guessing the mean.** The guess has "
-    f"an MAE of {mae['mean']:.0f} mmHg, so that is a gain of {bound * mae['mean']:.1f} mmHg at most. The "
-    "best grade of the IEEE standard needs an MAE of 5 mmHg.",
-    0 < bound < 0.15 and mae["mean"] * (1 - bound) > 10,
+    f"**Averaged over all our people, no method gains more than about {bound:.0%} on the guess.** The "
+    f"guess has a systolic MAE of {mae['mean']:.1f} mmHg, so that is {bound * mae['mean']:.1f} mmHg at "
+    "most. The best grade of the IEEE standard needs an MAE of 5 mmHg.",
+    {
+        "the bound is small": 0 < bound < 0.15,
+        "the error stays far above 5 mmHg": mae["mean"] * (1 - bound) > 10,
+    },
 )
+on_largest, on_smallest = (
+    ratios[name].query("target == 'sbp'") for name in (largest, smallest)
+)
+if largest != smallest:
+    page.found(
+        f"That average mixes models that learnt from {in_training[smallest]} to "
+        f"{in_training[largest]} people, and the bound does not hold for each cohort. In "
+        f"{label(largest)} all four ratios are below 1, but no interval leaves out 1. The gain there may "
+        f"be nothing, or as much as {1 - on_largest['ci_low'].min():.0%}. In {label(smallest)} all four "
+        "ratios are above 1. Is that because of its patients, or because there are so few of them?",
+        {
+            "the largest cohort's ratios are below 1": on_largest["value"].max() < 1,
+            "their intervals hold 1": on_largest["ci_high"].min() > 1,
+            "its bound is wider": 1 - on_largest["ci_low"].min() > bound,
+            "the smallest cohort's ratios are above 1": on_smallest["value"].min() > 1,
+        },
+    )
+dbp = score_predictions(one_row_each(everyone.query("target == 'dbp'")))
+dbp = dbp.set_index("model")["value"]
 page.found(
-    f"The cohorts differ. In {label(largest)} alone every method gains a little, and the bound is "
-    f"{1 - on_largest['ci_low'].min():.0%}. In {label(smallest)} every method has more error than the "
-    "guess. Is that because of its patients, or because there are so few of them?",
-    on_largest["value"].between(0.8, 1).all()
-    and ratios[smallest].query("target == 'sbp'")["value"].min() > 1,
+    f"For diastolic pressure, no method beats the guess. Its pooled MAE is {dbp['mean']:.1f} mmHg, and "
+    f"theirs are {dbp[list(methods)].min():.1f} to {dbp[list(methods)].max():.1f}.",
+    {"no method beats the guess for DBP": dbp.idxmin() == "mean"},
 )
 
 # %% [markdown]
@@ -237,9 +251,22 @@ def with_fewer_people(rows, splits, size):
 rows, most = tables[largest], in_training[largest]
 sizes = [7, 14, 28, 56] if most > 56 else [most // 3, 2 * most // 3]
 
+# %%
 curve = {}
 for size in sizes:
-    curve[size] = held_out(rows, list(with_fewer_people(rows, splits[largest], size)))
+    fewer = list(with_fewer_people(rows, splits[largest], size))
+    ladder = run_ladder(
+        rows,
+        methods,
+        FEATURES,
+        "sbp",
+        "subject",
+        people=check_cv(fewer),
+        max_fit_rows=benchmark.max_fit_rows,
+        seed=seed,
+        n_jobs=-1,
+    )
+    curve[size] = ladder.predictions
 curve[most] = predictions[largest].query("target == 'sbp'")
 
 # %% tags=["hide-input"]
@@ -268,13 +295,31 @@ caption = (
 )
 page.score_table(gains, "People", "model", caption, 2, key="People", folded=True)
 
+
+def fall(fewer, more):
+    """How far the four methods' average MAE falls between two sizes, in the same test people."""
+    both = [
+        curve[size].query("model != 'mean'").assign(model=str(size))
+        for size in (fewer, more)
+    ]
+    return compare_models(one_row_each(pd.concat(both)), str(more), ratio=False)
+
+
 few = sizes[1]
+step = fall(few, most)
 page.found(
     f"With {few} people in training, the four methods have {ratio[few].min():.2f} to "
     f"{ratio[few].max():.2f} times the error of the guess. With {most} they have "
-    f"{ratio[most].min():.2f} to {ratio[most].max():.2f} times. So the same methods, on the same test "
-    "people, go from losing to gaining a little.",
-    ratio[few].min() > 1 and ratio[most].max() < 1,
+    f"{ratio[most].min():.2f} to {ratio[most].max():.2f} times. Most of the single ratios are "
+    "inconclusive. But the fall between the two sizes is clear: on the same test people, the methods' "
+    f"average MAE falls by {page.with_interval(step).item()} mmHg.",
+    {
+        "most ratios are inconclusive": (
+            pd.concat([gains[few], gains[most]]).apply(finding, axis=1) == "unclear"
+        ).mean()
+        > 0.5,
+        "the error clearly falls": step["ci_low"].item() > 0,
+    },
 )
 
 # %% [markdown]
@@ -284,7 +329,7 @@ page.found(
 #
 # ### It explains MIMIC-I
 #
-# In the papers' chapters, a model for MIMIC-I learns from 14 people or fewer, which is the losing end of
+# In the papers' chapters, a model for MIMIC-I learns from 14 people or fewer, which is the bad end of
 # the curve. If that is the cause, more training people should help even when they come from another
 # cohort. So we keep MIMIC-I's people as the test, and train on UCI.
 
@@ -292,9 +337,19 @@ page.found(
 if largest != smallest:
     both = pd.concat([tables[largest], tables[smallest]], ignore_index=True)
     is_test = (both["cohort"] == smallest).to_numpy()
-    from_elsewhere = held_out(
-        both, [(np.flatnonzero(~is_test), np.flatnonzero(is_test))]
+    one_split = [(np.flatnonzero(~is_test), np.flatnonzero(is_test))]
+    ladder = run_ladder(
+        both,
+        methods,
+        FEATURES,
+        "sbp",
+        "subject",
+        people=check_cv(one_split),
+        max_fit_rows=benchmark.max_fit_rows,
+        seed=seed,
+        n_jobs=-1,
     )
+    from_elsewhere = ladder.predictions
 
 # %% tags=["hide-input"]
 if largest != smallest:
@@ -312,10 +367,14 @@ if largest != smallest:
     page.score_table(scores, "model", "Trained on", caption, key="Trained on")
     within, across = (one.set_index("model")["value"] for one in scores.values())
     page.found(
-        "Every method does better when it learns from the larger cohort, and comes level with the guess. "
-        f"So the losses on {label(smallest)} say more about our few people than about the methods.",
-        (across < within)[list(methods)].all()
-        and (across / across["mean"]).between(0.85, 1.05).all(),
+        "Every method has less error when it learns from the larger cohort, and comes close to the "
+        f"guess. So the losses on {label(smallest)} probably come from having few people to learn from.",
+        {
+            "every method has less error": (across < within)[list(methods)].all(),
+            "all come close to the guess": (across / across["mean"])
+            .between(0.85, 1.05)
+            .all(),
+        },
     )
 else:
     page.say("*This test needs two real cohorts.*")
@@ -324,13 +383,14 @@ else:
 # ### It limits what we may claim
 
 # %% tags=["hide-input"]
-last_step = (errors[sizes[-1]] - errors[most]).drop("mean").mean()
+last_step = fall(sizes[-1], most)
 page.found(
-    f"The curve is still falling where our people run out: from {sizes[-1]} people to {most}, the "
-    f"methods' average error falls by {last_step:.1f} mmHg. So our bound holds **at these sizes** only. "
+    f"The curve is still falling at our largest size: from {sizes[-1]} people to {most}, the methods' "
+    f"average error falls by {page.with_interval(last_step).item()} mmHg. So our bound is for small "
+    "training sets only. "
     "We cannot say what thousands of people would give. For that we need other people's studies, which "
     "[the next chapter](../deep/deep.ipynb#larger-networks-on-more-people) looks at.",
-    last_step > 0,
+    {"the curve is still falling": last_step["ci_low"].item() > 0},
 )
 
 # %% [markdown]
@@ -339,10 +399,10 @@ page.found(
 # %% tags=["summary"]
 page.found(
     f"**Our finding.** With all {sum(people.values())} people pooled, none of the four methods clearly beats "
-    f"guessing the mean. We can rule out a gain of more than about {bound:.0%} in systolic error. The "
-    f"number of people in training matters: with {few} the methods lose to the guess, and with {most} "
-    "they gain a little. The error is still falling there, so we can say nothing of much larger studies.",
-    "better" not in set(together.apply(finding, axis=1)),
+    f"guessing the mean, for either pressure. The guess has a systolic error of {mae['mean']:.1f} mmHg, "
+    f"and the best method has {mae.drop('mean').min():.1f}. The methods do better with {most} people "
+    f"to learn from than with {few}, so a much larger study might find a gain.",
+    {"no method clearly wins": "better" not in set(pooled.apply(finding, axis=1))},
 )
 
 # %% [markdown]
@@ -352,14 +412,14 @@ page.found(
 #   rule out.
 # - A method that loses to a guess may just have had too few people. Draw the learning curve before you
 #   blame the method.
-# - A curve that is still falling limits every claim to the sizes that were tried.
+# - If the curve is still falling, make no claim about larger training sets.
 #
 # ## Check yourself
 #
 # <details class="bp-fold"><summary>A pooled ratio is 0.97 [0.91, 1.04]. What may you say about the method?</summary>
 #
-# That the comparison is inconclusive, and that the method has at most about 9% less error, at these sizes and
-# in people like these. You may not say that it gains nothing.
+# That the comparison is inconclusive, and that the method has at most about 9% less error, on average
+# over these cohorts. You may not say that it gains nothing.
 #
 # </details>
 #
@@ -377,13 +437,25 @@ page.found(
 # many rows as the second point of the curve had. Which point of the curve does the result resemble?
 
 # %% tags=["solution"]
-thinned = []
+rows, thinned = tables[largest], []
 for (train, test), (small, _) in zip(
-    splits[largest], with_fewer_people(rows, splits[largest], few), strict=True
+    splits[largest], with_fewer_people(rows, splits[largest], sizes[1]), strict=True
 ):
     evenly = np.linspace(0, len(train) - 1, len(small)).astype(int)
     thinned.append((train[evenly], test))
-few_rows = score_predictions(one_row_each(held_out(rows, thinned)))
+ladder = run_ladder(
+    rows,
+    methods,
+    FEATURES,
+    "sbp",
+    "subject",
+    people=check_cv(thinned),
+    max_fit_rows=benchmark.max_fit_rows,
+    seed=seed,
+    n_jobs=-1,
+)
+few_rows = score_predictions(one_row_each(ladder.predictions))
+print(few_rows[["model", "value"]].round(1).to_string(index=False))
 
 # %% tags=["solution", "hide-input"]
 thin = few_rows.query("model != 'mean'")["value"].mean()
@@ -400,16 +472,23 @@ page.found(
 
 # %% tags=["solution"]
 by_row = against_baselines(everyone).query("target == 'sbp'").set_index("model")
+print(by_row[["value", "ci_low", "ci_high"]].round(2))
 
 # %% tags=["solution", "hide-input"]
 width, row_width = ((one.ci_high - one.ci_low).mean() for one in (together, by_row))
 weight = len(tables[smallest]) / sum(map(len, tables.values()))
-page.found(
-    f"The average ratio rises from {together['value'].mean():.2f} to {by_row['value'].mean():.2f}, and the "
-    f"intervals widen from {width:.2f} to {row_width:.2f}. The {people[smallest]} people of "
-    f"{label(smallest)} now have {weight:.0%} of the weight.",
-    by_row["value"].mean() > together["value"].mean() and row_width > width,
-)
+if largest != smallest:
+    page.found(
+        f"The average ratio rises from {together['value'].mean():.2f} to {by_row['value'].mean():.2f}, and "
+        f"the intervals widen from {width:.2f} to {row_width:.2f}. The {people[smallest]} people of "
+        f"{label(smallest)} now have {weight:.0%} of the weight.",
+        {
+            "the ratios rise": by_row["value"].mean() > together["value"].mean(),
+            "the intervals widen": row_width > width,
+        },
+    )
+else:
+    page.say("*To see the difference, this needs two real cohorts.*")
 
 # %% [markdown]
 # ## For the referee
@@ -461,7 +540,12 @@ page.found(
     f"In {trials} studies of each size, it held the truth in {coverage[15]:.0%} of those with 15 "
     f"people, and in {coverage[177]:.0%} of those with 177. So the intervals are somewhat too narrow for "
     "a small cohort, and about right for our pooled one. That is why the bound says “about”.",
-    0.75 < coverage[15] < 0.94 and coverage[15] < coverage[177] and coverage[177] > 0.9,
+    {
+        "they are too narrow for 15 people": 0.75
+        < coverage[15]
+        < min(0.94, coverage[177]),
+        "they are about right for 177": coverage[177] > 0.9,
+    },
 )
 
 # %% tags=["remove-cell"]
