@@ -49,7 +49,8 @@ from scipy.stats import loguniform, randint, uniform
 from sklearn.base import clone
 from sklearn.ensemble import AdaBoostRegressor, RandomForestRegressor
 from sklearn.linear_model import LinearRegression
-from sklearn.model_selection import RandomizedSearchCV
+from sklearn.metrics import mean_absolute_error
+from sklearn.model_selection import KFold, RandomizedSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVR
@@ -76,6 +77,7 @@ present = [] if simulated else data.available_datasets(data_dir)
 datasets = [name for name in ("uci", "mimic1") if name in present] or ["simulated"]
 dataset = datasets[0]  # the tables show this one; any other comes in at the ladder
 results = Results("boosting", dataset, profile)
+is_real = dataset != "simulated"
 TARGETS, PRESSURES = ["sbp", "dbp", "map"], ["sbp", "dbp"]
 page.dataset_note(*datasets, written_for=["uci", "mimic1"], profile=profile)
 
@@ -85,29 +87,32 @@ page.dataset_note(*datasets, written_for=["uci", "mimic1"], profile=profile)
 # The paper takes 90 records of the MIMIC-II database, trims ten seconds from each end, and cuts a
 # random minute from what is left. It does not name the records, so we draw our own from the UCI
 # set, which comes from the same database. The choice of records and minutes affects the score, so
-# we make five such **draws** and pool their results. Our second cohort, MIMIC-I, has only 15
-# people, so each of its draws takes a minute from all of them.
+# we make five such **draws** and pool their results. The code in view follows the first. Our second
+# cohort, MIMIC-I, has only 15 people, so a draw takes them all. Simulated people get one draw.
 
 
-# %% tags=["hide-input"]
-def draw_minutes(records, draw, people=90, trim_s=10, window_s=60):
+# %%
+def load(name):
+    if name == "simulated":
+        return [data.simulate(person, 240).recording for person in range(30)]
+    return data.load_dataset(name, data_dir)
+
+
+def draw_starts(records, draw, people=90, trim_s=10):
+    """Records chosen at random, each with the time at which its minute starts."""
     rng = np.random.default_rng(draw)
+    picked = []
     for index in sorted(rng.permutation(len(records))[:people]):
         ecg, starts_s = records[index].ecg, []
-        for span in preprocessing.stretches(ecg.values):
+        for span in preprocessing.stretches(ecg.values):  # the parts with no gap
             first_s, last_s = round(span.start / ecg.fs), round(span.stop / ecg.fs)
-            starts_s += range(first_s + trim_s, last_s - trim_s - window_s)
-        yield records[index], rng.choice(starts_s)
+            starts_s += range(first_s + trim_s, last_s - trim_s - 60)
+        picked.append((records[index], rng.choice(starts_s)))
+    return picked
 
 
-drawn = {}
-for name in datasets:
-    if name == "simulated":
-        records, count = [data.simulate(n, 240).recording for n in range(30)], 1
-    else:
-        records, count = data.load_dataset(name, data_dir), 5
-    drawn[name] = [list(draw_minutes(records, draw)) for draw in range(count)]
-minutes = [record.between(at_s, at_s + 60) for record, at_s in drawn[dataset][0]]
+records = load(dataset)
+minutes = [record.between(at_s, at_s + 60) for record, at_s in draw_starts(records, 0)]
 
 # %% [markdown]
 # ## The method
@@ -117,8 +122,8 @@ minutes = [record.between(at_s, at_s + 60) for record, at_s in drawn[dataset][0]
 # The [ECG](../../book/glossary.md#term-ECG) and the [PPG](../../book/glossary.md#term-PPG) each
 # pass through three steps.
 #
-# 1. A [band-pass filter](../../book/glossary.md#term-Band-pass%20filter) keeps the speeds at which
-#    the signal lives.
+# 1. A [band-pass filter](../../book/glossary.md#term-Band-pass%20filter) removes slow drift and
+#    fast noise.
 # 2. A [wavelet transform](../../book/glossary.md#term-Wavelet%20transform) splits it into bands,
 #    each half as fast as the last. The slowest, from 0 to 0.25 Hz, is set to zero.
 # 3. It is scaled to the range 0 to 1.
@@ -184,21 +189,25 @@ def beats_of(minute, levels=8, drop_details=()):
     return beats.assign(subject=minute.name).dropna(subset=["pat_s", *TARGETS])
 
 
+table = pd.concat(map(beats_of, minutes), ignore_index=True)
+
+
 # %% tags=["hide-input"]
 @cached
-def beats_of_draw(draw):
-    tables = [
-        beats_of(record.between(at_s, at_s + 60)).assign(start_s=at_s)
-        for record, at_s in draw
-    ]
+def beats_of_draw(picked):
+    tables = [beats_of(record.between(at_s, at_s + 60)) for record, at_s in picked]
     return pd.concat(tables, ignore_index=True)
 
 
-draws = {
-    name: [beats_of_draw(draw) for draw in page.progress(drawn[name], "Finding beats")]
-    for name in datasets
-}
-table = draws[dataset][0]
+drawn, draws = {}, {}
+for name in datasets:
+    cohort = records if name == dataset else load(name)
+    count = 1 if name == "simulated" else 5
+    drawn[name] = [draw_starts(cohort, draw) for draw in range(count)]
+    draws[name] = [
+        table if (name, draw) == (dataset, 0) else beats_of_draw(drawn[name][draw])
+        for draw in page.progress(range(count), "Finding beats")
+    ]
 
 # %% tags=["hide-input"]
 shown = beats_of(raw)
@@ -293,17 +302,66 @@ page.figure(fig, "Boosting, round by round. The grey lines are the residuals.")
 # | [SVR](../../book/glossary.md#term-SVR) | No trees: a [smooth curve in a tube](../svr/1_reproduction.ipynb#the-method) |
 #
 # Each model's hyperparameters come from a **random search**. It tries a few settings at random, and keeps
-# the one with the least error in [cross-validation](../../book/glossary.md#term-Cross-validation)
-# on the training beats.
+# the one with the least error in [cross-validation](../../book/glossary.md#term-Cross-validation).
+
+# %%
+catboost = CatBoostRegressor(boosting_type="Ordered", random_seed=seed)
+catboost.set_params(thread_count=1, verbose=0, allow_writing_files=False)
+boosted = {"learning_rate": loguniform(0.03, 0.5), "n_estimators": randint(20, 80)}
+catboost_ranges = boosted | {"depth": randint(2, 7)}
+
+
+# %%
+def tune(model, ranges, train, target):
+    """A copy of the model, with the best of a few random settings."""
+    trials, folds = (4, 5) if is_real else (2, 2)
+    search = RandomizedSearchCV(
+        model,
+        ranges,
+        n_iter=trials,
+        cv=KFold(folds, shuffle=True, random_state=seed),
+        scoring="neg_mean_absolute_error",
+        refit=False,
+        random_state=seed,
+        n_jobs=-1,
+    )
+    count = min(len(train), 2000)  # evenly spaced beats, to save time
+    some = train.iloc[np.arange(count) * len(train) // count]
+    best = search.fit(some[["pat_s"]], some[target]).best_params_
+    # `clone` may refuse a CatBoost that holds NumPy's numbers, so we give it Python's.
+    return clone(model).set_params(
+        **{name: np.array(value).item() for name, value in best.items()}
+    )
+
+
+# %% [markdown]
+# ## The headline
+#
+# The paper trains on 70% of its data and tests on the other 30%. It does not say how they were chosen.
+# **We assume a record-wise split, with beats drawn at random,** and call that the paper's split.
+# The score is the mean absolute error, [MAE](../../book/glossary.md#term-MAE).
+
+# %%
+split = RandomRows(repeats=1, test_share=0.3, seed=seed)
+train_rows, test_rows = next(split.split(table))
+train, test = table.iloc[train_rows], table.iloc[test_rows]
+
+model = tune(catboost, catboost_ranges, train, "sbp")
+model.fit(train[["pat_s"]], train["sbp"])
+first_mae = mean_absolute_error(test["sbp"], model.predict(test[["pat_s"]]))
+
+guess_mae = (test["sbp"] - train["sbp"].mean()).abs().mean()
+print(f"On random beats, CatBoost's MAE for SBP is {first_mae:.1f} mmHg.")
+print(f"Guessing everyone's mean gives {guess_mae:.1f}.")
+
+# %% [markdown]
+# That is one draw. For the table we tune every method in this way, fit it again on each draw, and
+# pool the test beats.
 
 # %% tags=["hide-input"]
-rate, trees = loguniform(0.03, 0.5), randint(20, 80)
-boosted = {"learning_rate": rate, "n_estimators": trees}
 tube = {"svr__C": loguniform(0.3, 30), "svr__gamma": loguniform(0.1, 10)}
 tube["svr__epsilon"] = uniform(1, 4)
-quiet = {"thread_count": 1, "verbose": 0, "allow_writing_files": False}
-catboost = CatBoostRegressor(boosting_type="Ordered", random_seed=seed, **quiet)
-spaces = {
+methods = {
     "adaboost": (AdaBoostRegressor(random_state=seed), boosted),
     "svr": (make_pipeline(StandardScaler(), SVR()), tube),
     "forest": (
@@ -314,67 +372,39 @@ spaces = {
         XGBRegressor(n_jobs=1, random_state=seed),
         boosted | {"max_depth": randint(2, 7)},
     ),
-    "catboost": (catboost, boosted | {"depth": randint(2, 7)}),
+    "catboost": (catboost, catboost_ranges),
 }
-effort = {"n_iter": 2, "cv": 2} if dataset == "simulated" else {"n_iter": 4, "cv": 5}
-effort |= {"scoring": "neg_mean_absolute_error", "random_state": seed}
-searches = {name: RandomizedSearchCV(*one, **effort) for name, one in spaces.items()}
-
-# %% [markdown]
-# ## The headline
-#
-# The paper trains on 70% of its data and tests on the other 30%. It does not say how they were chosen.
-# **We assume a record-wise split, with beats drawn at random,** and call that the paper's split. We
-# search for settings on the training beats of the first draw, and then fit and test them on every draw.
-# The score is the mean absolute error, [MAE](../../book/glossary.md#term-MAE).
-
 
 # %% tags=["hide-input"]
-@cached
-def climb(tables, models, tests, targets):
-    """Test the models on each draw's table of beats, and pool the predictions."""
-    predictions = []
-    for draw, beats in enumerate(tables):
-        split = RandomRows(repeats=1, test_share=0.3, seed=5 * seed + draw)
-        is_small = beats["subject"].nunique() <= 20
-        ladder = run_ladder(
-            beats,
-            models,
-            features=["pat_s"],
-            targets=targets,
-            protocols=tests,
-            paper=split,
-            people=each_person_out(beats) if is_small else None,
-            seed=split.seed,
-            nearest_in_time=True,
-            n_jobs=-1,
-        )
-        predictions.append(ladder.predictions)
-    return pool_draws(predictions)
-
-
-# %% tags=["hide-input"]
-def winner(search):
-    """Its settings become Python's numbers, as `clone` may refuse CatBoost with NumPy's."""
-    best = {name: np.array(value).item() for name, value in search.best_params_.items()}
-    return clone(search.estimator).set_params(**best)
-
-
-def tuned(beats, names, target):
-    wanted = {name: searches[name] for name in names}
-    first = {"paper": RandomRows(1, 0.3, 5 * seed), "seed": 5 * seed, "n_jobs": -1}
-    first |= {"max_fit_rows": 2000, "keep_fitted": True}
-    fitted = run_ladder(beats, wanted, ["pat_s"], [target], ["paper"], **first).fitted
-    return {name: winner(fitted["paper", name, target][0]) for name in names}
-
-
-chosen, as_paper = {}, {name: [] for name in datasets}
+as_paper = {name: [] for name in datasets}
 for name, tables in draws.items():
-    names = list(searches) if name == dataset else ["catboost"]
+    training = tables[0].iloc[next(split.split(tables[0]))[0]]
     for target in page.progress(TARGETS, "Pressures"):
-        chosen[name, target] = tuned(tables[0], names, target)
-        as_paper[name].append(climb(tables, chosen[name, target], ["paper"], [target]))
+        tuned = {}
+        for method in methods if name == dataset else ["catboost"]:
+            is_done = (name, method, target) == (dataset, "catboost", "sbp")
+            tuned[method] = (
+                model if is_done else tune(*methods[method], training, target)
+            )
+        each = [
+            run_ladder(
+                beats,
+                tuned,
+                features="pat_s",
+                targets=target,
+                protocols="paper",
+                paper=RandomRows(repeats=1, test_share=0.3, seed=seed + draw),
+                nearest_in_time=True,
+                n_jobs=-1,
+            ).predictions
+            for draw, beats in enumerate(tables)
+        ]
+        as_paper[name].append(pool_draws(each))
 predictions = pd.concat(as_paper[dataset])
+first = predictions.query("repeat == 0 and model == 'catboost' and target == 'sbp'")
+np.testing.assert_allclose(
+    first_mae, mean_absolute_error(first["reference"], first["estimate"])
+)
 
 # %% tags=["hide-input"]
 # As printed, for SBP, DBP and MAP: Table II, section III-A (r) and Table III (shares).
@@ -421,24 +451,27 @@ scores = scored(predictions)
 mae = scores.query("metric == 'mae'").pivot_table("value", "model", "target")[TARGETS]
 BASELINES = ["mean", "own-mean", "nearest-in-time"]
 page.table(
-    beside([*searches, *BASELINES], ["mae"]).loc["mae"],
+    beside([*methods, *BASELINES], ["mae"]).loc["mae"],
     "Table II: MAE in mmHg. The last three rows are our baselines.",
 )
 sbp = mae["sbp"]
+five, their_mae = sbp[list(methods)], printed["catboost", "mae", "sbp"]
 page.found(
-    f"CatBoost has an MAE of {sbp['catboost']:.1f} mmHg for SBP, well above the printed "
-    f"{printed['catboost', 'mae', 'sbp']}. The five methods lie close together, as they do in the "
+    f"CatBoost has an MAE of {sbp['catboost']:.1f} mmHg for SBP, where the paper prints "
+    f"{their_mae}. The five methods lie close together, as they do in the "
     f"paper. All do better than guessing everyone's mean ({sbp['mean']:.1f} mmHg). But these are "
     f"people whom the model has met, and guessing each one's own mean gives {sbp['own-mean']:.1f}.",
-    sbp["catboost"] > 1.2 * printed["catboost", "mae", "sbp"]
-    and sbp[list(searches)].max() < min(1.1 * sbp[list(searches)].min(), sbp["mean"])
-    and sbp["own-mean"] < sbp["catboost"] / 2,
+    {
+        "the five methods lie close together": five.max() < 1.1 * five.min(),
+        "all beat the mean": five.max() < sbp["mean"],
+        "one's own mean is far better": sbp["own-mean"] < sbp["catboost"] / 2,
+    },
 )
 
 # %% [markdown]
 # ### How much is explained?
 #
-# Why is our error larger? An error in mmHg depends on how much the cohort's pressure varies. The
+# Why do the two errors differ? An error in mmHg depends on how much the cohort's pressure varies. The
 # paper does not give that standard deviation (SD). But it gives the
 # [RMSE](../../book/glossary.md#term-RMSE) and the correlation $r$ of estimate with reference, and
 # for a well-fitted model $\mathrm{RMSE} \approx \mathrm{SD}\sqrt{1 - r^2}$.
@@ -459,13 +492,20 @@ page.table(
     pd.DataFrame(spread).loc[TARGETS],
     "The spread of pressure in mmHg, and the share of it that XGBoost leaves. 1 is all of it.",
 )
-page.found(
-    f"The paper's model leaves {left['sbp']:.0%} of the spread of SBP, and ours leaves "
-    f"{our_left['sbp']:.0%}. So the two do about equally well, and the paper's error is smaller "
-    "because its patients' pressures vary less.",
-    (our_sd > 1.1 * implied_sd[TARGETS]).all()
-    and ((left - our_left).abs() < 0.15).all(),
-)
+if is_real:
+    page.found(
+        f"The paper's model leaves {left['sbp']:.0%} of the spread of SBP, and ours leaves "
+        f"{our_left['sbp']:.0%}. So for SBP the two do about equally well, and our error is larger "
+        "because our patients' pressures vary more. For DBP and MAP, though, the paper's model explains more than ours.",
+        {
+            "our error is larger": sbp["catboost"] > 1.2 * their_mae,
+            "our pressures vary more": (our_sd > 1.1 * implied_sd[TARGETS]).all(),
+            "they do equally well": abs(left["sbp"] - our_left["sbp"]) < 0.1,
+            "it explains more": (left - our_left)[["dbp", "map"]].max() < 0,
+        },
+    )
+else:
+    page.say("Only real patients can be compared with the paper's in this way.")
 
 # %% [markdown]
 # ### Table III and the standards
@@ -503,14 +543,19 @@ grades = pd.DataFrame.from_dict(grades, orient="index")
 caption = "Table III: per cent of errors within 5, 10 and 15 mmHg."
 page.table(beside(BOOSTERS, SHARES), caption, 0, folded=True)
 page.table(grades, f"Our errors against the thresholds, in {ours.people} people.", 1)
-page.found(
-    "Our estimates miss the AAMI thresholds for all three pressures, and none is above BHS "
-    "grade C. The mean error is near zero, as it would be for guessing the mean; it is the SD that "
-    "fails. The paper reports that DBP and MAP pass, and that SBP does not.",
-    (grades["sd"] > 8).all()
-    and (grades["me"].abs() < 2).all()
-    and grades["BHS, ours"].min() >= "C",
-)
+if is_real:
+    page.found(
+        "Our estimates miss the AAMI thresholds for all three pressures, and none is above BHS "
+        "grade C. The mean error is near zero, as it would be for guessing the mean; it is the SD that "
+        "fails. The paper reports that DBP and MAP pass, and that SBP does not.",
+        {
+            "every SD fails": (grades["sd"] > 8).all(),
+            "the mean error is near zero": (grades["me"].abs() < 2).all(),
+            "no grade is above C": grades["BHS, ours"].min() >= "C",
+        },
+    )
+else:
+    page.say("These grades are for simulated people, and say nothing of real ones.")
 
 # %% [markdown]
 # ### Figure 3: Bland-Altman plots
@@ -533,11 +578,11 @@ fig.supxlabel("Mean of estimate and reference (mmHg)", fontsize="medium")
 fig.supylabel("Estimate − reference (mmHg)", fontsize="medium")
 page.figure(fig, "Figure 3: Bland-Altman plots of XGBoost and CatBoost.")
 spreads = [rows["estimate"].std() / rows["reference"].std() for rows in tested.values()]
-page.confirm({"every cloud slopes downwards": max(spreads) < 0.8})
-
-# %% [markdown]
-# Every cloud slopes downwards. The models stay near the average: they overestimate low pressures and
-# underestimate high ones. This is called **proportional bias**.
+page.found(
+    "The models stay near the average: they overestimate low pressures and underestimate high ones. So "
+    "every cloud slopes downwards. This is called **proportional bias**.",
+    {"every model stays near the average": max(spreads) < 0.8},
+)
 
 # %% [markdown]
 # ## The ladder
@@ -546,20 +591,54 @@ page.confirm({"every cloud slopes downwards": max(spreads) < 0.8})
 # CatBoost, the paper's best, through the stricter tests of the
 # [ladder](../../book/glossary.md#term-Ladder), on both cohorts.
 #
-# - **Later in time:** train on the first 70% of everyone's minute, and test on the rest.
-# - **New people,** a subject-wise split: train on four fifths of the people, and test on the others, in five folds.
+# - **Later in time** (`"time"`): train on the first 70% of everyone's minute, and test on the rest.
+# - **New people** (`"subject"`), a subject-wise split: train on four fifths of the people, and test on the others, in five folds.
 #   MIMIC-I is so small that we use leave-one-subject-out.
 #
-# The settings that we searched for have seen these test people. So here we use fixed ones, from
-# the middle of the search's ranges. A straight line comes along for comparison.
+# The test people helped to choose our tuned settings. So here we use fixed ones, from
+# the middle of the search's ranges. We add a straight line for comparison.
 
 # %%
 untuned = clone(catboost).set_params(n_estimators=50, depth=4, learning_rate=0.12)
 models = {"catboost": untuned, "linear": LinearRegression()}
-stricter = {
-    name: climb(draws[name], models, tests=["time", "subject"], targets=PRESSURES)
-    for name in datasets
-}
+ladder = run_ladder(
+    table,
+    models,
+    features="pat_s",
+    targets=["sbp", "dbp"],
+    protocols=["time", "subject"],
+    people=each_person_out(table) if dataset == "mimic1" else None,  # None: five folds
+    nearest_in_time=True,  # one more baseline
+    seed=seed,
+    n_jobs=-1,
+)
+
+on_new_people = ladder.predictions.query("protocol == 'subject' and target == 'sbp'")
+new_mae = score_predictions(on_new_people).set_index("model")["value"]
+print(f"On new people, CatBoost's MAE for SBP is {new_mae['catboost']:.1f} mmHg.")
+print(f"Guessing everyone's mean gives {new_mae['mean']:.1f}.")
+
+# %% [markdown]
+# [One draw can be lucky](#one-draw-could-have-misled-us), so we pool the draws again.
+
+# %% tags=["hide-input"]
+stricter = {}
+for name, tables in draws.items():
+    each = [ladder.predictions] if name == dataset else []
+    for draw in range(len(each), len(tables)):
+        another = run_ladder(
+            tables[draw],
+            models,
+            features="pat_s",
+            targets=PRESSURES,
+            protocols=["time", "subject"],
+            people=each_person_out(tables[draw]) if name == "mimic1" else None,
+            nearest_in_time=True,
+            seed=seed + draw,
+            n_jobs=-1,
+        )
+        each.append(another.predictions)
+    stricter[name] = pool_draws(each)
 
 # %% tags=["hide-input"]
 ladders, ratios = {}, {}
@@ -594,14 +673,17 @@ new = {name: page.pick(ratios[name], **NEW) for name in datasets}
 values = ladders[dataset].set_index(["protocol", "model", "target", "metric"])["value"]
 on_new = values.sort_index()["subject"]
 error = on_new.xs(("sbp", "mae"), level=["target", "metric"])
+on_known = {*map(finding, known.itertuples())}
 is_unproven = new[dataset].value < 0.97 and finding(new[dataset]) == "unclear"
 page.found(
     f"For people whom it has met, CatBoost has at least {int(known['value'].min())} times the error "
     f"of a baseline that uses no signal. For new people on {label(dataset)}, its MAE is "
-    f"{error['catboost']:.1f} mmHg for SBP, and that of everyone's mean is {error['mean']:.1f}. That may be a "
-    "small gain, but it [depends on the draw](#one-draw-could-have-misled-us), and the verdict is inconclusive. "
-    f"The straight line gives {error['linear']:.1f}.",
-    {*map(finding, known.itertuples())} == {"worse"} and is_unproven,
+    f"{error['catboost']:.1f} mmHg for SBP. Everyone's mean gives {error['mean']:.1f}, and the straight "
+    f"line {error['linear']:.1f}. That may be a gain on the mean, but the verdict is inconclusive.",
+    {
+        "the baseline wins on known people": on_known == {"worse"},
+        "there may be a gain": is_unproven,
+    },
 )
 if len(datasets) > 1:
     page.found(
@@ -612,13 +694,17 @@ if len(datasets) > 1:
 
 # %% tags=["hide-input"]
 r, their_r = on_new["catboost"].xs("r", level="metric"), printed["catboost"]["r"]
-page.found(
-    f"**The paper's result for SBP needs no data leakage.** Its correlation is {their_r['sbp']}, and we get "
-    f"{r['sbp']:.2f} on new people, so it could have found much the same with whole people held out. "
-    f"For DBP it has {their_r['dbp']}, which is more than we get under either split.",
-    abs(r["sbp"] - their_r["sbp"]) < 0.1
-    and max(r["dbp"], values["paper", "catboost", "dbp", "r"]) < their_r["dbp"],
-)
+split_r = values.sort_index()["paper", "catboost"].xs("r", level="metric")
+if is_real:
+    page.found(
+        f"**The paper's result for SBP needs no data leakage.** Its correlation is {their_r['sbp']}, and we get "
+        f"{r['sbp']:.2f} on new people, so it could have found much the same with whole people held out. "
+        f"For DBP it has {their_r['dbp']}, which is more than we get under either split.",
+        {
+            "new people give much the same": abs(r["sbp"] - their_r["sbp"]) < 0.1,
+            "we get less for DBP": max(r["dbp"], split_r["dbp"]) < their_r["dbp"],
+        },
+    )
 
 # %% [markdown]
 # ### The whole model is one curve
@@ -626,7 +712,7 @@ page.found(
 # With only one feature, we can draw everything that the model has learnt.
 
 # %% tags=["hide-input"]
-curve = clone(chosen[dataset, "sbp"]["catboost"]).fit(table[["pat_s"]], table["sbp"])
+curve = clone(model).fit(table[["pat_s"]], table["sbp"])
 ends_s = table["pat_s"].quantile([0.002, 0.998])
 grid = pd.DataFrame({"pat_s": np.linspace(*ends_s, 400)})
 fig, ax = plots.figure(height=3.8)
@@ -647,23 +733,34 @@ page.confirm({"the curve falls across the crowd": shorter > longer + 10})
 
 # %% tags=["summary"]
 elsewhere = ", and on MIMIC-I it does worse than that guess" * (len(datasets) > 1)
-page.found(
-    f"CatBoost has a mean absolute error of **{sbp['catboost']:.1f} mmHg** for systolic pressure, where the paper has "
-    f"{printed['catboost', 'mae', 'sbp']}, because our patients' pressures vary more. In both "
-    f"studies the arrival time explains little. For a new person on {label(dataset)} it may do "
-    f"slightly better than guessing everyone's mean, though we cannot show it{elsewhere}.",
-    our_sd["sbp"] > implied_sd["sbp"]
-    and our_left["sbp"] > 0.75
-    and is_unproven
-    and all(finding(new[name]) == "worse" for name in datasets[1:]),
-)
+if is_real:
+    page.found(
+        f"With beats split at random, as we assume the paper did, CatBoost's mean absolute error for systolic "
+        f"pressure is **{sbp['catboost']:.1f} mmHg**. The paper has {their_mae}, but our "
+        f"patients' pressures vary more. In both studies the estimates follow that pressure only weakly: the "
+        f"correlation is {split_r['sbp']:.2f} here, and {their_r['sbp']} there. For a new person on {label(dataset)}, "
+        f"CatBoost may do slightly better than guessing everyone's mean, though we cannot show it{elsewhere}.",
+        {
+            "our pressures vary more": our_sd["sbp"] > implied_sd["sbp"],
+            "the correlation is weak": 0 < split_r["sbp"] < 0.6,
+            "it may do better": is_unproven,
+            "it does worse on MIMIC-I": all(
+                finding(new[name]) == "worse" for name in datasets[1:]
+            ),
+        },
+    )
+else:
+    page.say(
+        f"On simulated people, CatBoost's mean absolute error for systolic pressure is **{sbp['catboost']:.1f} "
+        f"mmHg** on random beats, and {error['catboost']:.1f} on new people."
+    )
 
 # %% [markdown]
 # ## What to take away
 #
 # - Boosting adds small trees, each aimed at what the others get wrong.
 # - With one input there is only one curve to find, so the choice of method matters little.
-# - An error in mmHg says as much about the cohort as about the model. Divide it by a baseline's.
+# - An error in mmHg depends on the cohort as much as on the model. Compare it with a baseline's.
 # - One arrival time says little about a new person's pressure. At best it takes about a tenth off the
 #   error of guessing the mean, which leaves it far from what the standards ask.
 
@@ -673,13 +770,14 @@ rivals = predictions.query("target == 'sbp' and model in ['catboost', @older]")
 lead = compare_models(rivals, older).iloc[0]
 bhs, other_bhs = (grades.loc[name, "BHS, ours"] for name in ("catboost", "xgboost"))
 aami = grades.loc["catboost", "Criterion 1"]
-page.confirm(
-    {"the gain on new people is about a tenth": 0.85 < new[dataset].value < 0.95}
-)
+if is_real:
+    page.confirm(
+        {"the gain on new people is about a tenth": 0.85 < new[dataset].value < 0.95}
+    )
 claims = {
     "CatBoost's MAE is 10.07 mmHg for SBP and 5.02 for DBP": (
         f"{mae.loc['catboost', 'sbp']:.1f} and {mae.loc['catboost', 'dbp']:.1f} mmHg. "
-        "We allow a fifth more than printed",
+        "We allow a fifth more than printed, but an MAE depends on the cohort",
         (mae.loc["catboost", PRESSURES] <= 1.2 * np.array([10.07, 5.02])).all(),
     ),
     "The two new methods beat the older ones": (
@@ -735,25 +833,27 @@ page.claims(dataset, claims)
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# The paper names five wavelet levels. Take that literally, and remove their slowest and fastest bands:
-# about 0 to 2 Hz, and 31 to 62 Hz. How many of the first draw's beats are lost?
+# The paper names five wavelet levels. Take that literally: give `beats_of` five levels, and drop the
+# fastest band, number 1. That removes about 0 to 2 Hz, and 31 to 62 Hz. How many of the beats in
+# `minutes` are lost?
 
 # %% tags=["solution"]
 literal = pd.concat(beats_of(minute, levels=5, drop_details=[1]) for minute in minutes)
 before, after = table["subject"].value_counts(), literal["subject"].value_counts()
 kept = after.div(before, fill_value=0)  # the share of each record's beats
+print(f"{len(literal):,} of the {len(table):,} beats are left.")
+print(f"{(kept < 0.5).sum()} of the {len(kept)} records lose more than half of theirs.")
 
 # %% tags=["solution", "hide-input"]
 page.found(
-    f"Only {1 - len(literal) / len(table):.0%} of the beats are lost, though {(kept < 0.5).sum()} "
-    f"of the {len(kept)} records lose more than half of theirs. The band from 0 to 2 Hz holds the heart "
-    "rate itself, but the steep upstroke is faster and mostly survives.",
-    0.9 < len(literal) / len(table) < 1,
+    "Few are lost. The band from 0 to 2 Hz holds the heart rate itself, but the steep upstroke is "
+    "faster and mostly survives.",
+    {"few are lost": len(literal) > 0.9 * len(table)},
 )
 
 # %% [markdown] tags=["exercise"]
-# Do the paper's filters move the feature? Find the beats again in the raw minutes, and compare the
-# two arrival times of each beat.
+# Do the paper's filters move the feature? Run `preprocessing.beat_table` on the raw `minutes`, and
+# compare each beat's arrival time with the one in `table`.
 
 # %% tags=["solution"]
 plain = pd.concat(preprocessing.beat_table(m).assign(subject=m.name) for m in minutes)
@@ -766,38 +866,37 @@ both = pd.merge_asof(
     tolerance=0.1,
     suffixes=("", "_raw"),
 )
-shift_ms = 1000 * (both["pat_s"] - both["pat_s_raw"]).dropna()
+shift_ms = 1000 * (both["pat_s"] - both["pat_s_raw"]).abs().quantile(0.9)
+print(f"Nine beats in ten move by less than {shift_ms:.1f} ms.")
+print(f"The SD of arrival time in the cohort is {1000 * table['pat_s'].std():.0f} ms.")
 
 # %% tags=["solution", "hide-input"]
-page.found(
-    f"Hardly at all: nine beats in ten move by less than {shift_ms.abs().quantile(0.9):.1f} ms. "
-    f"The SD of arrival time in the cohort is {1000 * table['pat_s'].std():.0f} ms.",
-    shift_ms.abs().quantile(0.9) < 5,
-)
+page.found("So the filters hardly move it.", shift_ms < 5)
 
 # %% [markdown] tags=["exercise"]
-# Give every person a random "arrival time" of their own, which has nothing to do with their
-# pressure, plus a millisecond of noise on each beat. How does XGBoost do under the paper's split, and on
-# new people?
+# Give every person in `table` a random "arrival time" of their own, plus a millisecond of noise on each
+# beat. With `run_ladder`, how does XGBoost do for SBP under the paper's split, and on new people?
 
 # %% tags=["solution"]
 rng = np.random.default_rng(seed)
 person = pd.factorize(table["subject"])[0]
 badge = rng.uniform(0.2, 0.7, person.max() + 1)[person]
 fake = table.assign(pat_s=badge + rng.normal(0, 0.001, len(table)))
-booster = {"xgboost": XGBRegressor(n_jobs=1)}
-fooled = climb([fake], booster, tests=["paper", "subject"], targets=["sbp"])
+
+booster, tests = {"xgboost": XGBRegressor(n_jobs=1)}, ["paper", "subject"]
+fooled = run_ladder(fake, booster, "pat_s", "sbp", tests, paper=split, seed=seed)
+errors = score_predictions(fooled.predictions).pivot_table("value", "protocol", "model")
+print(errors[["xgboost", "mean"]].round(1))  # MAE in mmHg
 
 # %% tags=["solution", "hide-input"]
-errors = score_predictions(fooled).pivot_table("value", "protocol", "model")
-page.table(
-    errors[["xgboost", "mean"]], "SBP MAE in mmHg from a meaningless feature.", 1
-)
 met, unmet = errors["xgboost"] / errors["mean"]
 page.found(
     "Under a random split the meaningless feature does even better than the real arrival time, "
-    "because it says who is who. On new people it is of no use.",
-    met < sbp["xgboost"] / sbp["mean"] and unmet > 0.95,
+    "because it identifies the person. On new people it is of no use.",
+    {
+        "it beats the real feature": met < sbp["xgboost"] / sbp["mean"],
+        "it fails on new people": unmet > 0.95,
+    },
 )
 
 # %% [markdown]
@@ -822,11 +921,19 @@ page.table(
     "CatBoost's SBP error on new people divided by that of the mean, by draw.",
 )
 least, most = each_draw.loc[dataset].agg(["min", "max"])
-page.found(
-    f"On {label(dataset)} the ratio runs from {least:.2f}, which looks like a real gain, to "
-    f"{most:.2f}, which is next to none. A study that makes one draw could report either.",
-    least < 0.9 and most > 0.94,
-)
+if is_real:
+    page.found(
+        f"On {label(dataset)} the ratio runs from {least:.2f}, which looks like a real gain, to "
+        f"{most:.2f}, which is next to none. A study that makes one draw could report either. "
+        "The first draw, which the lesson's code follows, is the luckiest.",
+        {
+            "one draw looks like a real gain": least < 0.9,
+            "another shows next to none": most > 0.94,
+            "the first is the luckiest": each_draw.loc[dataset, "Draw 1"] == least,
+        },
+    )
+else:
+    page.say("Simulated people are drawn only once, so there is nothing to compare.")
 
 # %% [markdown]
 # ### Without the sawtooth
@@ -843,21 +950,33 @@ def sawtooth_of(records):
     return [preprocessing.find_sawtooth(one["time_s"], one["pat_s"]) for one in beats]
 
 
-records = {record.name: record for draw in drawn[dataset] for record, _ in draw}
-saws = dict(zip(records, sawtooth_of(list(records.values())), strict=True))
+whole = {record.name: record for picked in drawn[dataset] for record, _ in picked}
+saws = dict(zip(whole, sawtooth_of(list(whole.values())), strict=True))
 corrected = [beats.copy() for beats in draws[dataset]]
-for beats in corrected:
-    for subject, own in beats.groupby("subject"):
-        if saw := saws[subject]:
-            beats.loc[own.index, "pat_s"] -= saw.at(own["start_s"] + own["time_s"])
+for beats, picked in zip(corrected, drawn[dataset], strict=True):
+    for record, at_s in picked:
+        if saw := saws[record.name]:
+            is_own = beats["subject"] == record.name
+            beats.loc[is_own, "pat_s"] -= saw.at(at_s + beats.loc[is_own, "time_s"])
 
 # %% tags=["hide-input"]
 if any(saws.values()):
-    searched = {"catboost": chosen[dataset, "sbp"]["catboost"]}
-    again = [
-        climb(corrected, searched, ["paper"], ["sbp"]),
-        climb(corrected, {"catboost": untuned}, ["subject"], ["sbp"]),
-    ]
+    again = []
+    for protocol, estimator in {"paper": model, "subject": untuned}.items():
+        each = [
+            run_ladder(
+                beats,
+                {"catboost": estimator},
+                features="pat_s",
+                targets="sbp",
+                protocols=protocol,
+                paper=RandomRows(repeats=1, test_share=0.3, seed=seed + draw),
+                seed=seed + draw,
+                n_jobs=-1,
+            ).predictions
+            for draw, beats in enumerate(corrected)
+        ]
+        again.append(pool_draws(each))
     without = score_predictions(pd.concat(again)).query("model == 'catboost'")
     results.add_table(without, variant="no-sawtooth")
     names = ["protocol", "model", "target", "metric"]
@@ -877,17 +996,19 @@ else:
 
 # %% tags=["hide-input"]
 caption = "Table II, continued: RMSE in mmHg."
-page.table(beside([*searches, *BASELINES], ["rmse"]).loc["rmse"], caption)
+page.table(beside([*methods, *BASELINES], ["rmse"]).loc["rmse"], caption)
 caption = (
     "Pearson correlation of estimate with reference, from the paper's section III-A."
 )
 page.table(beside(BOOSTERS, ["r"]).loc["r"], caption)
-five = scores.query("metric == 'rmse' and model in @searches").groupby("target")[
-    "value"
-]
+rmses = scores.query("metric == 'rmse' and model in @methods").groupby("target")
 page.found(
-    "The RMSE tells the same story as the MAE: the five methods are close to each other.",
-    (five.max() < 1.1 * five.min()).all(),
+    "By the RMSE too, the five methods are close to each other.",
+    {
+        "their RMSEs are close": (
+            rmses["value"].max() < 1.1 * rmses["value"].min()
+        ).all()
+    },
 )
 
 # %% tags=["hide-input"]

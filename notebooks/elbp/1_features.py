@@ -66,7 +66,6 @@ from bplib.publishing import page
 from bplib.studies.elbp_cohorts import PAPER_RECORDS
 
 dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
-people = {person.name: person for person in data.load_dataset(dataset, data_dir)}
 results = Results("elbp", dataset, profile)
 record = partial(results.add, protocol="paper", variant="segments", model="features")
 UNITS = {"ecg": "ECG (mV)", "ppg": "PPG (a.u.)", "abp": "ABP (mmHg)"}
@@ -83,9 +82,11 @@ page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 # the paper's mean pressure, $\mathrm{MAP} = (\mathrm{SBP} + 2\,\mathrm{DBP})/3$.
 
 # %%
+people = {person.name: person for person in data.load_dataset(dataset, data_dir)}
 tables = [feature_table(person, segment_s=segment_s) for person in people.values()]
 table = pd.concat(tables, ignore_index=True)
 table["map"] = (table["sbp"] + 2 * table["dbp"]) / 3
+print(f"{len(people)} people give {len(table):,} rows.")
 
 # %% tags=["hide-input"]
 report = pd.concat([segment_report(p, segment_s=segment_s) for p in people.values()])
@@ -96,12 +97,18 @@ lines = [
 ]
 columns = ["Records in the paper", "Records here", "Hours here"]
 cohorts = pd.DataFrame(lines, ["lead-III", "lead-II", "main"], columns)
-page.table(cohorts, "Table 1: the cohorts.", 1)
-page.found(
-    "Record 284 is in both sets, and record 041 is in neither. So the hours of the two sets do not add "
-    "up to those of our main cohort.",
-    iii & ii == {"284"} and set(people) - iii - ii == {"041"},
-)
+if dataset == "simulated":
+    page.say("*Table 1 counts the paper's records in MIMIC-I, so it is left out here.*")
+else:
+    page.table(cohorts, "Table 1: the cohorts.", 1)
+    page.found(
+        "Record 284 is in both sets, and record 041 is in neither. So the hours of the two sets do not add "
+        "up to those of our main cohort.",
+        {
+            "284 is in both": iii & ii == {"284"},
+            "041 is in neither": set(people) - iii - ii == {"041"},
+        },
+    )
 
 # %% tags=["hide-input"]
 fig, axes = plots.figure(1, 3, height=2.6)
@@ -120,7 +127,7 @@ page.found(
     f"The pressures cover a wide range, but {between['sbp']:.0%} of the variance of SBP lies "
     "between people, and only the rest within them. A model could explain all of that share "
     "by recognising the person, without following their pressure at all.",
-    between["sbp"] > 0.6,
+    {"most lies between people": between["sbp"] > 0.6},
 )
 
 # %% [markdown]
@@ -139,14 +146,22 @@ page.found(
 counts = pd.crosstab(report["subject"], report["rejected"].replace("", "kept"))
 causes = [cause for cause in REJECTIONS if cause in counts]
 counts = counts[[*causes, "kept"]]
-counts.loc["all"] = counts.sum()
-page.table(counts, "Segments, by the first step that removed them.", folded=True)
+steps = {
+    "Segments": counts.sum(),
+    "People": (counts > 0).sum(),
+    "Most from one person": counts.max(),
+}
+page.table(
+    pd.DataFrame(steps).rename_axis(None),
+    "Segments, by the first step that removed them.",
+    folded=True,
+)
 kept_pct = 100 * len(table) / len(report)
 record(kept_pct, target="all", metric="kept_pct")
 record(len(table), target="all", metric="rows")
 
 # %% tags=["hide-input"]
-commonest = counts.loc["all", causes].nlargest(6).index
+commonest = counts[causes].sum().nlargest(6).index
 lines = max(len(commonest) + 1, 2) // 2
 fig, axes = plots.figure(lines, 2, height=0.3 + 1.5 * lines)
 for ax, cause in zip(axes.flat, commonest, strict=False):
@@ -186,6 +201,11 @@ def at_125_hz(channel):
     return elbp.fill_isolated(elbp.average_down(channel.values, channel.fs), FS)
 
 
+def around(row):
+    """A row's segment, with a margin of 20 s on each side for the filters."""
+    return people[row.subject].between(row.time_s - 20, row.time_s + segment_s + 20)
+
+
 def clean(recording):
     ecg, ppg, abp = map(at_125_hz, [recording.ecg, recording.ppg, recording.abp])
     return {
@@ -196,11 +216,6 @@ def clean(recording):
 
 
 # %% tags=["hide-input"]
-def around(row):
-    """A row's segment, with a margin of 20 s on each side for the filters."""
-    return people[row.subject].between(row.time_s - 20, row.time_s + segment_s + 20)
-
-
 # Examples come from the middle of a run of kept segments, where the margins are clean too.
 run_s = table["time_s"].diff(6).shift(-3)
 calm = table[np.isclose(run_s, 6 * segment_s) & (table["time_s"] >= 20)]
@@ -243,7 +258,10 @@ page.found(
     f"The step lowers SBP by {-slow:.1f} mmHg when the heart is slow, and hardly changes it when "
     "the heart is fast. A model could learn that pattern, although it has nothing to do with "
     "pressure. We therefore leave this step out.",
-    slow < -2 and abs(fast) < 1,
+    {
+        "it lowers SBP for a slow heart": slow < -2,
+        "it spares a fast one": abs(fast) < 1,
+    },
 )
 
 # %% [markdown]
@@ -369,10 +387,11 @@ page.figure(fig, f"Figure 9: points and features on a beat of record {row.subjec
 # $$\text{rise slope} = \frac{H - f}{b - a}, \qquad K = \frac{\bar x - f}{H - f}.$$
 #
 # Here $\bar x$ is the pulse's mean. So $K$ says how *full* the pulse is: it is 0.5 for a triangle, and less
-# for a narrow spike. We measure every pulse of the segment that the picture came from.
+# for a narrow spike. We measure every pulse of one segment.
 
 # %%
-x = ppg.values  # the picture's segment, with 20 s to spare on each side
+segment = table.iloc[10]
+x = clean(around(segment))["ppg"].values
 
 
 def measure(a, b, e):  # sample numbers
@@ -405,15 +424,11 @@ def mean_without_outliers(values):
 
 
 by_hand = each_pulse.apply(mean_without_outliers)
-from_library = table.loc[row.Index, by_hand.index].astype(float)  # the same segment
+from_library = segment[by_hand.index].astype(float)
+print(pd.DataFrame({"by hand": by_hand, "library": from_library}).round(3))
 
 # %% tags=["hide-input"]
-both = {"One pulse": measure(pulse.a, pulse.b, pulse.e)}
-both |= {f"All {len(pulses)}, by hand": by_hand, "The library": from_library}
-page.table(pd.DataFrame(both), "Five features of that segment.", 3)
-page.found(
-    "The last two columns agree.", np.allclose(by_hand, from_library, rtol=0.001)
-)
+page.found("The two columns agree.", np.allclose(by_hand, from_library, rtol=0.001))
 
 # %% [markdown]
 # ### All 28 features
@@ -473,7 +488,7 @@ page.figure(fig, "How personal each of the 28 features is.")
 page.found(
     f"For {(personal > 0.5).sum()} of the 28 features, more than half of the variance lies "
     "between people. Taken together, they could identify a patient much as a fingerprint does.",
-    personal.median() > 0.6,
+    {"most features are personal": personal.median() > 0.6},
 )
 
 # %% tags=["hide-input"]
@@ -489,7 +504,7 @@ page.found(
     f"Of {len(report):,} segments from {len(people)} people, **{kept_pct:.0f}%** are clean enough to "
     "give all 28 features. Most of the features differ far more from one person to the next "
     "than they do within a person, so they say a great deal about who the patient is.",
-    personal.median() > 2 / 3,
+    {"they differ far more between people": personal.median() > 2 / 3},
 )
 
 # %% [markdown]
@@ -521,44 +536,44 @@ page.found(
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# Suppose the paper means the highest and lowest ABP of the whole segment. How far are those labels
-# from ours?
+# Suppose that the paper's SBP and DBP are the highest and lowest ABP of the whole segment. How far are
+# those labels from the ones in `table`?
 
 # %% tags=["solution"]
-spans = [
-    people[r.subject].abp.between(r.time_s, r.time_s + segment_s)
+waves = [
+    people[r.subject].abp.between(r.time_s, r.time_s + segment_s).values
     for r in table.itertuples()
 ]
-extremes = [(np.nanmax(span.values), np.nanmin(span.values)) for span in spans]
+extremes = [(np.nanmax(wave), np.nanmin(wave)) for wave in waves]
 gap = (np.array(extremes) - table[["sbp", "dbp"]]).median()
+print(f"In the median segment SBP would be {gap['sbp']:.1f} mmHg higher.")
+print(f"DBP would be {-gap['dbp']:.1f} lower.")
 
 # %% tags=["solution", "hide-input"]
 page.found(
-    f"In the median segment SBP would be {gap['sbp']:.1f} mmHg higher, and DBP {-gap['dbp']:.1f} "
-    "lower. An extreme picks up every breath and stray beat, which a mean smooths away. For SBP the gap "
+    "An extreme picks up every breath and stray beat, which a mean smooths away. For SBP the gap "
     "is about as large as the paper's whole error, which is 4 to 5 mmHg.",
-    3 < gap["sbp"] < 6,
+    {"the gap is as large as that error": 3 < gap["sbp"] < 6},
 )
 
 # %% [markdown] tags=["exercise"]
-# Do the features identify the patient? Turn each feature into z-scores. For every late segment, find
-# the most similar of everyone's earlier segments. How often does it come from the same person?
+# Do the `FEATURES` identify the patient? Turn each into z-scores. For each segment in the last 30% of a
+# person's rows, find the most similar of everyone's earlier segments. How often is it the same person's?
 
 # %% tags=["solution"]
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-later = table.groupby("subject")["time_s"].rank(pct=True) > 0.7
+inputs, who = table[list(FEATURES)], table["subject"]
+is_late = table.groupby("subject")["time_s"].rank(pct=True) > 0.7
 nearest = make_pipeline(StandardScaler(), KNeighborsClassifier(1))
-nearest.fit(features[~later], table["subject"][~later])
-right = nearest.score(features[later], table["subject"][later])
+nearest.fit(inputs[~is_late], who[~is_late])
+share = nearest.score(inputs[is_late], who[is_late])
+print(f"Among {len(people)} people, it is the same person {share:.0%} of the time.")
 
 # %% tags=["solution", "hide-input"]
-page.found(
-    f"They do. Among {len(people)} people, it is the same person {right:.0%} of the time.",
-    right > 0.85,
-)
+page.found("So the features do identify the patient.", share > 0.85)
 
 # %% [markdown]
 # ## For the referee

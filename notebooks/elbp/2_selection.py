@@ -53,6 +53,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from sklearn.base import clone
+from sklearn.metrics import mean_absolute_error
 from sklearn.model_selection import GroupKFold, ShuffleSplit
 
 from bplib import data, plots
@@ -68,13 +70,8 @@ from bplib.studies.elbp_cohorts import load_cohorts, read_cohorts
 
 if records_dir:
     dataset = "own"
-    cohorts = read_cohorts(records_dir, segment_s=segment_s, per_record=per_record)
 else:
     dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
-    cohorts = load_cohorts(dataset, data_dir, segment_s=segment_s)
-table = cohorts.tables["main"]
-if dataset == "simulated":
-    table = table[table["subject"].isin(table["subject"].unique()[:5])]
 results = Results("elbp", dataset, profile)
 record = partial(results.add, protocol="paper", model="elbp-untuned", metric="mae")
 TARGETS, NAMES = ["sbp", "dbp", "map"], np.array(FEATURES)
@@ -169,7 +166,16 @@ page.confirm({"MIC finds three relations, and r one": is_as_said})
 # near copies, and the one with the lower MIC is dropped.
 #
 # The rows are split 7.2 : 0.8 : 2 into training, validation and test rows. The selector sees only the
-# training rows, since the test rows must have no say in the model.
+# training rows, since the test rows must not influence the model.
+
+# %%
+if records_dir:
+    cohorts = read_cohorts(records_dir, segment_s=segment_s, per_record=per_record)
+else:
+    cohorts = load_cohorts(dataset, data_dir, segment_s=segment_s)
+table = cohorts.tables["main"]  # the table of features, with a row for each segment
+if dataset == "simulated":  # five people are enough to try the code
+    table = table[table["subject"].isin(table["subject"].unique()[:5])]
 
 
 # %%
@@ -187,13 +193,13 @@ def select(rows, target):
 
 train, validation, test = split(table)
 selectors = {target: select(train, target) for target in TARGETS}
+selected = {target: selectors[target].get_feature_names_out() for target in TARGETS}
 
 # %% tags=["hide-input"]
-kept = selectors["sbp"].get_feature_names_out()
+three = train[["subject", *selected["sbp"], "sbp"]].head(3).set_index("subject")
 page.table(
-    train[["subject", *kept, "sbp"]].head(3),
-    "Three training rows, with the features that are selected for SBP.",
-    index=False,
+    three.T,
+    "Three training rows, shown as columns, with the features that are selected for SBP.",
 )
 
 # %% [markdown]
@@ -205,26 +211,29 @@ page.table(
 # form of the ensemble on the [next page](3_ensemble.ipynb). It averages the most similar training
 # rows, and combines that answer with one from boosted trees.
 
-# %% tags=["hide-input"]
+# %%
 members, folds = elbp_members(small=not whole_budget), 10 if whole_budget else 3
 if not whole_budget:
     members = {name: members[name] for name in ("knn", "lightgbm")}
+# These settings turn off its own selection and search.
 quick = ElbpRegressor(members, theta=1, max_correlation=1, n_iter=0, cv=folds)
 quick.set_params(random_state=seed)
 
 
-@cached
-def error(model, columns, target, fitted_on, scored_on):
-    model.fit(fitted_on[columns], fitted_on[target])
-    return np.abs(model.predict(scored_on[columns]) - scored_on[target]).mean()
+def error(columns, target, fitted_on, scored_on):
+    model = clone(quick).fit(fitted_on[columns], fitted_on[target])
+    return mean_absolute_error(scored_on[target], model.predict(scored_on[columns]))
 
 
-alone, together = {}, {}
+together = {target: error(selected[target], target, train, test) for target in TARGETS}
+print(f"For SBP, {len(selected['sbp'])} features are selected.")
+print(f"Together they give an MAE of {together['sbp']:.1f} mmHg on the test rows.")
+
+# %% tags=["hide-input"]
+alone = {}
 for target in page.progress(TARGETS, "Pressures"):
-    chosen = selectors[target].get_feature_names_out()
-    errors = [error(quick, [name], target, train, test) for name in chosen]
-    alone[target] = pd.Series(errors, chosen).sort_values(ascending=False)
-    together[target] = error(quick, chosen, target, train, test)
+    errors = [cached(error)([name], target, train, test) for name in selected[target]]
+    alone[target] = pd.Series(errors, selected[target]).sort_values(ascending=False)
     record(min(errors), variant="one-feature", target=target)
     record(together[target], variant="selected", target=target)
 
@@ -242,8 +251,8 @@ page.figure(fig, "Figure 13: the error from each selected feature, and from them
 gain = min(alone[target].min() / together[target] for target in TARGETS)
 page.found(
     "As in the paper, the features do far better together than alone. For SBP the best single "
-    f"feature gives an MAE of {alone['sbp'].min():.1f} mmHg, and all together give {together['sbp']:.1f}.",
-    gain > 2,
+    f"feature gives an MAE of {alone['sbp'].min():.1f} mmHg.",
+    {"they do far better together": gain > 2},
 )
 
 # %% [markdown]
@@ -274,14 +283,14 @@ page.found(
     f"But with the made-up pressures it averages {np.mean(made_up):.2f}, and reaches {max(made_up):.2f}. "
     "So a feature can score well without following pressure at all. Each person forms a cluster in "
     "the scatter plot, and MIC rewards clusters as it does any other shape.",
-    is_mostly_people,
+    {"made-up pressures score well": is_mostly_people},
 )
 
 # %% [markdown]
 # ## What to take away
 #
 # - MIC scores a relation of any shape, and a separate cluster for each person is such a shape.
-# - So with few people, a ranking by MIC says in good part which features tell those people apart.
+# - So with few people, MIC favours the features that tell those people apart.
 #   Another group of patients can give another ranking: [ours differ from the
 #   paper's](#tables-2-3-and-4-the-rankings).
 # - Select features on the training rows alone, or the test has helped to build the model.
@@ -305,39 +314,39 @@ page.found(
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# Take away the differences between people: subtract each person's own mean from every feature and
-# from SBP. Which feature has the highest MIC now?
+# Take away the differences between people: in `train`, subtract each person's own mean from every feature
+# and from SBP. Which features have the highest MIC now? A selector keeps them in `scores_`.
 
 # %% tags=["solution"]
 values = train[[*NAMES, "sbp"]]
-within = select(values - values.groupby(train["subject"]).transform("mean"), "sbp")
+centred = values - values.groupby(train["subject"]).transform("mean")
+within = pd.Series(select(centred, "sbp").scores_, NAMES)
+print(within.nlargest(3).round(2).to_string())
 
 # %% tags=["solution", "hide-input"]
-scores = pd.Series(within.scores_, NAMES)
+leader = NAMES[selectors["sbp"].head_[0]]
 page.found(
-    f"It is an arrival time: the {label(str(scores.idxmax())).lower()}, at {scores.max():.2f}. The heart rate "
-    f"falls from {real:.2f} to {scores['hr_bpm']:.2f}. So arrival time does follow pressure within these "
-    "people, although it did not lead the ranking of all the rows.",
-    scores.idxmax().startswith("ptt")
-    and scores["hr_bpm"] < 0.7 * real
-    and not NAMES[selectors["sbp"].head_[0]].startswith("ptt"),
+    f"An arrival time leads, and the heart rate goes from {real:.2f} to {within['hr_bpm']:.2f}. So arrival "
+    "time does follow pressure within these people, although it did not lead the ranking of all the rows.",
+    {
+        "an arrival time leads": within.idxmax().startswith("ptt"),
+        "the heart rate's MIC falls": within["hr_bpm"] < 0.7 * real,
+        "another feature led the ranking of all the rows": not leader.startswith("ptt"),
+    },
 )
 
 # %% [markdown] tags=["exercise"]
-# How much does the choice depend on who is in the cohort? Select for SBP three times, each time
-# without a different third of the people.
+# How much does the choice depend on who is in the cohort? Run `select` for SBP three times, each time
+# without a different third of the people in `train`.
 
 # %% tags=["solution"]
-thirds = GroupKFold(min(3, len(everyone))).split(train, groups=person)
+thirds = GroupKFold(min(3, len(everyone))).split(train, groups=train["subject"])
 picks = np.array([select(train.iloc[rows], "sbp").get_support() for rows, _ in thirds])
 ever, always = picks.any(axis=0).sum(), picks.all(axis=0).sum()
+print(f"Features chosen at least once: {ever}. Chosen every time: {always}.")
 
 # %% tags=["solution", "hide-input"]
-page.found(
-    f"It depends on them a good deal. Of the {ever} features that are chosen at least once, the "
-    f"three selections agree on only {always}.",
-    always < 0.6 * ever,
-)
+page.found("So the choice depends a good deal on the people.", always < 0.6 * ever)
 
 # %% [markdown]
 # ## For the referee
@@ -356,7 +365,7 @@ sweep = pd.DataFrame(index=thetas, columns=TARGETS, dtype=float)
 for theta in page.progress(thetas, "Values of θ"):
     for target in TARGETS:
         top = NAMES[copy(selectors[target]).set_params(theta=theta).head_]
-        sweep.loc[theta, target] = error(quick, top, target, train, validation)
+        sweep.loc[theta, target] = cached(error)(top, target, train, validation)
 for (theta, target), mae in sweep.loc[[0.1, 0.5, 1.0]].stack().items():
     record(mae, variant=f"theta-{theta}", target=target, metric="validation_mae")
 
@@ -374,7 +383,7 @@ page.found(
     "The error falls steeply at first and then levels off, so the paper's 0.5 is a sound choice. "
     f"The paper also sees it rise gently after that. Our {len(validation)} validation rows are too "
     "few to judge so small a change.",
-    levels_off,
+    {"the error falls and then levels off": levels_off},
 )
 
 # %% [markdown]
@@ -445,7 +454,7 @@ page.found(
     f"Our rankings do not agree well with the paper's. Its three tables list {entries} features, and "
     f"{shared} of those are also at the top of our ranking for the same pressure. Rankings drawn at "
     f"random would share about {by_chance:.0f}.",
-    not agrees,
+    {"the rankings disagree": not agrees},
 )
 page.recorded_beside(results, metric="mic", target="sbp")
 
@@ -465,7 +474,7 @@ with_copy = copies.any().sum()
 page.found(
     f"There are {copies.sum().sum() // 2} pairs of near copies, among {with_copy} of the {len(NAMES)} "
     "features. So the 28 hold much less information than their number suggests.",
-    with_copy >= len(NAMES) / 3,
+    {"many features have a near copy": with_copy >= len(NAMES) / 3},
 )
 
 # %% [markdown]
@@ -496,7 +505,11 @@ page.found(
     f"For SBP the rule keeps **{len(alone['sbp'])} features** here, and together they do far better "
     "than any one alone. But a feature can earn much of its MIC just by telling our patients apart, "
     "and our rankings differ from the paper's.",
-    gain > 2 and is_mostly_people and not agrees,
+    {
+        "they do far better together": gain > 2,
+        "telling people apart earns much of an MIC": is_mostly_people,
+        "the rankings differ": not agrees,
+    },
 )
 
 # %% [markdown]

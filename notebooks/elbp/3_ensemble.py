@@ -46,6 +46,8 @@ records_dir = None
 per_record = 300  # segments used of each of those; None for all
 
 # %% tags=["hide-input"]
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.stats import spearmanr
@@ -76,15 +78,9 @@ from bplib.studies.elbp_cohorts import load_cohorts, read_cohorts
 
 if records_dir:
     dataset = "own"
-    cohorts = read_cohorts(records_dir, segment_s=segment_s, per_record=per_record)
 else:
     dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
-    cohorts = load_cohorts(dataset, data_dir, segment_s=segment_s)
-for failure in cohorts.failures:
-    page.say(f"Left out: `{failure}`")
-table = cohorts.tables["main"]
-if dataset == "simulated":
-    table = table[table["subject"].isin(table["subject"].unique()[:5])]
+is_real = dataset != "simulated"
 results = Results("elbp", dataset, profile)
 TARGETS, PRESSURES, NAMES = ["sbp", "dbp", "map"], ["sbp", "dbp"], list(FEATURES)
 page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
@@ -107,8 +103,10 @@ page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 #
 # Each has hyperparameters, or settings, to be searched.
 
+# %%
+members = elbp_members(small=not whole_budget)  # each a regressor, with its ranges
+
 # %% tags=["hide-input"]
-members = elbp_members(small=not whole_budget)
 ranges = {
     (name, setting): [f"{value:g}" for value in (span.low, span.start, span.high)]
     for name, (_, space) in members.items()
@@ -220,46 +218,56 @@ page.figure(fig, "Stacking a stiff model and a jumpy one.")
 #
 # The paper splits its segments 7.2 : 0.8 : 2 into training, validation and test rows, and repeats
 # that. It does not say how the rows are drawn. **We assume a record-wise split, at random,** since it
-# mentions no keeping apart of people or times. We try those other splits further down.
-#
-# `ElbpRegressor` scales, selects, searches and weights inside `fit`, so none of those steps can see
-# a test row. Each pressure gets a model of its own. Our search is much shorter than the paper's.
+# does not mention keeping people or times apart. We try those other splits further down.
+
+# %%
+if records_dir:
+    cohorts = read_cohorts(records_dir, segment_s=segment_s, per_record=per_record)
+else:
+    cohorts = load_cohorts(dataset, data_dir, segment_s=segment_s)
+table = cohorts.tables["main"]  # the table of features, with a row for each segment
+if dataset == "simulated":  # five people are enough to try the code
+    table = table[table["subject"].isin(table["subject"].unique()[:5])]
 
 # %% tags=["hide-input"]
-n_random, n_iter, cv, repeats = (4, 30, 10, 10) if whole_budget else (1, 3, 3, 3)
-if dataset == "simulated" and not whole_budget:
-    n_random, n_iter, repeats = 0, 1, 1
-
+for failure in cohorts.failures:
+    page.say(f"Left out: `{failure}`")
 page.table(
     table[["subject", *NAMES[:3], "hr_bpm", "sbp"]].head(3),
     f"Three of the {len(table):,} rows, with four of the 28 features. ELBP is given all 28.",
     index=False,
 )
 
-
-def run(rows, model, targets, tests=("paper",), repeats=1, most_rows=None):
-    return run_ladder(
-        rows,
-        {"elbp": model},
-        NAMES,
-        targets,
-        tests,
-        paper=RandomRows(repeats, test_share=0.2, unused_share=0.08, seed=seed),
-        people=each_person_out(rows),
-        nearest_in_time=True,  # a baseline: see below
-        group_inner_folds=False,  # plain folds for the search and the weights
-        max_fit_rows=most_rows,
-        keep_fitted=True,
-        seed=seed,
-        n_jobs=-1,
-    )
-
+# %% [markdown]
+# `ElbpRegressor` scales, selects, searches and weights inside `fit`, so none of those steps can see
+# a test row. `run_ladder` fits it for each split and each pressure. Our search is much shorter than the paper's.
 
 # %%
+n_random, n_iter, cv, repeats = (4, 30, 10, 10) if whole_budget else (1, 3, 3, 3)
+if dataset == "simulated" and not whole_budget:
+    n_random, n_iter, repeats = 0, 1, 1
+
 model = ElbpRegressor(
     members, n_random=n_random, n_iter=n_iter, cv=cv, random_state=seed
 )
-at_random = run(table, model, TARGETS, repeats=repeats)
+split = RandomRows(repeats, test_share=0.2, unused_share=0.08, seed=seed)
+at_random = run_ladder(
+    table,
+    {"elbp": model},
+    features=NAMES,
+    targets=["sbp", "dbp", "map"],
+    protocols="paper",
+    paper=split,
+    nearest_in_time=True,  # a baseline: see below
+    keep_fitted=True,
+    seed=seed,
+    n_jobs=-1,
+)
+
+on_sbp = at_random.predictions.query("target == 'sbp'")
+random_mae = score_predictions(on_sbp).set_index("model")["value"]
+print(f"On random segments, ELBP's MAE for SBP is {random_mae['elbp']:.1f} mmHg.")
+print(f"Copying the nearest segment in time gives {random_mae['nearest-in-time']:.1f}.")
 
 # %% [markdown]
 # ### The printed results
@@ -279,8 +287,18 @@ KEY = ["variant", "metric", "target"]
 printed = pd.DataFrame(PRINTED, TARGETS).unstack().rename_axis(KEY).sort_index()
 scored, people = [], {}
 for name, rows in cohorts.tables.items():
-    draws = repeats if whole_budget else 1
-    own = at_random if name == "main" else run(rows, model, TARGETS, repeats=draws)
+    own = at_random
+    if name != "main":
+        own = run_ladder(
+            rows,
+            {"elbp": model},
+            NAMES,
+            TARGETS,
+            "paper",
+            paper=split if whole_budget else replace(split, repeats=1),
+            seed=seed,
+            n_jobs=-1,
+        )
     own = own.predictions.query("model == 'elbp'")
     people[name] = own["subject"].nunique()
     scored.append(score_predictions(own, ["mae", "within_5"]).assign(variant=name))
@@ -296,11 +314,11 @@ names = {name: f"{label(name)}, {count} people" for name, count in people.items(
 both = both.rename(index=names | {"mae": "MAE, mmHg", "within_5": "ACC, %"})
 page.table(both.rename_axis([None, None]), "ELBP on segments drawn at random.")
 page.found(
-    f"On our main cohort the SBP error is {ours['main', 'mae', 'sbp']:.1f} mmHg, and all three errors "
-    "are smaller than the printed ones. Those for lead III rest on too few people to mean much.",
-    (ours["main", "mae"] < printed["main", "mae"]).all()
-    and people.get("lead-III", 0) < 5,
+    "On our main cohort all three errors are smaller than the printed ones.",
+    (ours["main", "mae"] < printed["main", "mae"]).all(),
 )
+if 0 < people.get("lead-III", 0) < 5:
+    page.say("Those for lead III rest on too few people to mean much.")
 
 # %% [markdown]
 # ### The members, and the baselines
@@ -344,11 +362,15 @@ ax.set(xlabel="Mean absolute error of SBP (mmHg)", ylim=(len(mae) - 0.4, -0.6))
 page.figure(fig, "The members, the ensemble and the baselines, on random segments.")
 best_mae = mae[list(members)].min()
 page.found(
-    f"The ensemble is a little ahead of its best member, at {mae['elbp']:.1f} mmHg against "
-    f"{best_mae:.1f}. But copying the nearest segment in time gives {mae['nearest-in-time']:.1f}, and "
-    "needs no signal. Under a random split that segment is usually a few seconds away.",
-    mae["nearest-in-time"] < mae["elbp"] < best_mae < 1.15 * mae["elbp"],
+    f"The ensemble is ahead of its best member, at {mae['elbp']:.1f} mmHg against {best_mae:.1f}.",
+    mae["elbp"] < best_mae,
 )
+if is_real:
+    page.found(
+        f"But copying the nearest segment in time gives {mae['nearest-in-time']:.1f}, and needs no signal. "
+        "Under a random split that segment is usually a few seconds away.",
+        {"copying beats the ensemble": mae["nearest-in-time"] < mae["elbp"]},
+    )
 
 # %% [markdown]
 # ## The ladder
@@ -357,9 +379,9 @@ page.found(
 # segments away, and everything is fitted afresh for each. The paper makes no claim about new people,
 # but a device would have to work for them.
 #
-# - **Later in time,** a temporal split: train on the first 70% of everyone's segments, and test on the rest.
-# - **New people:** leave-one-subject-out, which is calibration-free.
-# - **New, calibrated:** the same, but the estimates are shifted to be right over each new person's
+# - **Later in time** (`"time"`), a temporal split: train on the first 70% of everyone's segments, and test on the rest.
+# - **New people** (`"subject"`): leave-one-subject-out, which is calibration-free.
+# - **New, calibrated** (`"calibrated"`): the same, but the estimates are shifted to be right over each new person's
 #   first minute. That is a simple [calibration](../../book/glossary.md#term-Calibration). The baseline just
 #   holds that minute's pressure.
 #
@@ -371,8 +393,25 @@ unsearched = clone(model).set_params(n_iter=0)
 is_full = whole_budget or profile == "full"
 brief, most_rows = (model, None) if is_full else (unsearched, 1000)
 
-tests = ["time", "subject", "calibrated"]
-stricter = run(table, brief, PRESSURES, tests, most_rows=most_rows)
+stricter = run_ladder(
+    table,
+    {"elbp": brief},
+    features=NAMES,
+    targets=["sbp", "dbp"],
+    protocols=["time", "subject", "calibrated"],
+    people=each_person_out(table),
+    nearest_in_time=True,
+    group_inner_folds=False,  # plain folds for the search and the weights
+    max_fit_rows=most_rows,
+    keep_fitted=True,
+    seed=seed,
+    n_jobs=-1,
+)
+
+on_new_people = stricter.predictions.query("protocol == 'subject' and target == 'sbp'")
+new_mae = score_predictions(on_new_people).set_index("model")["value"]
+print(f"On new people, ELBP's MAE for SBP is {new_mae['elbp']:.1f} mmHg.")
+print(f"Guessing everyone's mean gives {new_mae['mean']:.1f}.")
 
 # %% tags=["hide-input"]
 tested = pd.concat([tested.query("protocol == 'paper'"), with_members(stricter)])
@@ -387,51 +426,53 @@ says = {(row.protocol, row.target): finding(row) for row in ratios.itertuples()}
 stars = headline.query("variant == 'main'")[["protocol", "model", *KEY[1:], "reported"]]
 fig = plots.ladder(errors.query("model != 'equal-weights'").merge(stars, how="left"))
 page.figure(fig, "Mean absolute error of ELBP and its baselines in each test.")
+elbp = sbp.xs("elbp", level="model")
 page.found(
     f"The SBP error grows from {sbp['paper', 'elbp']:.1f} mmHg to {sbp['time', 'elbp']:.1f} later in time, "
-    f"and to {sbp['subject', 'elbp']:.0f} on new people. For them, guessing everyone's mean gives "
-    f"{sbp['subject', 'mean']:.0f}. A calibration brings ELBP down to {sbp['calibrated', 'elbp']:.0f} mmHg, "
-    f"but simply holding the calibration gives {sbp['calibrated', 'last-calibration']:.0f}.",
-    sbp["paper", "elbp"] < sbp["time", "elbp"] < sbp["calibrated", "last-calibration"]
-    and sbp["calibrated", "last-calibration"]
-    < sbp["calibrated", "elbp"]
-    < sbp["subject", "elbp"],
+    f"and to {sbp['subject', 'elbp']:.0f} on new people. A calibration brings it down to "
+    f"{sbp['calibrated', 'elbp']:.0f} mmHg, "
+    f"and simply holding the calibration gives {sbp['calibrated', 'last-calibration']:.0f}.",
+    {
+        "the error grows": elbp["paper"] < elbp["time"] < elbp["subject"],
+        "a calibration helps": elbp["calibrated"] < elbp["subject"],
+    },
 )
 
 # %% tags=["hide-input"]
 on_new = page.pick(ratios, protocol="subject", target="sbp")
 page.verdicts(ratios, "ELBP's error divided by that of the strongest baseline.")
-page.confirm(
-    {
-        "ELBP is clearly better in no test": "better" not in says.values(),
-        "it is worse for SBP at random": says["paper", "sbp"] == "worse",
-        "it is ahead only later in time": (
-            (ratios["value"] < 1) == (ratios["protocol"] == "time")
-        ).all(),
-        "new people are at the edge": 0.85 < on_new.ci_low < 1.15,
-        "a split in time is near the printed error": 4 < sbp["time", "elbp"] < 7,
-    }
-)
 page.recorded_beside(results, variant="main", metric="mae", target="sbp", model="elbp")
+if is_real:
+    page.found(
+        "ELBP is never clearly better than its baseline, by [the book's rule](../../book/verdicts.md). For SBP "
+        "under the random split it is worse, though "
+        "[not if the segments are a minute apart](#did-our-own-choices-decide-the-result). On new people its "
+        "error is also the larger, but with so few people a small change of setting can move the verdict between "
+        "“Inconclusive” and “Worse”. Only later in time is its error below the baseline's, and it would take more "
+        "people to confirm that gain.\n\n"
+        "Did the authors really split at random? A split in time also gives errors close to the printed ones, so "
+        "they may have split that way, and their result would then be the more useful one. On our "
+        "data, a split by people gives nothing like them.",
+        {
+            "ELBP is clearly better in no test": "better" not in says.values(),
+            "it is worse for SBP at random": says["paper", "sbp"] == "worse",
+            "it is ahead only later in time": (
+                (ratios["value"] < 1) == (ratios["protocol"] == "time")
+            ).all(),
+            "new people are near “Worse”": 0.85 < on_new.ci_low < 1.15,
+            "a split in time is near the printed error": 4 < sbp["time", "elbp"] < 7,
+        },
+    )
+else:
+    page.say("*Our account of these verdicts needs MIMIC-I, so it is left out here.*")
 
 # %% [markdown]
-# ELBP is never clearly better than its baseline, by [the book's rule](../../book/verdicts.md). For SBP
-# under the random split it is worse, though
-# [not if the segments are a minute apart](#did-our-own-choices-decide-the-result). On new people its
-# error is also the larger, but with so few people a small change of setting can move the verdict between
-# "Inconclusive" and "Worse". Only later in time is its error below the baseline's, and it would take more
-# people to confirm that gain.
-#
-# The ladder also bears on our assumption. A split in time gives errors close to the printed ones, so
-# the authors may have split that way, and their result would then be the more useful one. On our
-# data, a split by people gives nothing like them.
-#
 # ### Does the ensemble beat its best member?
 #
 # The paper's main claim is that the ensemble has a better score than each member, for three pressures
 # on seven measures. We count those wins under the random split. The seven measures all describe the
 # same errors, though, so the size of the lead tells us more than the count does. For that we take the
-# member with the least error in each test, a choice that hindsight favours a little.
+# member with the least error in each test. Choosing it afterwards favours that member a little.
 
 # %% tags=["hide-input"]
 merit = seven.drop(NAIVE, level=1) * [1, -1, -1, -1, -1, 1, 1]
@@ -452,12 +493,14 @@ page.score_table(
 gap = page.pick(gaps, protocol="paper", target="sbp")
 page.found(
     f"Under the random split the ensemble comes first in {wins.sum()} of the {wins.size} comparisons, "
-    f"which supports the paper. Its lead is small: for SBP it takes {1 - gap.value:.0%} off the best "
-    "member's error, which is about the least that this book counts as mattering. On new people, "
-    "where the paper claims no lead, we see no clear one.",
-    wins.mean() > 0.75
-    and 0.9 < gap.value < 0.99
-    and (gaps.query("protocol == 'subject'")["ci_high"] > 1).all(),
+    f"which supports the paper. For SBP it takes {1 - gap.value:.0%} off the best member's error. "
+    "On new people, where the paper claims no lead, we see no clear one.",
+    {
+        "it mostly comes first": wins.mean() > 0.75,
+        "new people show no lead": (
+            gaps.query("protocol == 'subject'")["ci_high"] > 1
+        ).all(),
+    },
 )
 
 # %% [markdown]
@@ -506,7 +549,7 @@ page.figure(
 page.found(
     "In the shaded part the first model is recalling its training rows. After that, its SBP error is "
     f"{missed['time']:.1f} mmHg. The model that never met this person does worse, at {missed['subject']:.1f}.",
-    missed["subject"] > missed["time"],
+    {"it does worse": missed["subject"] > missed["time"]},
 )
 
 # %% [markdown]
@@ -545,26 +588,39 @@ claims = {
         "lead-III", "within_5"
     ),
     "The ensemble scores better than each member, on all seven measures": (
-        f"It does in {wins.sum()} of {wins.size} comparisons, by a small margin: "
-        f"{mae['elbp']:.1f} mmHg against {best_mae:.1f}, for SBP",
+        f"It does in {wins.sum()} of {wins.size} comparisons, with "
+        f"{mae['elbp']:.1f} mmHg against {best_mae:.1f} for SBP",
         wins.all(),
     ),
     "It beats the best published methods": ("Our copy ends before it names them", None),
 }
 page.claims(dataset, claims)
-page.confirm({"the errors on lead II are reproduced": as_printed("lead-II", "mae")[1]})
+if is_real:
+    page.confirm(
+        {
+            "the errors on lead II are reproduced": as_printed("lead-II", "mae")[1],
+            "combining the models brings a small gain": 0.9 < gap.value < 0.99,
+        }
+    )
 
 # %% tags=["summary"]
-page.found(
-    f"With segments split at random, which is how we read the paper, the SBP error here is "
-    f"**{sbp['paper', 'elbp']:.1f} mmHg**, even less than it prints. But copying the same person's nearest "
-    f"segment in time gives only {sbp['paper', 'nearest-in-time']:.1f}. For people it has not seen, ELBP's error is "
-    f"**{sbp['subject', 'elbp']:.0f} mmHg**, and guessing everyone's mean gives {sbp['subject', 'mean']:.0f}.",
-    sbp["paper", "nearest-in-time"]
-    < sbp["paper", "elbp"]
-    < printed["main", "mae", "sbp"]
-    and sbp["subject", "elbp"] > sbp["subject", "mean"],
-)
+if is_real:
+    page.found(
+        f"With segments split at random, as we assume the paper did, the SBP error here is "
+        f"**{sbp['paper', 'elbp']:.1f} mmHg**, even less than it prints. But copying the same person's nearest "
+        f"segment in time gives {sbp['paper', 'nearest-in-time']:.1f}. For people it has not seen, ELBP's error is "
+        f"**{sbp['subject', 'elbp']:.0f} mmHg**, and guessing everyone's mean gives {sbp['subject', 'mean']:.0f}.",
+        {
+            "it is less than printed": elbp["paper"] < printed["main", "mae", "sbp"],
+            "copying does better": sbp["paper", "nearest-in-time"] < elbp["paper"],
+            "the mean does better": sbp["subject", "mean"] < elbp["subject"],
+        },
+    )
+else:
+    page.say(
+        f"On simulated people, ELBP's SBP error is **{sbp['paper', 'elbp']:.1f} mmHg** on random segments, and "
+        f"{sbp['subject', 'elbp']:.1f} on new people."
+    )
 
 # %% [markdown]
 # ## Check yourself
@@ -595,8 +651,8 @@ page.found(
 
 # %% [markdown] tags=["exercise"]
 # The paper's MAP is (SBP + 2 DBP) / 3. Applying that formula to the estimates gives a MAP whose MAE
-# cannot exceed the same formula applied to the two MAEs. What is that limit for the lead-III set?
-# Does our MAP model beat the formula?
+# cannot exceed the same formula applied to the two MAEs. What is that limit for the printed lead-III errors?
+# In `at_random.predictions`, does our MAP model beat the formula?
 
 
 # %% tags=["solution"]
@@ -604,35 +660,41 @@ def by_formula(values):
     return (values["sbp"] + 2 * values["dbp"]) / 3
 
 
+limit = by_formula({"sbp": 3.936, "dbp": 1.802})  # as printed
+print(f"The limit is {limit:.2f} mmHg.")
+
 rows = at_random.predictions.query("model == 'elbp'")
 rows = rows.assign(error=rows["estimate"] - rows["reference"])
-errors = rows.pivot(index=["fold", "row"], columns="target", values="error")
+misses = rows.pivot(index=["fold", "row"], columns="target", values="error")
+formula, own_model = by_formula(misses).abs().mean(), misses["map"].abs().mean()
+print(f"Here the formula gives {formula:.2f} mmHg, and the MAP model {own_model:.2f}.")
 
 # %% tags=["solution", "hide-input"]
-theirs = printed["lead-III", "mae"]
-formula, own_model = by_formula(errors).abs().mean(), errors["map"].abs().mean()
+theirs = printed["lead-III", "mae", "map"]
 page.found(
-    f"The limit is {by_formula(theirs):.2f} mmHg, and the paper prints {theirs['map']:.2f}, so the formula "
-    f"would have served it better. Here the two are close: the formula gives {formula:.2f} and the MAP "
-    f"model {own_model:.2f}.",
-    by_formula(theirs) < theirs["map"] and abs(formula / own_model - 1) < 0.2,
+    f"The paper prints {theirs:.2f} for MAP, so the formula would have served it better. "
+    "Here the two are close.",
+    {
+        "the formula would serve better": limit < theirs,
+        "the two are close": abs(formula / own_model - 1) < 0.2,
+    },
 )
 
 # %% [markdown] tags=["exercise"]
-# The nearest segment in time needs no signals at all. How far away is it,
-# under the paper's split?
+# Take the first training and test rows from `split.split(table)`. How often does a test segment have a
+# training segment of the same person right beside it?
 
 # %% tags=["solution"]
-splitter = RandomRows(1, test_share=0.2, unused_share=0.08, seed=seed)
-train, test = next(splitter.split(table))
+train, test = next(split.split(table))
 asked, known = (table.iloc[rows].sort_values("time_s") for rows in (test, train))
 known = known.assign(copied_s=known["time_s"])
 both = pd.merge_asof(asked, known, on="time_s", by="subject", direction="nearest")
 is_next = (both["time_s"] - both["copied_s"]).abs() <= segment_s
+print(f"{is_next.mean():.0%} of the test segments have such a neighbour.")
 
 # %% tags=["solution", "hide-input"]
 page.found(
-    f"For {is_next.mean():.0%} of the test segments it is the very next one, or the one before.",
+    "So the pressure that the baseline copies is usually only one segment away.",
     is_next.mean() > 0.8,
 )
 
@@ -656,7 +718,17 @@ page.found(
 #   split is fitted with large members and the paper's whole search.
 
 # %% tags=["hide-input"]
-sparse = run(table.iloc[::6], unsearched, ["sbp"], repeats=2 * repeats).predictions
+sparse = run_ladder(
+    table.iloc[::6],
+    {"elbp": unsearched},
+    NAMES,
+    "sbp",
+    "paper",
+    paper=replace(split, repeats=2 * repeats),
+    nearest_in_time=True,
+    seed=seed,
+    n_jobs=-1,
+).predictions
 grouped = run_ladder(
     table,
     {"elbp": brief},
@@ -670,7 +742,16 @@ grouped = run_ladder(
 ).predictions
 first = at_random.predictions.query("repeat == 0 and target == 'sbp'")
 if profile == "full":
-    first = run(table, ElbpRegressor(random_state=seed), ["sbp"]).predictions
+    first = run_ladder(
+        table,
+        {"elbp": ElbpRegressor(random_state=seed)},
+        NAMES,
+        "sbp",
+        "paper",
+        paper=replace(split, repeats=1),
+        nearest_in_time=True,
+        seed=seed,
+    ).predictions
 runs = {"every-sixth": sparse, "grouped-folds": grouped, "first-split": first}
 varied = {name: against_baselines(rows) for name, rows in runs.items()}
 for name, rows in runs.items():
@@ -683,14 +764,18 @@ caption = "ELBP's error divided by the baseline's, under the first two changes."
 page.verdicts(first_two, caption, key="variant")
 spaced = score_predictions(sparse).set_index("model")["value"]
 after = {name: finding(ratio.iloc[0]) for name, ratio in varied.items()}
-page.found(
-    f"The spacing changes the verdict. With segments a minute apart, ELBP's MAE is {spaced['elbp']:.1f} mmHg, "
-    f"much as printed, and the nearest segment's is {spaced['nearest-in-time']:.1f}. On these fewer rows we can "
-    "no longer say which is better. Grouped folds do not make ELBP better than the mean on new people.",
-    after["every-sixth"] == "unclear"
-    and 4 < spaced["elbp"] < 6.5
-    and after["grouped-folds"] != "better",
-)
+if is_real:
+    page.found(
+        f"The spacing changes the verdict. With segments a minute apart, ELBP's MAE is {spaced['elbp']:.1f} mmHg, "
+        f"much as printed, and the nearest segment's is {spaced['nearest-in-time']:.1f}. On these fewer rows we can "
+        "no longer say which is better. Grouped folds do not make ELBP better than the mean on new people.",
+        {
+            "the verdict changes": after["every-sixth"] != says["paper", "sbp"],
+            "neither is clearly better": after["every-sixth"] == "unclear",
+            "the error is much as printed": 4 < spaced["elbp"] < 6.5,
+            "grouped folds bring no clear gain": after["grouped-folds"] != "better",
+        },
+    )
 
 # %% tags=["hide-input"]
 recorded = recorded_figures("elbp").query(
@@ -747,15 +832,18 @@ page.figure(
 )
 
 # %% tags=["hide-input"]
+equal = sbp.xs("equal-weights", level="model") / elbp
 page.found(
     "On the right, each dot is one fit. Nearest neighbours, the member that remembers best, gets the "
     "most weight in every test. Learning the weights helps a little under "
     f"the random split, where equal weights would give {sbp['paper', 'equal-weights']:.1f} mmHg in "
     f"place of {sbp['paper', 'elbp']:.1f}. On new people it makes little difference: "
     f"{sbp['subject', 'equal-weights']:.0f} in place of {sbp['subject', 'elbp']:.0f}.",
-    leaders == {"knn"}
-    and 1 < sbp["paper", "equal-weights"] / sbp["paper", "elbp"] < 1.3
-    and abs(sbp["subject", "equal-weights"] / sbp["subject", "elbp"] - 1) < 0.1,
+    {
+        "nearest neighbours gets the most weight in every test": leaders == {"knn"},
+        "learning the weights helps a little": 1 < equal["paper"] < 1.3,
+        "it makes little difference on new people": abs(equal["subject"] - 1) < 0.1,
+    },
 )
 
 # %% [markdown]

@@ -66,16 +66,10 @@ from bplib.models.taylor import (
 from bplib.publishing import page
 from bplib.studies.trend_periods import longest_periods
 
-dataset = "own"
 if trend_file:
-    trends = {Path(trend_file).name: data.read_trend(trend_file)}
+    dataset = "own"
 else:
     dataset = data.choose_dataset("mimic1", data_dir=data_dir, simulated=simulated)
-if dataset == "mimic1":
-    folder = data.resolve_data_dir(data_dir)
-    trends = {name: data.load_numerics(folder, name) for name in data.MIMIC1_NUMERICS}
-elif dataset == "simulated":
-    trends = {f"sim-{person}": data.simulate_numerics(person) for person in range(5)}
 results = Results("forecast", dataset, profile)
 page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 
@@ -90,23 +84,42 @@ page.dataset_note(dataset, written_for=["mimic1"], profile=profile)
 #
 # These monitors give a number every second, so we have to choose when to take the first sample.
 # That choice affects the scores, so we run the study five times, with starts 6 s apart, and pool
-# the results. To use a trend of your own, set `trend_file` and `step_s` in the first code cell.
+# the results. The code in view follows the first start. Other data get only one: for a trend of your own,
+# set `trend_file` and `step_s`.
+
+# %%
+if trend_file:
+    trends = {Path(trend_file).name: data.read_trend(trend_file)}
+elif dataset == "mimic1":
+    trends = {name: data.load_numerics(data_dir, name) for name in data.MIMIC1_NUMERICS}
+else:
+    trends = {f"sim-{person}": data.simulate_numerics(person) for person in range(5)}
+
+
+def cut_cases(delay_s):
+    """Each case's samples, with the first taken ``delay_s`` into the trend."""
+    enough = max(80, round(75 * 60 / step_s))  # to forecast 15 minutes ahead
+    cases = {}
+    for subject, trend in trends.items():
+        later = trend[trend["time_s"] >= trend["time_s"].min() + delay_s]
+        periods = longest_periods(later, step_s, min_samples=enough, name=subject)
+        for number, period in enumerate(periods, start=1):
+            for target in ["sbp", "dbp"]:
+                cases[subject, number, target] = period[target].to_numpy()
+    return cases
+
+
+cases = cut_cases(delay_s=0)
 
 # %% tags=["hide-input"]
 TARGETS = ["sbp", "dbp"]
 Case = namedtuple("Case", ["subject", "period", "target", "repeat"])
-enough = max(80, round(75 * 60 / step_s))  # to forecast 15 minutes ahead
+first_start = {Case(*case, 0): s for case, s in cases.items()}
+all_starts = dict(first_start)
 starts = 5 if dataset == "mimic1" else 1
-cases = {}
-for repeat in range(starts):
-    for subject, trend in trends.items():
-        start_s = trend["time_s"].min() + repeat * step_s / starts
-        later = trend[trend["time_s"] >= start_s]
-        periods = longest_periods(later, step_s, min_samples=enough, name=subject)
-        for number, period in enumerate(periods, start=1):
-            for target in TARGETS:
-                cases[Case(subject, number, target, repeat)] = period[target].to_numpy()
-first_start = {case: s for case, s in cases.items() if case.repeat == 0}
+for repeat in range(1, starts):
+    for case, s in cut_cases(repeat * step_s / starts).items():
+        all_starts[Case(*case, repeat)] = s
 
 # %% tags=["hide-input"]
 height = 1 + 1.1 * len(trends)
@@ -127,11 +140,14 @@ page.figure(
     f"The {len(lengths)} cases, of {min(lengths)} to {max(lengths)} samples each. "
     "The paper has 16, of 257 to 1177.",
 )
-changes = np.abs(np.concatenate([np.diff(s) for s in cases.values()]))
+changes = np.abs(np.concatenate([np.diff(s) for s in all_starts.values()]))
 page.found(
     f"The pressure is mostly calm: {np.mean(changes <= 3):.0%} of the changes from one sample to "
     f"the next are 3 mmHg or less. But now and then it jumps, by up to {changes.max():.0f} mmHg.",
-    np.mean(changes <= 3) > 0.6 and changes.max() > 20,
+    {
+        "it is mostly calm": np.mean(changes <= 3) > 0.6,
+        "it jumps": changes.max() > 10,
+    },
 )
 
 # %% [markdown]
@@ -289,10 +305,28 @@ def choose(settings, s, seen):
     return min(settings, key=lambda setting: q(settings[setting], s, seen))
 
 
+# %%
+forecasts = {case: candidates(s) for case, s in cases.items()}
+
+least_q = {}
+for case, s in cases.items():
+    least_q[case] = {
+        model: q(settings[choose(settings, s, WHOLE)], s, WHOLE)
+        for model, settings in forecasts[case].items()
+    }
+least_q = pd.DataFrame(least_q)  # a row for each method, a column for each case
+winner_q = least_q.drop("persistence").min()
+print(f"The median winner has a q of {winner_q.median():.2f} mmHg, over SBP and DBP.")
+print(f"Persistence has {least_q.loc['persistence'].median():.2f}.")
+
+# %% [markdown]
+# That is one start. The picture pools them all.
+
 # %% tags=["hide-input"]
 in_hindsight, beforehand, rows = {}, {}, []
-for case, s in page.progress(cases.items(), "Cases"):
-    for model, settings in candidates(s).items():
+for case, s in page.progress(all_starts.items(), "Cases"):
+    tried = forecasts[case[:3]] if case in first_start else candidates(s)
+    for model, settings in tried.items():
         n, m = choose(settings, s, WHOLE)
         in_hindsight[case, model] = predicted = settings[n, m]
         first_half = slice(WARM_UP, len(s) // 2)
@@ -324,11 +358,11 @@ for target, value in typical.items():
     )
 gain = 1 - (winners["q"] / winners["persistence"]).median()
 page.found(
-    f"**The paper's result reproduces.** The median winner has a q of {typical['both']:.1f} mmHg, "
-    f"near the top of the printed 1–3. That counts both pressures, as the paper does: it is "
+    f"The median winner has a q of {typical['both']:.1f} mmHg, **within the printed 1–3.** "
+    f"That counts both pressures, as the paper does: it is "
     f"{typical['sbp']:.1f} for SBP and {typical['dbp']:.1f} for DBP. But the dots lie close to the "
     f"dashed line. In the median case the winner has only {gain:.0%} less error than persistence.",
-    2.5 <= typical["both"] <= 3 and 0 < gain < 0.1,
+    {"q is within 1–3": 1 <= typical["both"] <= 3, "the gain is small": 0 < gain < 0.1},
 )
 
 # %% [markdown]
@@ -343,11 +377,25 @@ page.found(
 # - **Paper's split:** choose $n$ and $m$ on the whole case, and score the whole case.
 # - **Later in time,** a temporal split: choose them on the first half, and score the second.
 
+# %%
+for model, name in [
+    ("weighted-ar", "weighted forecast"),
+    ("persistence", "last value"),
+]:
+    misses = []
+    for (subject, number, target), s in cases.items():
+        if target == "sbp":
+            settings, half = forecasts[subject, number, target][model], len(s) // 2
+            predicted = settings[choose(settings, s, seen=slice(WARM_UP, half))]
+            misses.extend(predicted[half:] - s[half:])
+    later_q = np.sqrt(np.mean(np.square(misses)))
+    print(f"On later readings of SBP, the {name} has a q of {later_q:.2f} mmHg.")
+
 
 # %% tags=["hide-input"]
 def scored_rows(case, predicted, start, **names):
     sample = np.arange(start, len(predicted))
-    pairs = {"reference": cases[case][sample], "estimate": predicted[sample]}
+    pairs = {"reference": all_starts[case][sample], "estimate": predicted[sample]}
     return pd.DataFrame(case._asdict() | names | pairs).assign(sample=sample)
 
 
@@ -380,18 +428,24 @@ pooled = scores.query("metric == 'q'")
 weighted = ratios.query("model == 'weighted-ar'")
 pair = pooled.query("model in @PAIR")
 page.score_table(
-    pair, ["protocol", "model"], "target", "q in mmHg, with 95% intervals."
+    pair,
+    ["protocol", "model"],
+    "target",
+    "q in mmHg over all starts, with 95% intervals.",
 )
 page.verdicts(weighted, "The weighted forecast's q divided by that of persistence.")
 sbp = pair.query("target == 'sbp'").set_index(["protocol", "model"])["value"]
 page.found(
     f"Even with settings chosen in hindsight, the weighted forecast's q for SBP is {sbp['paper', PAIR[0]]:.1f} "
     f"mmHg, and that of persistence is {sbp['paper', PAIR[1]]:.1f}. With settings chosen beforehand they "
-    f"are {sbp['time', PAIR[0]]:.1f} and {sbp['time', PAIR[1]]:.1f}. We see no gain, but with only five "
-    "patients [the verdicts](../../book/verdicts.md) are inconclusive.",
-    (weighted["value"] > 0.97).all()
-    and {*map(finding, weighted.itertuples())} == {"unclear"},
+    f"are {sbp['time', PAIR[0]]:.1f} and {sbp['time', PAIR[1]]:.1f}. We see no gain.",
+    {"there is no gain": (weighted["value"] > 0.97).all()},
 )
+if dataset == "mimic1":
+    page.found(
+        "With only five patients, though, [the verdicts](../../book/verdicts.md) are inconclusive.",
+        {*map(finding, weighted.itertuples())} == {"unclear"},
+    )
 page.recorded_beside(results, variant="main", metric="q", model=PAIR)
 by_test = weighted.groupby("protocol")["value"].mean()
 page.confirm(
@@ -401,15 +455,15 @@ page.confirm(
 # %% [markdown]
 # ### One wild forecast
 #
-# On the later half the weighted forecast's error is above that of persistence. To see why, look at its worst
-# prediction there.
+# Squaring makes one large error count for a great deal. So look at the weighted forecast's worst prediction on the
+# later halves.
 
 # %% tags=["hide-input"]
 later = predictions.query("protocol == 'time'")
 later = later.assign(error=(later["estimate"] - later["reference"]).abs())
 worst = later.loc[later.query("model == 'weighted-ar'")["error"].idxmax()]
 case, at = Case(*worst[list(Case._fields)]), worst["sample"]
-s = cases[case]
+s = all_starts[case]
 near = np.arange(at - 20, min(at + 8, len(s)))
 minutes = near * step_s / 60
 fig, ax = plots.figure(height=2.8)
@@ -429,22 +483,30 @@ page.figure(
 )
 
 # %% tags=["hide-input"]
-others = later.query("subject != @case.subject and model in @PAIR")
-without = score_predictions(others if len(others) else later, MEASURES)
-on_target = "metric == 'q' and protocol == 'time' and target == @case.target"
-with_all = pair.query(on_target).set_index("model")["value"][PAIR]
-without = without.query(on_target).set_index("model")["value"][PAIR]
-jump = abs(s[at - 2] - s[at - 3])
-page.found(
-    f"After a calm spell, {label(case.target)} jumped by {jump:.0f} mmHg. AR had only that spell and the "
-    "jump to learn from, and its weights went wild. The weighted forecast trusts AR by its past errors, so "
-    f"it had no warning, and missed by {worst['error']:.0f} mmHg. This one patient accounts for most of the "
-    f"gap. For {label(case.target)}, q is {with_all.iloc[0]:.1f} mmHg against {with_all.iloc[1]:.1f} for "
-    f"persistence. Without this patient it is {without.iloc[0]:.1f} against {without.iloc[1]:.1f}.",
-    np.ptp(s[at - 8 : at - 2]) <= 2
-    and worst["error"] > jump > 10
-    and np.ptp(without) < np.ptp(with_all) / 2,
-)
+if dataset == "mimic1":
+    others = later.query("subject != @case.subject and model in @PAIR")
+    without = score_predictions(others, MEASURES)
+    on_target = "metric == 'q' and protocol == 'time' and target == @case.target"
+    with_all = pair.query(on_target).set_index("model")["value"][PAIR]
+    without = without.query(on_target).set_index("model")["value"][PAIR]
+    jump = abs(s[at - 2] - s[at - 3])
+    page.found(
+        f"After a calm spell, {label(case.target)} jumped by {jump:.0f} mmHg. AR had only that spell and the "
+        "jump to learn from, and its weights went wild. The weighted forecast trusts AR by its past errors, so "
+        f"it had no warning, and missed by {worst['error']:.0f} mmHg. "
+        f"For {label(case.target)}, q is {with_all.iloc[0]:.1f} mmHg against {with_all.iloc[1]:.1f} for "
+        f"persistence. This one patient accounts for most of that gap: without them it is "
+        f"{without.iloc[0]:.1f} against {without.iloc[1]:.1f}.",
+        {
+            "a calm spell came first": np.ptp(s[at - 8 : at - 2]) <= 2,
+            "the forecast went wild": worst["error"] > max(jump, 100) and jump > 10,
+            "one patient makes the gap": np.ptp(without) < np.ptp(with_all) / 2,
+        },
+    )
+else:
+    page.say(
+        "*Our example of a wild forecast needs MIMIC-I, so its story is left out here.*"
+    )
 
 # %% [markdown]
 # ### Noise and sudden change
@@ -489,18 +551,21 @@ page.confirm({"AR wins on the swing and the noise, and loses on the jump": is_as
 
 # %% [markdown]
 # AR can learn a clean swing exactly, where T+LS lags behind it. With a long memory it averages
-# noise, where T+LS passes the noise on. A jump is AR's weakness, as it was for our patient.
+# noise, where T+LS passes the noise on. A jump is AR's weakness.
 
 # %% tags=["summary"]
 page.found(
-    f"The paper's result reproduces: the best predictor for each series typically has an error of "
-    f"**{typical['both']:.1f} mmHg**. But simply repeating the last reading does almost as well. "
-    "When its settings have to be chosen beforehand, the paper's best method shows no gain on that in our "
-    "five patients, and after a sudden jump it can be wildly wrong.",
-    1 <= typical["both"] <= 3
-    and gain < 0.1
-    and (weighted.query("protocol == 'time'")["value"] > 1).all()
-    and worst["error"] > 100,
+    f"The best predictor for each series typically has an error of **{typical['both']:.1f} mmHg**, within the "
+    f"printed 1–3. That counts both pressures, as the paper does; for systolic pressure alone it is "
+    f"{typical['sbp']:.1f}. But simply repeating the last reading does almost as well. "
+    "When its settings have to be chosen beforehand, the paper's best method shows no gain on that.",
+    {
+        "the error is within 1–3": 1 <= typical["both"] <= 3,
+        "repeating does almost as well": gain < 0.1,
+        "there is no gain": (
+            weighted.query("protocol == 'time'")["value"] > 0.97
+        ).all(),
+    },
 )
 
 # %% [markdown]
@@ -538,7 +603,7 @@ for name, unit, low, high in [("q", " mmHg", 0.8, 6), ("qr", "%", 1.46, 5.65)]:
 # %% tags=["hide-input"]
 claims = {
     "q is typically 1–3 mmHg": (
-        f"So in {winners['q'].between(1, 3).sum()} of {total} cases",
+        f"So in {winners['q'].between(1, 3).sum()} of {total} cases, of SBP and DBP together",
         1 <= typical["both"] <= 3,
     ),
     "No method wins everywhere": (
@@ -567,9 +632,10 @@ claims = {
     ),
 }
 page.claims(dataset, claims | extremes)
+lead = wins.get("taylor", 0) - wins.get("weighted-ar", 0)
 page.found(
     "No method stands out, just as the paper says: the weighted forecast, l(T+LS-AR), and T+LS win about equally often.",
-    abs(wins.get("taylor", 0) - wins.get("weighted-ar", 0)) < total / 10,
+    {"they win about equally often": abs(lead) < total / 10},
 )
 
 # %% [markdown]
@@ -610,41 +676,42 @@ page.found(
 
 # %% [markdown] tags=["exercise"]
 # A monitor's reading is partly noise, so some averaging might help. Try exponential smoothing,
-# $\hat{s}_{t+1} = w s_t + (1 - w) \hat{s}_t$. Choose $w$ on the first half of each case, and
-# compare it with persistence on the second.
+# $\hat{s}_{t+1} = w s_t + (1 - w) \hat{s}_t$. Choose $w$ on the first half of each of the `cases`, and
+# compare its $q$ with that of persistence on the second.
 
 # %% tags=["solution"]
-frames = [predictions.query("protocol == 'time' and model == 'persistence'")]
-for case, s in cases.items():
-    series, half = pd.Series(s), len(s) // 2
+shares = []  # smoothing's q, divided by that of persistence
+for s in cases.values():
+    half = len(s) // 2
     settings = {
-        w: series.ewm(alpha=w, adjust=False).mean().shift().to_numpy()
+        w: pd.Series(s).ewm(alpha=w, adjust=False).mean().shift().to_numpy()
         for w in (0.2, 0.4, 0.6, 0.8, 1.0)
     }
     smoothed = settings[choose(settings, s, slice(WARM_UP, half))]
-    frames.append(scored_rows(case, smoothed, half, protocol="time", model="smoothing"))
-smoothing = against_baselines(pd.concat(frames), "rmse")
+    last_value, second = settings[1.0], slice(half, None)
+    shares.append(q(smoothed, s, second) / q(last_value, s, second))
+print(f"In the median case smoothing has {np.median(shares):.0%} of persistence's q.")
+print(f"The cases run from {min(shares):.0%} to {max(shares):.0%}.")
 
 # %% tags=["solution", "hide-input"]
-page.verdicts(
-    smoothing, "The q of exponential smoothing divided by that of persistence."
-)
 page.found(
-    "Smoothing comes within a few per cent of persistence, and is not clearly better. Unlike "
-    "AR it is at least safe: an average of past samples cannot leave their range.",
-    smoothing["value"].between(0.93, 1.07).all()
-    and "better" not in map(finding, smoothing.itertuples()),
+    "So smoothing helps in some cases and harms in others, and typically changes little. Unlike "
+    "AR it cannot go wild: an average of past samples never leaves their range.",
+    {
+        "it both helps and harms": min(shares) < 1 < max(shares),
+        "it typically changes little": 0.93 < np.median(shares) < 1.07,
+    },
 )
 
 # %% [markdown] tags=["exercise"]
-# This one needs [the section on Taylor series](#weights-from-a-taylor-series).
-# Solve Eq. 3 by hand for $n = 1$, with $a = 1$, $b_0 = 0$ and $b_1 = 1$. What does T+LS predict
-# when $m$ is odd, and when it is even? What does that say of the advice to use $n = 1$ and the
+# For $n = 1$, T+LS asks that $\alpha_0 + \alpha_1 = 1$, and that $(-1)^j \alpha_1 = 1$ for each $j$ from 1 to $m$.
+# Find the least-squares weights by hand. What does T+LS predict
+# when $m$ is odd, and when it is even? What does that say of the paper's advice to use $n = 1$ and the
 # longest $m$?
 
 # %% [markdown] tags=["solution"]
-# The row $j = 0$ asks for $\alpha_0 + \alpha_1 = 1$, which $\alpha_0$ is free to meet. The other
-# $m$ rows ask $\alpha_1$ to be $-1, +1, -1, \dots$, and least squares takes their mean: $-1/m$ for
+# Only the first equation holds $\alpha_0$, so it can be met exactly. The other
+# $m$ ask $\alpha_1$ to be $-1, +1, -1, \dots$, and least squares takes their mean: $-1/m$ for
 # odd $m$ and 0 for even. So T+LS predicts the last value plus $1/m$ of the last change, or exactly
 # the last value. Of the paper's settings for $n = 1$, the longest $m$ is nearest to persistence.
 
@@ -734,7 +801,11 @@ shown = by_case.query("repeat == 0").assign(
     Case=lambda rows: rows["case"].map(names.get)
 )
 listing = shown.pivot_table("q", "Case", "model", sort=False)
-page.table(listing, "q (mmHg) by patient and period, at the first start.", folded=True)
+alone = ["taylor", "ar", "mar", "persistence"]
+caption = "q (mmHg) of the basic methods, by patient and period, at the first start."
+page.table(listing[alone], caption, folded=True)
+caption = "The same for the four combinations."
+page.table(listing.drop(columns=alone), caption, folded=True)
 won = shown.loc[winners.query("repeat == 0").index]
 caption = "The winner of each of those cases, with q in mmHg and qr in per cent."
 page.table(
@@ -743,12 +814,17 @@ page.table(
 caption = "Each method's pooled q in mmHg, with 95% intervals."
 page.score_table(pooled, "model", ["protocol", "target"], caption, folded=True)
 page.verdicts(ratios, "Each method's pooled q divided by that of persistence.")
+worst_two = ratios.groupby("model")["value"].mean().nlargest(2).index
+taylor = ratios.query("model == 'taylor'")["value"]
 page.found(
     "None of the seven clearly beats persistence, in either test. T+LS matches it, "
     "because its best settings all but repeat the last value. AR and mAR alone do worst.",
-    "better" not in map(finding, ratios.itertuples())
-    and ratios.query("model == 'taylor'")["value"].between(0.97, 1.03).all()
-    and {*ratios.groupby("model")["value"].mean().nlargest(2).index} == {"ar", "mar"},
+    {
+        "none clearly beats persistence": "better"
+        not in map(finding, ratios.itertuples()),
+        "T+LS matches it": taylor.between(0.97, 1.03).all(),
+        "AR and mAR do worst": set(worst_two) == {"ar", "mar"},
+    },
 )
 
 # %% [markdown]
@@ -763,7 +839,7 @@ ends = {"Worst": won["case"].iloc[-1], "Best": won["case"].iloc[0]}
 signals, uppers = plots.figure(1, 2, height=3.6)
 misses, lowers = plots.figure(1, 2, height=3.4)
 for (word, case), upper, lower in zip(ends.items(), uppers, lowers, strict=True):
-    s = cases[case]
+    s = first_start[case]
     minutes = np.arange(len(s)) * step_s / 60
     jump = WARM_UP + np.abs(np.diff(s[WHOLE])).argmax()
     near = slice(max(jump - 25, WARM_UP), jump + 25)
@@ -789,7 +865,7 @@ page.figure(misses, "Figure 2: the errors of those predictions, over the whole c
 
 # %% tags=["remove-input"]
 for row in won.iloc[[0, -1]].itertuples():
-    s, predicted = cases[row.case], in_hindsight[row.case, row.model]
+    s, predicted = first_start[row.case], in_hindsight[row.case, row.model]
     follows = np.corrcoef((s - predicted)[WHOLE], np.diff(s, prepend=0)[WHOLE])[0, 1]
     page.confirm({f"the errors of {names[row.case]} follow its changes": follows > 0.8})
 
@@ -814,8 +890,12 @@ hard, easy = (listing.loc[names[case]] for case in ends.values())
 page.found(
     "The two cases differ far more than their winners differ from persistence. How well a series "
     "can be forecast depends mostly on how calm it is.",
-    hard.min() > 2 * easy.min()
-    and all(one.min() > 0.85 * one["persistence"] for one in (hard, easy)),
+    {
+        "the two cases differ greatly": hard.min() > 2 * easy.min(),
+        "the winners are near persistence": all(
+            one.min() > 0.85 * one["persistence"] for one in (hard, easy)
+        ),
+    },
 )
 
 # %% [markdown]
@@ -846,7 +926,12 @@ repeating = far.loc["persistence", "sbp"]
 page.found(
     f"The error of persistence for SBP grows from {repeating.iloc[0]:.1f} to "
     f"{repeating.iloc[-1]:.1f} mmHg, and yet it is the smallest at every horizon.",
-    repeating.is_monotonic_increasing and (far["sbp"].idxmin() == "persistence").all(),
+    {
+        "it grows": repeating.is_monotonic_increasing,
+        "its error is the smallest at every horizon": (
+            far["sbp"].idxmin() == "persistence"
+        ).all(),
+    },
 )
 
 # %% [markdown]

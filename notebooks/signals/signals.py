@@ -61,21 +61,9 @@ page.dataset_note(*datasets, written_for=["mimic1", "uci"], profile=profile)
 # We follow one intensive-care patient for an hour. The database also holds its own list of that
 # hour's beats, and the pressures that the bedside monitor showed. We will check our work against them.
 
-# %% tags=["hide-input"]
+# %%
 cohort = data.load_dataset(dataset, data_dir)
-if dataset == "simulated":
-    simulation = data.simulate(person=0, duration_s=900)
-    recording, reference = simulation.recording, simulation.beats
-    reference_beats_s = reference["time_s"].to_numpy()
-    beat_source = pressure_source = "the simulator's truth"
-else:
-    recording = next(person for person in cohort if person.name == "041")
-    reference = data.load_numerics(data_dir, "041")
-    reference_beats_s = data.load_annotations(data_dir, "041")
-    beat_source, pressure_source = "the database's annotations", "the bedside monitor"
-
-reference = reference[reference["time_s"].between(0, recording.duration_s)]
-reference_beats_s = reference_beats_s[reference_beats_s < recording.duration_s]
+recording = cohort[0]
 ecg, ppg, abp = recording.ecg, recording.ppg, recording.abp
 
 # %% tags=["hide-input"]
@@ -230,46 +218,54 @@ page.figure(fig, f"The points that our few lines find in record {recording.name}
 #
 # ### Where that fails
 #
-# Those few lines work on a clean signal. Here they are on two other patients.
+# Those few lines work on a clean signal. Real signals are not always so clean.
 
 # %% tags=["hide-input"]
-by_name = {person.name: person for person in cohort}
-if dataset == "simulated":  # swap one person's electrodes
-    downward, slow = (person.between(90, 150) for person in cohort[:2])
-    downward = downward.with_signals(ecg=-downward.ecg.values)
+if dataset == "simulated":
+    page.say(
+        "*The examples need two real patients of MIMIC-I, so they are left out here: a spike that "
+        "points down, a second bump that passes for a beat, and a foot in a flat valley.*"
+    )
 else:
+    by_name = {person.name: person for person in cohort}
     downward, slow = (by_name[name].between(90, 150) for name in ("452", "254"))
-downward_r_s, slow_r_s = find_r_peaks(downward.ecg), find_r_peaks(slow.ecg)
-_, downward_upstroke_s = find_feet_and_upstrokes(downward.ppg)
-slow_foot_s, slow_upstroke_s = find_feet_and_upstrokes(slow.ppg)
+    downward_r_s, slow_r_s = find_r_peaks(downward.ecg), find_r_peaks(slow.ecg)
+    _, downward_upstroke_s = find_feet_and_upstrokes(downward.ppg)
+    slow_foot_s, slow_upstroke_s = find_feet_and_upstrokes(slow.ppg)
 
-fig, axes = plots.figure(3, height=5.2, sharex=True)
-failures = [
-    (downward, "ecg", downward_r_s, "D", "the spike points down"),
-    (slow, "ecg", slow_r_s, "D", "a tall T wave"),
-    (slow, "ppg", slow_foot_s, "^", "a long, flat valley"),
-]
-for ax, (person, role, times_s, marker, words) in zip(axes, failures, strict=True):
-    plots.trace(ax, getattr(person, role), 10, 16, color=plots.colour(role))
-    plots.mark(ax, getattr(person, role), times_s, marker=marker)
-    ax.set(title=f"Record {person.name}: {words}", ylabel=LABELS[role])
-ax.set_xlabel("Time (s)")
-page.figure(fig, "Three failures. Diamonds are our R peaks, and triangles our feet.")
+    fig, axes = plots.figure(3, height=5.2, sharex=True)
+    failures = [
+        (downward, "ecg", downward_r_s, "D", "the spike points down"),
+        (slow, "ecg", slow_r_s, "D", "a tall T wave"),
+        (slow, "ppg", slow_foot_s, "^", "a long, flat valley"),
+    ]
+    for ax, (person, role, times_s, marker, words) in zip(axes, failures, strict=True):
+        plots.trace(ax, getattr(person, role), 10, 16, color=plots.colour(role))
+        plots.mark(ax, getattr(person, role), times_s, marker=marker)
+        ax.set(title=f"Record {person.name}: {words}", ylabel=LABELS[role])
+    ax.set_xlabel("Time (s)")
+    page.figure(
+        fig, "Three failures. Diamonds are our R peaks, and triangles our feet."
+    )
 
-wrong_s = np.median(arrival_times(downward_r_s, downward_upstroke_s))
-rises_s = np.percentile(slow_upstroke_s - slow_foot_s, [10, 90])
-intervals_s = np.diff(slow_r_s)
-is_in_view = (slow_r_s[1:] > 10) & (slow_r_s[1:] < 16)
-is_extra = is_in_view & (intervals_s < 0.5 * np.median(intervals_s))
-page.found(
-    "- **The spike may point down.** Our code then marks the next bump, which is called the T wave. "
-    f"The arrival time comes out as {1000 * wrong_s:.0f} ms, which is impossibly short.\n"
-    "- **A tall T wave can pass for a beat.** One of the marks in the middle panel is false.\n"
-    "- **The foot wanders** when the valley is flat. In the last panel it mostly lies "
-    f"{1000 * rises_s[0]:.0f} to {1000 * rises_s[1]:.0f} ms before the upstroke. That is why we time "
-    "the upstroke, although many papers time the foot.",
-    wrong_s < 0.1 and is_extra.sum() == 1 and np.ptp(rises_s) > 0.1,
-)
+    wrong_s = np.median(arrival_times(downward_r_s, downward_upstroke_s))
+    rises_s = np.percentile(slow_upstroke_s - slow_foot_s, [10, 90])
+    intervals_s = np.diff(slow_r_s)
+    is_in_view = (slow_r_s[1:] > 10) & (slow_r_s[1:] < 16)
+    is_extra = is_in_view & (intervals_s < 0.5 * np.median(intervals_s))
+    page.found(
+        "- **The spike may point down.** Our code then marks the next bump, which is called the T wave. "
+        f"The arrival time comes out as {1000 * wrong_s:.0f} ms, which is impossibly short.\n"
+        "- **A tall T wave can pass for a beat.** One of the marks in the middle panel is false.\n"
+        "- **The foot wanders** when the valley is flat. In the last panel it mostly lies "
+        f"{1000 * rises_s[0]:.0f} to {1000 * rises_s[1]:.0f} ms before the upstroke. That is why we time "
+        "the upstroke, although many papers time the foot.",
+        {
+            "the time is too short": wrong_s < 0.1,
+            "one mark is false": is_extra.sum() == 1,
+            "the foot wanders": np.ptp(rises_s) > 0.1,
+        },
+    )
 
 # %% [markdown]
 # ### The library's detectors
@@ -283,10 +279,11 @@ r_peaks_s = preprocessing.r_peaks(ecg.values, ecg.fs)
 ppg_pulses = preprocessing.pulse_landmarks(ppg.values, ppg.fs).query("trusted")
 
 # %% tags=["hide-input"]
-mended = preprocessing.beat_table(downward)
+example = minute if dataset == "simulated" else downward
+mended = preprocessing.beat_table(example)
 fig, axes = plots.figure(3, height=4.6, sharex=True)
 for ax, (role, label) in zip(axes, LABELS.items(), strict=True):
-    channel = getattr(downward, role)
+    channel = getattr(example, role)
     plots.trace(ax, channel, 10, 13.5, color=plots.colour(role))
     ax.set_ylabel(label)
     if role == "ecg":
@@ -298,13 +295,17 @@ for ax, (role, label) in zip(axes, LABELS.items(), strict=True):
         plots.mark(ax, channel, times_s, marker=marker, label=point)
 ax.set_xlabel("Time (s)")
 plots.legend(fig)
-page.figure(fig, f"Record {downward.name} again, with the library's points.")
-right_s = mended["pat_s"].median()
+page.figure(fig, f"Record {example.name} again, with the library's points.")
+if example is not minute:
+    right_s = mended["pat_s"].median()
+    page.found(
+        f"The marks are now on the spikes, and the arrival time is {1000 * right_s:.0f} ms.",
+        right_s > wrong_s + 0.1,
+    )
 same_s = preprocessing.beat_table(minute)["pat_s"].median()
 page.found(
-    f"The marks are now on the spikes, and the arrival time is {1000 * right_s:.0f} ms. On our clean "
-    f"minute the library gives {1000 * same_s:.0f} ms, much as we found by hand.",
-    right_s > wrong_s + 0.1 and abs(same_s - by_hand_s) < 0.008,
+    f"On our clean minute the library gives {1000 * same_s:.0f} ms, much as we found by hand.",
+    abs(same_s - by_hand_s) < 0.008,
 )
 
 # %% [markdown]
@@ -348,9 +349,24 @@ page.table(
 # then minute by minute.
 
 # %%
-detection = metrics.match_events(reference_beats_s, beats["time_s"], tolerance_s=0.15)
+if dataset == "simulated":
+    truth = data.simulate(person=0, duration_s=recording.duration_s).beats
+    reference_s = truth["time_s"].to_numpy()
+else:
+    reference_s = data.load_annotations(data_dir, recording.name)
+reference_s = reference_s[reference_s < recording.duration_s]
+
+detection = metrics.match_events(reference_s, beats["time_s"], tolerance_s=0.15)
+print(f"Of {len(reference_s):,} reference beats we miss {detection.missed}.")
+print(f"We find {detection.invented} that are not there, so F1 is {detection.f1:.3f}.")
 
 # %% tags=["hide-input"]
+if dataset == "simulated":
+    reference, pressure_source = truth, "the simulator's truth"
+else:
+    reference = data.load_numerics(data_dir, recording.name)
+    pressure_source = "the bedside monitor"
+reference = reference[reference["time_s"].between(0, recording.duration_s)]
 PRESSURES = ["sbp", "dbp", "map"]
 ours, theirs = (
     rows.groupby(rows["time_s"] // 60)[PRESSURES].median()
@@ -381,11 +397,9 @@ plots.legend(fig, markerscale=6)
 page.figure(fig, f"Our pressure for every beat (dots), and {pressure_source} (lines).")
 largest_gap = check["difference of medians"].abs().max()
 page.found(
-    f"The two agree well. Of {len(reference_beats_s):,} beats in {beat_source}, we miss "
-    f"{detection.missed}, and we find {detection.invented} that are not there, so $F_1$ is "
-    f"{detection.f1:.3f}. Our median pressures are within {largest_gap:.1f} mmHg of the reference. "
+    f"The two agree well. Our median pressures are within {largest_gap:.1f} mmHg of the reference. "
     "The dots scatter about the lines because each breath moves the pressure a little.",
-    detection.f1 > 0.995 and largest_gap < 2,
+    {"the beats agree": detection.f1 > 0.995, "the pressures agree": largest_gap < 2},
 )
 
 # %% [markdown]
@@ -425,16 +439,18 @@ medians = {name: ten_second_medians(own) for name, own in beats_of.items()}
 everyone = pd.concat(medians, names=["subject"])
 
 
-# %% tags=["hide-input"]
 def correlation(rows):
     return rows["pat_s"].corr(rows["sbp"])
 
 
 by_person = everyone.groupby("subject")[["pat_s", "sbp"]]
-within, between = by_person.apply(correlation), correlation(by_person.median())
+within = by_person.apply(correlation)  # one correlation for each person
+between = correlation(by_person.median())  # each person counts as one point
+print(f"Within a person, the typical correlation is {within.median():.2f}.")
+print(f"Between people it is {between:.2f}.")
 
 # %% tags=["hide-input"]
-one = ten_second_medians(beats)
+one = medians[recording.name]
 fig, (left, right) = plots.figure(1, 2, height=3.6)
 left.plot(1000 * one["pat_s"], one["sbp"], ".", color=plots.colour("sbp"))
 for _, rows in by_person:
@@ -447,20 +463,25 @@ page.figure(
 
 sd_between, sd_within = by_person.median()["sbp"].std(), by_person.std()["sbp"].median()
 falls = (within < 0).sum()
-is_personal = falls >= 0.7 * len(within) and abs(between) < 0.2
+mostly_falls = {"it falls in most people": falls >= 0.7 * len(within)}
+no_link = {"there is no link between people": abs(between) < 0.2}
 page.found(
-    f"Within a person the physics mostly holds: the line falls in {falls} of {len(within)} people, "
-    f"with a typical correlation of {within.median():.2f}. Between these people we find no link: "
-    f"the correlation of their medians is {between:.2f}. And it is between people that pressure "
-    f"differs most. Its standard deviation (SD) is {sd_between:.0f} mmHg from person to person, and "
-    f"typically {sd_within:.0f} mmHg within one.",
-    is_personal and sd_between > 2 * sd_within,
+    f"Within a person the physics mostly holds: the line falls in {falls} of {len(within)} people. "
+    f"But it is between people that pressure differs most. Its standard deviation (SD) is "
+    f"{sd_between:.0f} mmHg from person to person, and typically {sd_within:.0f} mmHg within one.",
+    mostly_falls | {"pressure differs most between people": sd_between > 2 * sd_within},
 )
+if dataset == "simulated":
+    page.say(
+        "*Our finding between people needs the real patients of MIMIC-I, so it is left out here.*"
+    )
+else:
+    page.found("And between these people we find no link with arrival time.", no_link)
 
 # %% [markdown]
 # Each person makes a small cloud of their own. Keep this picture in mind, because it explains most
 # of this book. A model that only learns *which cloud a point is in* will score well on more points
-# from the same people, and will know nothing about the next person through the door.
+# from the same people, and will know nothing about a new person.
 
 # %% [markdown]
 # ## The sawtooth artefact
@@ -511,7 +532,7 @@ page.found(
 )
 
 # %% [markdown]
-# Do the real cohorts have it? We search every record. To see how much it matters, we take ten-second
+# Do our cohorts have it? We search every record. To see how much it matters, we take ten-second
 # medians before and after the correction. Within each person we then ask how much the arrival time
 # varies, and how closely it follows SBP.
 
@@ -560,13 +581,19 @@ page.table(
 )
 if uci := surveyed.get("uci"):
     page.found(
-        f"No MIMIC-I record has the saw, but {uci['with_sawtooth']} of the {uci['records']} UCI "
-        "records do. There it is larger than the body's own changes. Taking it out brings the "
+        f"Of the {uci['records']} UCI records, {uci['with_sawtooth']} have the saw, and no record of "
+        "the other cohort does. In UCI it is larger than the body's own changes. Taking it out brings the "
         f"typical SD from {uci['sd_ms']:.1f} down to {uci['sd_ms_corrected']:.1f} ms, and strengthens "
         f"the correlation with SBP from {uci['r']:.2f} to {uci['r_corrected']:.2f}.",
-        not surveyed[dataset]["with_sawtooth"]
-        and uci["sd_ms_corrected"] < uci["sd_ms"] / 2
-        and uci["r_corrected"] < uci["r"] < 0,
+        {
+            "no other record has it": not surveyed[dataset]["with_sawtooth"],
+            "it is the larger part": uci["sd_ms_corrected"] < uci["sd_ms"] / 2,
+            "the correlation grows stronger": uci["r_corrected"] < uci["r"] < 0,
+        },
+    )
+else:
+    page.say(
+        "*A real sawtooth needs the UCI cohort, so that example is left out here.*"
     )
 
 # %% [markdown]
@@ -588,12 +615,17 @@ page.recorded_beside(results, digits=3)
 results.save(results_path)
 
 # %% tags=["summary"]
-page.found(
+sooner = (
     f"**Our finding.** In {falls} of {len(within)} people the pulse arrives sooner when the pressure "
-    "is higher. But each person follows a line of their own, so an arrival time says almost nothing "
-    "about which of them has the higher pressure.",
-    is_personal,
+    "is higher. But each person follows a line of their own"
 )
+if dataset == "simulated":
+    page.found(f"{sooner}.", mostly_falls)
+else:
+    page.found(
+        f"{sooner}, so an arrival time says almost nothing about which of them has the higher pressure.",
+        mostly_falls | no_link,
+    )
 
 # %% [markdown]
 # ## What to take away
@@ -601,7 +633,7 @@ page.found(
 # - The ECG says when the heart fired, and the PPG says when the pulse reached the finger. The time
 #   between them is the arrival time.
 # - Within one person, a shorter arrival time usually goes with a higher pressure.
-# - Between these people it is no guide at all, because each has their own arm, arteries and monitor.
+# - Between our real patients it is no guide at all, because each has their own arm, arteries and monitor.
 # - A monitor can add more to the arrival time than the body does. Plot a feature against time
 #   before you trust it.
 #
@@ -632,35 +664,40 @@ page.found(
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# Delay the PPG by 0.6 s, as a slow monitor would. What arrival time do you get by taking the next
+# Add 0.6 s to `upstrokes_s`, as a slow monitor would. What does `arrival_times` give, by taking the next
 # pulse after each R peak? What does `typical_delay` find?
 
 # %% tags=["solution"]
 late_s = upstrokes_s + 0.6
 next_pulse_s = np.median(arrival_times(r_peaks_s, late_s))
 by_rhythm_s = preprocessing.typical_delay(r_peaks_s, late_s)
+print(f"The right answer is {delay_s + 0.6:.3f} s.")
+print(f"The next pulse gives {next_pulse_s:.3f} s, and the rhythm {by_rhythm_s:.3f} s.")
 
 # %% tags=["solution", "hide-input"]
 page.found(
-    f"The right answer is {delay_s + 0.6:.3f} s. The next pulse gives {next_pulse_s:.3f} s, and the "
-    f"rhythm gives {by_rhythm_s:.3f} s. The next pulse is wrong because the delay is longer than a "
+    "The next pulse is wrong because the delay is longer than a "
     f"beat, which here lasts about {np.median(np.diff(r_peaks_s)):.3f} s.",
-    abs(by_rhythm_s - delay_s - 0.6) < 0.01 and next_pulse_s < delay_s + 0.5,
+    {
+        "the rhythm is right": abs(by_rhythm_s - delay_s - 0.6) < 0.01,
+        "the next pulse is wrong": next_pulse_s < delay_s + 0.5,
+    },
 )
 
 # %% [markdown] tags=["exercise"]
-# Fit a straight line from PAT to SBP for this person. By how many mmHg would the estimate be wrong
-# if the upstroke were misplaced by one sample?
+# Fit a straight line from PAT to SBP in the rows of `ten_second_medians(beats)`, which are our first
+# person's. By how many mmHg would its estimate be wrong if every upstroke were misplaced by one sample of
+# the PPG?
 
 # %% tags=["solution"]
-slope = np.polyfit(1000 * one["pat_s"], one["sbp"], 1)[0]
+tens = ten_second_medians(beats)
+slope = np.polyfit(1000 * tens["pat_s"], tens["sbp"], 1)[0]
+sample_ms = 1000 / ppg.fs
+print(f"The slope is {slope:.2f} mmHg per ms, and a sample lasts {sample_ms:g} ms.")
+print(f"So one sample is worth {abs(slope) * sample_ms:.1f} mmHg.")
 
-# %% tags=["solution", "hide-input"]
-page.say(
-    f"The slope is {slope:.2f} mmHg per ms and a sample lasts {1000 / ppg.fs:g} ms, so one sample "
-    f"is worth {abs(slope) * 1000 / ppg.fs:.1f} mmHg. That is why the library places its points between "
-    "samples, by fitting a parabola."
-)
+# %% [markdown] tags=["solution"]
+# That is why the library places its points between samples, by fitting a parabola.
 
 # %% [markdown]
 # ## For the referee
