@@ -23,7 +23,7 @@ _T = TypeVar("_T")
 
 # The build names the folder, and empties it when bplib or a library has changed.
 FOLDER_VARIABLE = "BPLIB_STEP_CACHE"
-_WORTH_KEEPING_S = 1.0
+_WORTH_KEEPING_S = 0.3
 
 
 def cached(function: Callable[_P, _T]) -> Callable[_P, _T]:
@@ -32,7 +32,7 @@ def cached(function: Callable[_P, _T]) -> Callable[_P, _T]:
     At any other time it is simply called. The result must follow from the arguments alone, and
     callers must not rely on changes made to them. Arguments count by content, as do functions
     defined in a notebook. A change to ``bplib`` or to an installed library starts afresh. A call
-    that takes under a second, cannot be pickled or is given a notebook's own class is not reused.
+    that takes under 0.3 s, cannot be pickled or is given a notebook's own class is not reused.
     """
 
     @functools.wraps(function)
