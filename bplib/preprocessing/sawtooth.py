@@ -62,7 +62,10 @@ def find_sawtooth(time_s: ArrayLike, pat_s: ArrayLike) -> Sawtooth | None:
     40 to 150 s, outnumber the sudden rises, and give a saw that follows the arrival times.
     """
     is_known = np.isfinite(pat_s)
-    time_s, pat_s = (np.asarray(values, dtype=float)[is_known] for values in (time_s, pat_s))
+    return _find(np.asarray(time_s, float)[is_known], np.asarray(pat_s, float)[is_known])
+
+
+def _find(time_s: Floats, pat_s: Floats) -> Sawtooth | None:
     if len(time_s) < 60:
         return None
     usual_s = running_median(pat_s, 7)
