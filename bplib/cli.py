@@ -4,6 +4,8 @@ Each command imports what it needs when it runs, so ``--help`` loads no numerica
 """
 
 import argparse
+import errno
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -53,6 +55,9 @@ def _fetch(args: argparse.Namespace) -> int:
 
 def _tool(args: argparse.Namespace) -> int:
     options = {name: value for name, value in vars(args).items() if name not in ("command", "run")}
+    output, plot = options.get("output"), options.get("plot")
+    if output and plot and output.resolve() == plot.resolve():
+        raise InputError(f"{plot}: is given for both the table and the plot; choose two names")
     failures = import_module(f"bplib.tools.{args.command}").run(**options)
     return 2 if failures else 0
 
@@ -192,6 +197,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     ``argv`` is the words after ``bplib``: by default, those of the command line.
     """
     args = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # as with -o, whatever the console's code page
     try:
         status: int = args.run(args)
         sys.stdout.flush()
@@ -204,7 +211,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         tell(["interrupted"])
         return 130
-    except BrokenPipeError:  # as after `| head`. Python would flush again on the way out.
+    except OSError as error:
+        is_gone = isinstance(error, BrokenPipeError)  # as after `| head`
+        if not is_gone and (error.filename or error.errno != errno.ENOSPC):
+            raise
+        # Python would try to write the rest again on the way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        tell([] if is_gone else [f"the output cannot be written: {error.strerror}"])
+        return 141 if is_gone else 2
     return status

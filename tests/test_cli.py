@@ -1,10 +1,13 @@
+import errno
 import io
 import subprocess
 import sys
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import LinearRegression
 
 from bplib.cli import main
 from bplib.data import simulate
@@ -60,8 +63,27 @@ def test_the_plot_is_a_png_and_overwrites_no_recording(run, record, tmp_path):
     assert run("beats", record, "--plot", tmp_path / "beats.png")[0] == 0
     assert (tmp_path / "beats.png").read_bytes().startswith(b"\x89PNG")
     assert run("beats", record, "--ecg", "none", "--plot", tmp_path / "beats.png")[0] == 0
+    same = tmp_path / "both.png"
+    assert "both the table and the plot" in run("beats", record, "-o", same, "--plot", same)[2]
     status, out, err = run("beats", record, "--plot", record)
     assert (status, out, "ends in .png" in err) == (2, "", True)
+
+
+def test_redirected_output_is_utf_8_whatever_the_code_page(record, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(saved := io.BytesIO(), "cp1252"))
+    assert main(["features", str(record.rename(record.with_name("Łukasz.csv")))]) == 0
+    assert "Łukasz,".encode() in saved.getvalue()
+
+
+def test_a_full_disk_is_one_line(run, record, tmp_path, monkeypatch):
+    class Full(io.FileIO):
+        def write(self, data):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with Full(tmp_path / "out.csv", "w") as full, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", full)
+        status, _, err = run("beats", record)
+    assert (status, err) == (2, "bplib: the output cannot be written: No space left on device\n")
 
 
 def test_an_absent_channel_is_said_and_its_columns_are_empty(run, record):
@@ -121,7 +143,12 @@ def table(tmp_path):
     return tmp_path / "table.csv"
 
 
-def test_audit_reads_a_spreadsheets_table_and_keeps_ids_as_text(run, table, tmp_path):
+def test_audit_reads_a_spreadsheets_table_and_keeps_ids_as_text(run, table, tmp_path, monkeypatch):
+    monkeypatch.setattr("bplib.tools.audit.auditing.preset", lambda *_: LinearRegression())
+    monkeypatch.setattr("bplib.tools.audit.auditing._REPEATED_ROWS", 0)
+    monkeypatch.setattr(
+        "bplib.tools.common.report_parts.image", lambda fig, _: plt.close(fig) or ""
+    )
     options = ["--target", "sbp", "--subject", "patient", "--time", "when", "--model", "boosted"]
     status, out, _ = run("audit", table, *options, "--out", tmp_path / "out")
     report = (tmp_path / "out" / "report.html").read_text("utf-8")

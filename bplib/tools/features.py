@@ -16,7 +16,7 @@ from tqdm import tqdm
 from bplib.data.formats.common.files import local_path
 from bplib.data.formats.common.writing import require_safe_output, write_table
 from bplib.data.formats.common.zones import zone_named
-from bplib.data.formats.readers.cuff import read_cuff
+from bplib.data.formats.readers.cuff import cuff_readings, read_sheet
 from bplib.data.formats.readers.recordings import find_recordings
 from bplib.data.formats.wfdb import header_of
 from bplib.errors import InputError
@@ -26,8 +26,8 @@ from bplib.features.squeeze import reject_squeezes, sound_before
 from bplib.preprocessing.elbp import segment_samples
 from bplib.preprocessing.mending import require_polarity
 from bplib.tools import tell
-from bplib.tools.common.account import share_and_causes
-from bplib.tools.common.records import as_people, labelled, marked_unlike, named, with_readings
+from bplib.tools.common import records as study
+from bplib.tools.common.account import Account, share_and_causes
 
 __all__ = ["features_from_files"]
 
@@ -150,7 +150,7 @@ def features_from_files(
     in joblib. Given the address of a Dask ``scheduler`` they go to its workers instead, which need
     ``bplib`` and must see the files under the same paths.
     """
-    found, failures = read_records(
+    found, account = read_records(
         [paths] if isinstance(paths, str | Path) else paths,
         cuff,
         segment_s=segment_s,
@@ -170,11 +170,16 @@ def features_from_files(
     for record in found:
         table = _by_reading(record, segment_s) if cuff else kept_segments(record.table)
         if len(table):
-            tables.append(labelled(table, record))
+            tables.append(study.labelled(table, record))
         else:
             remedy = "give the time at which each was taken"
-            failures.append(f"{record.path}: no reading has a sound signal before it; {remedy}")
-    return pd.concat(tables or [no_rows()], ignore_index=True), failures
+            account.failures.append(
+                f"{record.path}: no reading has a sound signal before it; {remedy}"
+            )
+    rows = pd.concat(tables or [no_rows()], ignore_index=True)
+    used = {"people": rows["subject"].nunique(), "records": len(tables), "readings": len(rows)}
+    tell([account.line("no sound signal before them", **used)])
+    return rows, account.failures
 
 
 def _by_reading(record: Record, segment_s: float) -> pd.DataFrame:
@@ -201,15 +206,16 @@ def read_records(
     scheduler: str | None = None,
     n_jobs: int | None = None,
     **options: Any,
-) -> tuple[list[Record], list[str]]:
-    """Every record's segments and its person, and a line for each that failed."""
+) -> tuple[list[Record], Account]:
+    """Every record's segments and its person, and the account of those that are left out."""
     segment_samples(segment_s)
     require_polarity(options["ppg_polarity"])
     require_polarity(options["ecg_polarity"], "ECG")
     if n_jobs == 0:
         raise InputError("the number of jobs cannot be 0")
     zone_named(options.get("zone"))
-    if sheet := read_cuff(cuff) if cuff else None:
+    if cuff:
+        sheet = cuff_readings(table := read_sheet(cuff))
         options["abp"] = "none"  # the pressures are the cuff's, so a faulty line must cost no row
     files, failures = files_of(paths, cuff)
     # Absolute, because a worker has a working directory of its own.
@@ -243,9 +249,15 @@ def read_records(
             failures.append(outcome)
         else:
             found.append(replace(outcome, path=given))
-    found = named(found)
-    found = as_people(with_readings(found, sheet, failures) if sheet and found else found)
-    for number, polarity in marked_unlike(found).items():
+    account = Account({"people": 0, "records": len(found) + len(failures)}, failures=failures)
+    found = study.named(found, all_alike=bool(cuff))
+    if cuff and found:
+        found = study.with_readings(found, table, sheet, account)
+    else:
+        found = study.without_visits(found)
+        account.found["people"] = len({one.person for one in found})
+    found = study.in_order(found)
+    for number, polarity in study.marked_unlike(found).items():
         if isinstance(again := work(found[number].path, ecg_polarity=polarity), Record):
             found[number] = replace(found[number], table=again.table)
-    return found, failures
+    return found, account

@@ -16,7 +16,7 @@ from bplib.features.squeeze import reject_squeezes, sound_before
 from bplib.models.tracker import PRESSURES, Tracker
 from bplib.models.tracker_file import save_tracker
 from bplib.tools import tell
-from bplib.tools.common.people import visitors
+from bplib.tools.common.doubts import visitors
 from bplib.tools.common.time_baselines import CLOCK, calibrated_baselines, could_be_a_clock
 from bplib.tools.features import read_records
 from bplib.tools.predict.calibrating import SEGMENT_S, calibrated_rows, from_table
@@ -27,17 +27,19 @@ _FOLDS = 10
 
 def run(records: list[Path], cuff: Path | None, output: Path, **options: Any) -> list[str]:
     require_safe_output(output, [*records, *filter(None, [cuff])], "json")
-    found, failures = read_records(records, cuff, remove_sawtooth=True, **options)
-    tables: list[pd.DataFrame] = []
+    found, account = read_records(records, cuff, remove_sawtooth=True, **options)
+    failures, tables, used = account.failures, list[pd.DataFrame](), 0
     for record in sorted(found, key=lambda one: (one.person, one.name)):
         try:
             require_signals(record)
-            rows = _cuff_rows(record) if cuff else _arterial_rows(record)
+            rows, readings = _cuff_rows(record) if cuff else (_arterial_rows(record), 0)
+            used += readings
             tables.append(rows.assign(subject=record.person, record=len(tables)))
         except InputError as error:
             failures.append(f"{record.name}: {error}")
-    tell(failures)
     ids = [table["subject"].iloc[0] for table in tables]
+    counts = {"people": len({*ids}), "records": len(tables), "readings": used}
+    tell([account.line("no usable signal after a calibration", **counts), *failures])
     if joined := visitors(ids):
         tell(["some ids look like one person's visits, so they are held out together"])
     people = [joined.get(name, name) for name in ids]
@@ -63,8 +65,8 @@ def _arterial_rows(record: Record) -> pd.DataFrame:
     return rows
 
 
-def _cuff_rows(record: Record) -> pd.DataFrame:
-    """The rows for the sound signal before each later reading, with that reading as truth."""
+def _cuff_rows(record: Record) -> tuple[pd.DataFrame, int]:
+    """The signal before each later reading, with that as its truth, and how many readings serve."""
     readings = from_table(record.readings)
     segments = reject_squeezes(record.table, record.readings["time_s"].dropna())
     rows = calibrated_rows(segments, readings, [], once=True)
@@ -79,7 +81,7 @@ def _cuff_rows(record: Record) -> pd.DataFrame:
     if not (used := [one for one in known if len(one)]):
         raise InputError("has no reading with a usable segment after its minute of calibration")
     tell([f"{record.name}: {len(used)} of {len(known)} readings are learnt from"])
-    return pd.concat([calibration, *used])
+    return pd.concat([calibration, *used]), 1 + len(used)
 
 
 def _held_out(rows: pd.DataFrame) -> pd.DataFrame:

@@ -61,12 +61,14 @@ cuff = Path(cuff_file or Path(scratch.name, "cuff.csv")).expanduser().absolute()
 
 
 def bplib(*words):
-    """Run a command in the folder `work`. Show and return its verdict, or its faults."""
+    """Run a command in the folder `work`. Show what it used, and its verdict or faults."""
     jobs = [] if words[0] in ("audit", "grade") else ["--jobs", 1]
     said, log = io.StringIO(), io.StringIO()
     with chdir(work), redirect_stdout(said), redirect_stderr(log):
         status = cli.main([str(word) for word in [*words, *jobs]])
-    lines = [*log.getvalue().splitlines() * bool(status), *said.getvalue().splitlines()]
+    told = [line.removeprefix("bplib: ") for line in log.getvalue().splitlines()]
+    lines = [line for line in told if status or line.startswith("Used")]
+    lines += said.getvalue().splitlines()
     if lines:
         page.say("\n>\n".join(f"> {line}" for line in lines if line))
     return said.getvalue()
@@ -116,7 +118,9 @@ page.table(
 #
 # In a terminal you would type `bplib features study --cuff cuff.csv -o readings.csv`. The function
 # `bplib` runs the same command from Python. It gives each reading the
-# [features](../../book/glossary.md#term-Feature) of the signal just before it.
+# [features](../../book/glossary.md#term-Feature) of the signal just before it, and says
+# how much of the study it used. If people came more than once, add a
+# [column for the visit](../../book/manual/features.md#people-and-records).
 
 # %%
 bplib("features", study, "--cuff", cuff, "-o", "readings.csv")
@@ -165,8 +169,8 @@ audited = bplib("audit", "readings.csv", *columns)
 page.confirm({"new people are inconclusive": "new people it is not shown" in audited})
 
 # %% [markdown]
-# For a new person, the forest's comparison with a [baseline](../../book/glossary.md#term-Baseline)
-# that uses no signal is inconclusive. That does not prove the features useless. Ten people are too few to tell.
+# For a new person, we cannot tell whether the forest beats a
+# [baseline](../../book/glossary.md#term-Baseline) that uses no signal. Ten people are too few.
 #
 # ## Following each person from their first reading
 #
@@ -208,7 +212,7 @@ page.confirm(
 
 # %% [markdown]
 # The estimates rise with the exercise, but not far enough. The tracker learnt from patients in bed,
-# and the table's `note` says that so large a change is beyond what it follows.
+# and the table's `note` warns that it cannot follow so large a change.
 #
 # ## Fitting the tracker to these people
 #
@@ -233,7 +237,7 @@ page.confirm(
 #
 # `bplib grade` needs only a table of estimates and the sheet, so it can also judge a device or a
 # network of your own. We give it the estimates of the book's tracker, which never saw these people.
-# `--interval` is the time, in seconds, within which we claim to follow a change.
+# `--interval` says how quickly we claim to follow a change, in seconds.
 
 # %%
 references = ["--references", "readings.csv", "--interval", 300]
@@ -253,17 +257,18 @@ page.found(
     f"In this study the tracker's mean absolute error is {mae['tracker']:.0f} mmHg, which beats holding each "
     f"person's first reading ({mae['last-calibration']:.0f} mmHg). But everyone exercises at the "
     f"same time, so a clock that uses no signal does better still, at {by_clock:.0f} mmHg.",
-    by_clock < mae["tracker"] < 0.9 * mae["last-calibration"],
+    {
+        "the tracker beats holding": mae["tracker"] < 0.9 * mae["last-calibration"],
+        "the clock beats the tracker": by_clock < mae["tracker"],
+    },
 )
 
 # %% [markdown]
-# Beside holding the first reading, the tracker looks useful. Beside the others' course it does not,
-# and it is far from what the standards ask. A paper that showed only the first comparison would
-# claim a success that a clock can beat.
+# A paper that compared the tracker only with the first reading would claim a success. Yet a clock
+# beats it, and it is far from what the standards ask.
 #
-# The audit and the grade each write a report, `audit/report.html` and `grade/report.html`, with
-# more tables and pictures. Each is one file that you can send to a colleague. Set `out` in the first
-# code cell to keep them.
+# The audit and the grade each write a report that you can send to a colleague: `audit/report.html`
+# and `grade/report.html`. Set `out` in the first code cell to keep them.
 #
 # ## What to take away
 #
@@ -316,9 +321,9 @@ taken = readings.astype({"time_s": float}).sort_values("time_s")
 pairs = pd.merge_asof(taken, given, on="time_s", by="subject", suffixes=("", "_ours"))
 error = (pairs["sbp_ours"] - pairs["sbp"]).abs()
 is_noted = pairs["note"].str.contains("beyond", na=False)
+noted, unnoted = error[is_noted].mean(), error[~is_noted].mean()
+print(f"The MAE is {noted:.0f} mmHg with the note, and {unnoted:.0f} without.")
 
 # %% tags=["solution", "hide-input"]
-noted, unnoted = error[is_noted].mean(), error[~is_noted].mean()
-words = f"The MAE is {noted:.0f} mmHg with the note, and {unnoted:.0f} without."
 if is_noted.any():
-    page.found(f"It is. {words}", noted > 1.2 * unnoted)
+    page.found("So the note is worth reading.", noted > 1.2 * unnoted)

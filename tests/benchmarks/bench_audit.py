@@ -24,6 +24,11 @@ def cost(rows: int, folder: Path) -> tuple[float, float]:
     table["sbp"] = 120 + 5 * x[:, 0] + rng.normal(0, 15, who[-1] + 1)[who] + rng.normal(0, 5, rows)
     table.to_csv(folder / "table.csv", index=False, float_format="%.6g")
     words = ["audit", "table.csv", "--target", "sbp", "--subject", "subject", "--time", "t"]
+    return measured(words, folder)
+
+
+def measured(words: list[str], folder: Path) -> tuple[float, float]:
+    """The seconds and the peak megabytes of a command."""
     started, peak = time.monotonic(), 0
     command = psutil.Popen([sys.executable, "-c", PROGRAM, *words], cwd=folder, stdout=sys.stderr)
     while command.poll() is None:

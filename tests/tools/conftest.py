@@ -1,5 +1,9 @@
+from copy import deepcopy
+
 import matplotlib.pyplot as plt
 import pytest
+
+from bplib.features.segments import all_segments
 
 
 @pytest.fixture
@@ -11,3 +15,29 @@ def no_figures(monkeypatch):
         return b""
 
     monkeypatch.setattr("bplib.tools.common.report_parts.as_png", as_png)
+
+
+@pytest.fixture
+def no_reports(monkeypatch):
+    """The commands write an empty page, for tests that read only their verdict."""
+    monkeypatch.setattr("bplib.tools.grade.grade_html", lambda found: 'content="bplib grade"')
+
+
+@pytest.fixture(scope="session")
+def _segments_found():
+    return {}
+
+
+@pytest.fixture
+def segments_once(monkeypatch, _segments_found):
+    """The same samples with the same options are cut into segments only once in a session."""
+
+    def remembered(source, segment_s, progress=None, **how):
+        whole = source.between(0, source.duration_s)
+        samples = [whole.channels[name].values.tobytes() for name in whole.roles.values()]
+        key = source.name, segment_s, hash(tuple(samples)), *sorted(how.items())
+        if key not in _segments_found:
+            _segments_found[key] = all_segments(source, segment_s, **how)
+        return deepcopy(_segments_found[key])
+
+    monkeypatch.setattr("bplib.features.from_file.all_segments", remembered)

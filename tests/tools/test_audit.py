@@ -1,3 +1,4 @@
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
@@ -5,7 +6,6 @@ import pandas as pd
 import pytest
 from sklearn.base import BaseEstimator
 from sklearn.dummy import DummyRegressor
-from sklearn.ensemble import RandomForestRegressor
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.tree import ExtraTreeRegressor
 
@@ -49,26 +49,18 @@ def real():
 
 
 @pytest.mark.parametrize(
-    "estimator", [RandomForestRegressor(5, random_state=0), KNeighborsRegressor()]
-)
-@pytest.mark.parametrize(
     ("kind", "outcome"), [("badge", "leaks"), ("real", "holds"), ("noise", "nothing")]
 )
-def test_the_verdict_follows_the_truth(kind, outcome, estimator):
-    assert quick(people(kind).drop(columns="t"), estimator=estimator).outcome == outcome
+def test_the_verdict_follows_the_truth(kind, outcome):
+    assert quick(people(kind).drop(columns="t"), estimator=KNeighborsRegressor()).outcome == outcome
 
 
-def test_time_adds_two_rungs(real):
-    assert set(real.results.protocol) == {"paper", "shuffled", "subject"}
-    timed = quick(people("real"), time="t")
-    assert {"time", "calibrated"} < set(timed.results.protocol)
-    assert timed.features == ["x"]
-
-
-def test_an_input_that_only_tells_the_time_of_a_protocol_does_not_pass():
+def test_an_input_that_only_tells_the_time_of_a_protocol_does_not_pass(real):
     table = people("noise", n=15).assign(load=lambda t: np.exp(-(((t.t - 160) / 50) ** 2)))
     table["sbp"] += 30 * table["load"]
     found = quick(table, time="t")
+    assert set(found.results.protocol) - set(real.results.protocol) == {"time", "calibrated"}
+    assert found.features == ["x", "load"]
     ratios = found.results.set_index(["protocol", "metric"]).sort_index()["value"]
     assert ratios["subject", "mae_ratio_to_mean"].item() < 0.4
     assert ratios["calibrated", "mae_ratio_to_baseline"].item() > 0.9
@@ -122,10 +114,12 @@ def test_users_names_stay_text_in_the_report_and_the_csv(tmp_path):
     assert saved.value.dtype == float
 
 
-def test_a_report_replaces_an_earlier_one_and_nothing_else(real, tmp_path, no_figures):
+def test_a_report_replaces_an_earlier_one_and_nothing_else(real, tmp_path, monkeypatch):
+    mark = 'content="bplib audit"'
+    monkeypatch.setattr("bplib.tools.report.audit_html", lambda found: f"{mark} {found.verdict}")
     write_report(real, tmp_path)
-    found = quick(people("noise"))
-    assert "is not shown to beat" in write_report(found, tmp_path).read_text()
+    found = replace(real, verdict="Another verdict")
+    assert "Another verdict" in write_report(found, tmp_path).read_text()
     (tmp_path / "results.csv").write_text("mine")
     with pytest.raises(InputError, match="not an audit's file"):
         write_report(found, tmp_path)
@@ -136,9 +130,8 @@ def summary(found):
     return found.outcome, found.verdict, found.results["value"].round(6).tolist()
 
 
-@pytest.mark.parametrize("n", [8, 20])
-def test_names_and_order_change_nothing(n):
-    rng = np.random.default_rng(1)
+def test_names_and_order_change_nothing():
+    rng, n = np.random.default_rng(1), 14
     table = people("real", n=n, rows=4).assign(z=rng.normal(size=4 * n))
     table["sex"] = np.repeat(rng.choice(["F", "M"], n), 4)
     tree = {"time": "t", "estimator": ExtraTreeRegressor(max_features=1, random_state=0)}
@@ -151,10 +144,11 @@ def test_names_and_order_change_nothing(n):
     assert tested["reference"].tolist() == other["sbp"].iloc[tested["row"]].tolist()
 
 
-def test_a_no_break_space_does_not_make_a_second_person(real):
+def test_a_no_break_space_does_not_make_a_second_person():
     spaced = people("real").drop(columns="t").assign(id=lambda t: "P " + t.id)
     spaced.loc[::2, "id"] = spaced["id"].str.replace(" ", "\u00a0")
-    assert summary(quick(spaced)) == summary(real)
+    ready = prepare(spaced, "sbp", "id", None, [], [])
+    assert (ready.names.nunique(), ready.warnings) == (20, [])
 
 
 def test_two_spellings_of_an_id_are_one_person_and_are_named():
@@ -169,9 +163,9 @@ def test_two_spellings_of_an_id_are_one_person_and_are_named():
 def test_rows_copied_under_another_id_are_one_person_and_are_named(jitter):
     table = people("badge").drop(columns="t")
     copy = table.assign(id=table["id"] + "b", x=table["x"] + jitter)
-    found = quick(pd.concat([table, copy]), estimator=KNeighborsRegressor())
-    assert found.outcome == "leaks"
-    assert "share rows were taken for one person: '000' and '000b'" in found.verdict
+    ready = prepare(pd.concat([table, copy]), "sbp", "id", None, [], [])
+    assert ready.rows["subject"].nunique() == 20
+    assert "share rows were taken for one person: '000' and '000b'" in ready.warnings[0]
 
 
 def test_coarse_values_that_meet_by_chance_are_no_copies():
@@ -207,9 +201,9 @@ def test_the_signals_must_beat_age_and_sex():
 def test_a_birth_counts_as_an_age(spelt):
     born = np.repeat(np.random.default_rng(1).permutation(60)[:20] + 1940, 5)
     table = people("noise", rows=5).drop(columns="t").assign(birth=list(map(spelt, born)))
-    found = quick(table.assign(sbp=table["sbp"] + 0.7 * (1970 - born)))
-    assert found.outcome == "leaks"
-    assert "demographics alone" in found.verdict
+    ready = prepare(table, "sbp", "id", None, [], [])
+    assert ready.demographics == ["birth"]
+    assert ready.rows["birth"].sort_index().tolist() == born.tolist()
 
 
 def test_a_word_among_a_features_numbers_is_missing_and_is_named():
@@ -228,7 +222,8 @@ def test_wild_targets_do_not_let_a_constant_pass():
 def test_a_huge_value_is_missing():
     table = people("real").drop(columns="t")
     huge, missing = (table.assign(x=table["x"].mask(table.index == 3, v)) for v in (1e40, np.nan))
-    assert summary(quick(huge)) == summary(quick(missing))
+    huge, missing = (prepare(one, "sbp", "id", None, [], []).rows for one in (huge, missing))
+    assert huge.equals(missing)
 
 
 @pytest.mark.parametrize("model", BUDGETS)

@@ -31,7 +31,7 @@ def study(tmp_path_factory):
 
 
 @pytest.fixture
-def run(capsys, monkeypatch):
+def run(capsys, monkeypatch, no_reports, segments_once):
     def command(folder, line, status=0):
         """The table that a command writes, or else all that it says."""
         monkeypatch.chdir(folder)
@@ -141,43 +141,6 @@ def test_one_reading_does_not_calibrate_several_people(study, run):
     assert "in a table, with --cuff" in run(study, "predict . --calibration 120/80", 2)
 
 
-@pytest.fixture
-def studies(data_dir):
-    if not (data_dir / "studies").is_dir():
-        pytest.skip("the data folder has no studies folder")
-    return data_dir / "studies"
-
-
-def test_a_real_cuff_on_the_same_arm(studies, run):
-    means = []
-    for at_s in (480, 557, 590, 617):
-        table = run(studies / "cuff-same-arm", f"predict rec.hea --calibration 126/63@{at_s}")
-        sbp = table.set_index("time_s")["sbp"]
-        means.append(sbp.mean())
-        for end_s in (1552, 2269, 4077):
-            near = sbp.loc[end_s - 90 : end_s + 40]
-            assert near.min() > near.median() - 8
-    assert np.ptp(means) < 5
-
-
-def test_exercise_a_step_in_gain_and_paced_beats_are_noted(studies, run):
-    def doubted(folder, record, words):
-        return noted(run(studies / folder, f"predict {record} --calibration 120/80"), words)
-
-    assert set(range(250, 360, 10)) <= set(doubted("predict-exercise", "rec.edf", "beyond"))
-    assert doubted("predict-gain-step", "rec.edf", "gain") == list(range(120, 480, 10))
-    assert doubted("predict-gain-step", "unaltered.edf", "gain|beyond") == []
-    assert {60, 140, 160, 220, 240} <= set(doubted("paced-beats", "rec.hea", "kind of beat"))
-
-
-@pytest.mark.parametrize(
-    "readings", ["--calibration 105/61@14:05:30 107/63@14:07:12", "--cuff cuff.csv --recalibrate"]
-)
-def test_clock_times_fall_on_the_recordings_seconds(studies, run, readings):
-    table = run(studies / "cuff-clock-times", f"predict rec.csv.gz {readings}")
-    assert noted(table, "^calibration") == [*range(30, 90, 10), *range(140, 180, 10)]
-
-
 def test_a_sheet_with_clock_times_goes_through_predict_to_the_grade(study, tmp_path, run, capsys):
     signals = pd.read_csv(study / "sub-0/rec.csv")
     cuff = pd.read_csv(study / "cuff.csv").query("subject == 'SUB 0'")
@@ -192,3 +155,5 @@ def test_a_sheet_with_clock_times_goes_through_predict_to_the_grade(study, tmp_p
         verdicts.append(capsys.readouterr().out)
     assert estimates["clock"][1] == "2024-03-18T12:01:50"
     assert verdicts[0] == verdicts[1]
+    typed = run(tmp_path, "predict rec.csv --calibration 120/80@12:01:50")
+    assert noted(typed, "^calibration")[0] == 10

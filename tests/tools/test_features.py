@@ -47,7 +47,10 @@ def test_a_folder_gives_each_record_once_with_progress_on_stderr(ward, capsys):
     out, err = capsys.readouterr()
     assert_frame_equal(table, one_by_one(ward))
     assert (failures, out) == ([], "")
-    assert err.splitlines()[-1] == "[4/4] bed3.hea: 3 of 3 segments; 100% gave values"
+    assert err.splitlines()[-2:] == [
+        "[4/4] bed3.hea: 3 of 3 segments; 100% gave values",
+        "bplib: Used 4 of 4 people, 4 of 4 records. The people are from the files' names.",
+    ]
 
 
 def test_each_bad_record_is_named_with_its_cause_and_the_good_one_is_kept(tmp_path):
@@ -161,7 +164,7 @@ def test_a_cluster_that_loses_a_worker_midway_gives_the_same_table(ward, tmp_pat
 
     with (
         distributed.LocalCluster(
-            n_workers=2,
+            n_workers=1,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",

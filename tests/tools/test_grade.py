@@ -76,6 +76,23 @@ def test_ieee_1708_takes_the_worst_level_of_change_or_is_called_pooled():
     assert graded(table["sbp"] + 30, table).grades.ieee_1708 == "D"  # no shift is made for it
 
 
+def test_readings_beyond_the_levels_of_ieee_are_counted_beside_its_grade():
+    table = TABLE.assign(sbp=TABLE["usual"] + np.tile([0, 1, 40, 1, 1, -8, 10, 1], 10))
+    found = graded(table["sbp"] - 12 * (table["t"] == 120), table)
+    beyond = "10 readings lie beyond its four levels, with an MAE of 12.0."
+    assert beyond in found.verdict
+    assert found.standards.iloc[1].tolist() == ["IEEE 1708-2025", f"Grade A. {beyond}", "met"]
+
+
+def test_several_models_in_one_table_are_refused_and_repeated_readings_are_not():
+    stacked = pd.concat([TABLE.assign(net=name) for name in "abc"], ignore_index=True)
+    for time in ("t", None):
+        with pytest.raises(InputError, match="once for each 'net'"):
+            graded(120, stacked, time=time)
+    segments = pd.concat([TABLE[::8].assign(segment=n) for n in (1, 2, 3)], ignore_index=True)
+    assert graded(120, segments, time=None).grades.people == 10
+
+
 def test_an_offset_fails_on_level_alone_and_half_of_each_change_is_a_part():
     offset = graded(TABLE["sbp"] + 30, interval_s=600)
     assert (offset.level, offset.change) == ("worse", "follows")
@@ -116,7 +133,9 @@ def test_estimates_made_from_age_do_not_beat_demographics():
 def test_what_a_table_cannot_show_is_said(table, options, change, words, tmp_path, no_figures):
     found = graded(table["sbp"] + 1, table, **options)
     assert found.change == change
-    assert words in write_report(found, tmp_path).read_text("utf-8")
+    assert words in found.verdict
+    if len(table) == 8:  # a report of one person
+        assert words in write_report(found, tmp_path).read_text("utf-8")
 
 
 def test_names_and_order_change_nothing():
@@ -158,8 +177,7 @@ def wandering(people=10, rows=20, course=0):
 EXERCISE = 40 * np.exp(-(((np.arange(20) - 10) / 2) ** 2))
 
 
-@pytest.mark.parametrize("people", [5, 20])
-@pytest.mark.parametrize("offset", [0, 2], ids=["copied", "hidden"])
+@pytest.mark.parametrize(("people", "offset"), [(20, 0), (5, 2)], ids=["copied", "hidden"])
 def test_a_clock_that_knows_the_protocol_is_not_praised(people, offset):
     table = wandering(people, course=EXERCISE)
     clock = table.groupby("id")["sbp"].transform("first") + np.tile(EXERCISE.round(1), people)
@@ -274,6 +292,9 @@ def test_the_command_writes_a_report_and_spares_an_audits(tmp_path, capsys):
     report = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert all(text in report for text in ("ISO 81060-3, change", "Bland-Altman", "&lt;b&gt;"))
     assert "http" not in report
+    opening = re.findall("<td>(.*)</td>", report.partition('class="verdict')[0])
+    assert opening[:3] == ["BHS", "Grade A: 75%, 100%, 100% within 5, 10, 15", "met"]
+    assert opening[-1] == "needs --interval"
     assert report.count("not shown to follow") == report.count("by IEEE 1708-2025") == 1
     # Of the 70 later rows, 10 fall by 8 mmHg, where the standard asks for 20%.
     assert re.search(r"</td>\s*<td>".join(["-10 to -5", "14.3", "20", "8", "8", "D"]), report)

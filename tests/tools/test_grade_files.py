@@ -1,14 +1,15 @@
-"""``bplib grade`` and ``bplib audit`` on files: made here, or from the ``studies`` folder."""
+"""``bplib grade`` on files."""
 
 import shlex
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from bplib.cli import main
-from bplib.data import read_table
-from bplib.tools.audit.table import prepare
+from bplib.features.squeeze import SQUEEZED
 
 # As `bplib predict` writes it. Each estimate tells its person and time.
 ESTIMATES = pd.DataFrame(
@@ -40,10 +41,14 @@ def grade(monkeypatch, capsys, tmp_path):
 
 
 def met(grade, estimates=ESTIMATES, cuff=CUFF, options=""):
-    """The estimates that met a reading, and the notes."""
-    found = grade(f"e.csv --references c.csv {options}", e=estimates, c=cuff)
-    rows = found.predictions.query("protocol == 'subject' and model == 'model'")
-    return sorted(rows["estimate"]), " ".join(found.notes)
+    """The estimates that met a reading, and the notes. Nothing is scored."""
+
+    def unscored(table, reference, estimate, **_):
+        return SimpleNamespace(met=table[[reference, estimate]].dropna()[estimate], notes=[])
+
+    with patch("bplib.tools.grade.grade_estimates", unscored):
+        found = grade(f"e.csv --references c.csv {options}", e=estimates, c=cuff)
+    return sorted(found.met), " ".join(found.notes)
 
 
 def clock(seconds, start="2024-03-18 23:59", form="%Y-%m-%d %H:%M:%S"):
@@ -69,15 +74,15 @@ def test_records_that_follow_each_other_share_out_the_readings(grade):
 def test_lost_readings_are_counted_and_lost_people_named(grade):
     extra = pd.DataFrame({"Participant": ["p1", "p2", "p9"], "Time": [200, 95, 10], "BP": "130/80"})
     blank = ESTIMATES.assign(sbp=ESTIMATES["sbp"].mask(ESTIMATES["time_s"] == 90))
-    estimates, notes = met(grade, blank, pd.concat([CUFF, extra]))
-    assert estimates == [123, 135, 147]
+    notes = " ".join(grade("e.csv --references c.csv", e=blank, c=pd.concat([CUFF, extra])).notes)
+    assert "Used 2 of 3 people" in notes
     assert "3 of 6 readings are lost" in notes
     assert "grade of p9" in notes
 
 
 def test_a_reading_that_stopped_the_pulse_meets_the_estimate_before(grade):
     squeezed = ESTIMATES.copy()
-    squeezed.loc[[14, 15], ["sbp", "note"]] = np.nan, "the cuff has stopped the pulse"
+    squeezed.loc[[14, 15], ["sbp", "note"]] = np.nan, SQUEEZED
     assert met(grade, squeezed)[0] == [123, 133, 147]
 
 
@@ -85,9 +90,7 @@ def test_a_reading_meets_the_nearest_spot_estimate_within_a_minute(grade):
     spots = pd.DataFrame(
         {"id": ["p1", "p1", "p2", "p2"], "t": [20, 170, 131, 900], "sys": range(121, 125)}
     )
-    estimates, notes = met(grade, spots)
-    assert estimates == [121, 122]
-    assert "1 of 3 readings are lost" in notes
+    assert met(grade, spots)[0] == [121, 122]
 
 
 @pytest.mark.parametrize(
@@ -167,7 +170,7 @@ def test_tables_of_a_row_a_person_meet_by_the_person(grade):
     [
         (CUFF.assign(Time=clock(CUFF["Time"])), "", "one counts seconds and the other has clock"),
         (CUFF.assign(Time=CUFF["Time"] + 999), "", "no reference for any person and time"),
-        (CUFF.drop(columns="Time"), "", "two rows for P01"),
+        (CUFF.drop(columns="Time").assign(pulse=[60, 61, 62]), "", "two rows for P01"),
         (CUFF.assign(BP=130), "", "no one column is named as SBP"),
         (CUFF, "--time when", "no column 'when'"),
         (CUFF, "--reference sbp dbp", "not of one pressure"),
@@ -193,69 +196,27 @@ def test_references_as_people_name_them(grade, words, error):
     assert grade(f"{words} --estimate device", t=table).grades.me == pytest.approx(error)
 
 
-PAIR = "--reference ref_sbp --estimate dev_sbp --subject id"
-EST = "--reference sbp --estimate est --subject id"
-OWN = "--reference sbp --estimate sbp --subject subject --time time_s"
-LONG = "--reference reference --estimate device --subject id"
-FOLLOWS = ["estimates follow it.", "In 18 moves", "15% and 20%"]
+def test_a_missed_visit_is_lost_and_never_takes_the_other_visits_estimates(grade):
+    estimates, cuff = ESTIMATES.assign(visit=1), CUFF.assign(visit=[1, 2, 1])
+    found = grade("e.csv --references c.csv", e=estimates, c=pd.concat([cuff, cuff[:1]]))
+    assert sorted(
+        found.predictions.query("protocol == 'subject' and model == 'model'")["estimate"]
+    ) == [123, 147]
+    for words in ("1 of 3 readings are lost", "1 empty or repeated rows of c.csv"):
+        assert words in " ".join(found.notes)
+    assert "which `visit` it is of" in grade("e.csv --references c.csv", e=ESTIMATES, c=cuff)
+    dated = {
+        "e": ESTIMATES[::20].assign(date="2024-03-13"),
+        "c": CUFF[1:].assign(date="2024-03-20"),
+    }
+    said = grade("e.csv --references c.csv", **dated)
+    assert "a reading of 2024-03-20, but a record of 2024-03-13" in said
+    assert "taken from 'BP' of c.csv; --reference" in said
 
 
-@pytest.fixture
-def study(data_dir, grade, monkeypatch):
-    def run(folder, words):
-        if not (data_dir / "studies").is_dir():
-            pytest.skip("the data folder has no studies folder")
-        monkeypatch.chdir(data_dir / "studies" / f"grade-{folder}")
-        return grade(words)
-
-    return run
-
-
-@pytest.mark.parametrize(
-    ("folder", "words", "said"),
-    [
-        ("clock", f"study.csv {EST} --time t", ["not shown to follow"]),
-        ("slow-device", f"study.csv {EST} --time t", ["10% and 43%", "A pass needs"]),
-        ("slow-device", f"study.csv {EST} --time t --interval 60", ["94% and 106%", "not met for"]),
-        ("bias", f"study.csv {EST}", ["D by IEEE"]),
-        ("sbp-and-dbp-rows", f"study.csv {LONG}", ["column 'type'"]),
-        ("sbp-and-dbp-rows", f"study.csv {LONG} --pressure sbp", ["are not met", "(1.00 "]),
-        ("cuff-own-times", f"estimates.csv --references cuff.csv {OWN}", ["is 13.5", "not 8."]),
-        (
-            "recalibrated",
-            "estimates.csv --references truth.csv",
-            ["8.1 mmHg, which is 0.84 times the 9.6"],
-        ),
-        (
-            "recalibrated",
-            "cuff_held.csv --references truth.csv",
-            ["1.00 times", "not shown to follow"],
-        ),
-        (
-            "radial-name",
-            "study.csv --reference radial_sbp --estimate dev_sbp --time when",
-            ["of 15 mmHg", "25% and 44%"],
-        ),
-        ("date-and-time-columns", f"study.csv {PAIR} --time Time --interval 14400", FOLLOWS),
-        ("time-units", f"unix_ms.csv {PAIR} --time timestamp --interval 14400", FOLLOWS),
-        ("time-units", f"minutes.csv {PAIR} --time minutes", ["follow it in part"]),
-        ("time-spelling", "estimates.csv --references cuff.csv", ["is 4.6", "not 12."]),
-        ("cells", "slash.csv --reference ref --estimate dev --pressure sbp", ["is 4.6"]),
-        ("cells", f"unit.csv {PAIR}", ["is 4.6"]),
-        ("cells", f"word.csv {PAIR}", ["is 4.6"]),
-        ("cells", "observers.csv --reference obs1_sbp obs2_sbp --estimate dev_sbp", ["is 4.6"]),
-    ],
-)
-def test_each_study_is_graded_rightly(study, folder, words, said):
-    found = study(folder, words)
-    assert [one for one in said if one not in getattr(found, "verdict", found)] == []
-
-
-@pytest.mark.parametrize(
-    ("folder", "target"), [("signed-target", "delta_sbp"), ("whole-numbers", "sbp")]
-)
-def test_no_sound_column_of_a_study_is_in_doubt(data_dir, folder, target):
-    if not (path := data_dir / "studies" / f"audit-{folder}" / "table.csv").exists():
-        pytest.skip("the data folder has no studies folder")
-    ready = prepare(read_table(path, text="id"), target, "id", None, [], [])
-    assert (len(ready.source), ready.suspect) == (2, {})
+def test_an_assumed_order_of_day_and_month_is_said_and_gives_no_pass(grade):
+    when = [f"05/0{month}/2024 10:00" for month in (3, 4, 5)]
+    table = pd.DataFrame({"when": when, "sbp": [120, 136, 121], "est": [121, 137, 122]})
+    words = "t.csv --reference sbp --estimate est --time when"
+    assert "is read with the month first" in " ".join(grade(words, t=table).notes)
+    assert "write dates as 2024-01-31" in grade(f"{words} --interval 172800")

@@ -12,8 +12,9 @@ from sklearn.linear_model import LinearRegression
 
 from bplib.cli import main
 from bplib.data import simulate
-from bplib.tools.audit import audit
-from bplib.tools.common.people import visitors
+from bplib.tools.audit import audit, auditing
+from bplib.tools.audit.table import prepare
+from bplib.tools.common.doubts import about_ids, visitors
 from bplib.tools.grade import grade_estimates
 
 WEEK_S = 604_800
@@ -46,7 +47,7 @@ def study(tmp_path_factory):
 
 
 @pytest.fixture
-def run(study, capsys, monkeypatch, tmp_path, no_figures):
+def run(study, capsys, monkeypatch, tmp_path, no_reports, segments_once):
     monkeypatch.chdir(tmp_path)
 
     def command(line, sheet=None, status=0):
@@ -64,26 +65,29 @@ def table(said):
     return pd.read_csv(io.StringIO(said.out))
 
 
-def test_five_commands_count_five_people(study, run, tmp_path):
+def test_five_commands_count_five_people(study, run):
     sheet = study[1][["id", "when", "sbp", "dbp", "age"]]
-    run("features STUDY --cuff cuff.csv -o f.csv", sheet)
+    used = "Used 5 of 5 people, 10 of 10 records, {} of 30 readings. The people are from column"
+    assert f"{used.format(30)} 'id'." in run("features STUDY --cuff cuff.csv -o f.csv", sheet).err
     rows = pd.read_csv("f.csv")
     assert rows[["subject", "record", "record_time_s", "sbp", "age"]].to_numpy().tolist() == (
         study[1][["id", "file", "time_s", "sbp", "age"]].to_numpy().tolist()
     )
     assert rows["time_s"][:6].tolist() == [*READINGS_S, *np.add(READINGS_S, WEEK_S)]
 
-    said = run("audit f.csv --target sbp --subject subject --time time_s --model boosted").err
-    assert "30 rows of 5 people" in (tmp_path / "audit" / "report.html").read_text("utf-8")
-    assert "'demographics' has age." in said
-    assert "serves later visits too" in said
+    notes = []
+    auditing._protocols(prepare(rows, "sbp", "subject", "time_s", [], notes).rows, notes)
+    for words in (used.format(30), "'demographics' has age.", "serves later visits too"):
+        assert words in " ".join(notes)
 
-    run("predict STUDY --cuff cuff.csv -o e.csv")
+    assert used.format(10) in run("predict STUDY --cuff cuff.csv -o e.csv").err
     told = pd.read_csv("e.csv").query("note.fillna('').str.startswith('calibration')")
     firsts = told.groupby(["subject", "record"])["sbp"].first()
     assert firsts.tolist() == sheet["sbp"][::3].tolist()
 
-    assert run("train STUDY --cuff cuff.csv -o m.json").out.startswith("On 5 people, each held out")
+    said = run("train STUDY --cuff cuff.csv -o m.json")
+    assert said.out.startswith("On 5 people, each held out")
+    assert used.format(30) in said.err
 
     by_visit = study[1][["id", "visit", "time_s", "sbp", "dbp"]]
     verdicts = {run("grade e.csv --references cuff.csv", sheet).out}
@@ -93,13 +97,26 @@ def test_five_commands_count_five_people(study, run, tmp_path):
     assert "the 3.0 of holding the calibration" in verdict  # 2 and 4 from each visit's own
 
 
-@pytest.mark.parametrize("columns", ["id visit time_s", "id file time_s", "file when"])
-def test_a_sheet_may_name_the_record(study, run, columns):
-    sheet = study[1][[*columns.split(), "sbp", "dbp"]][:6]
+def test_a_sheet_may_name_only_the_record(study, run):
+    sheet = study[1][["file", "when", "sbp", "dbp"]][:6]
     rows = table(run("features STUDY/P00_visit2 STUDY/P00_visit1 --cuff cuff.csv", sheet))
     assert rows["subject"].nunique() == 1
     assert rows.sort_values("time_s")["sbp"].tolist() == sheet["sbp"].tolist()
     assert np.ptp(rows["time_s"]) == WEEK_S + 150
+
+
+def test_ids_stay_as_written_and_every_row_of_the_sheet_is_counted(study, run):
+    sheet = study[1][["file", "time_s", "sbp", "dbp"]].rename(columns={"file": "subject"})
+    sheet = sheet.iloc[[0, 0, 1, 2, 3, 6]].assign(time_s=[20, 20, 120, 1, -5, 20])
+    sheet["sbp"] = sheet["sbp"].mask(sheet["time_s"] == 120)
+    said = run("features STUDY/P00_visit1 STUDY/P00_visit2 --cuff cuff.csv", sheet)
+    assert table(said)["subject"].tolist() == ["P00_visit1", "P00_visit2"]
+    assert "P00_visit2: the whole record serves" in said.err
+    assert said.err.endswith(
+        "Used 2 of 3 people, 2 of 2 records, 2 of 6 readings. The people are from column "
+        "'subject'. Readings left out: 1 with no pair of pressures; 1 with the same cells as "
+        "another; 1 with no record of their person; 1 with no sound signal before them.\n"
+    )
 
 
 def test_one_reading_a_visit_needs_no_time(study, run):
@@ -169,7 +186,8 @@ def twice(signal):
     return pd.DataFrame({"id": ids, "who": who, "t": 100.0 * step, "sbp": sbp, "ptt": x})
 
 
-def test_the_audit_takes_visits_for_one_person_and_gives_no_pass():
+def test_the_audit_takes_visits_for_one_person_and_gives_no_pass(monkeypatch):
+    monkeypatch.setattr(auditing, "_REPEATED_ROWS", 0)
     rows = twice(1)
     roles = {"target": "sbp", "features": "ptt", "estimator": LinearRegression()}
     by_person, by_visit = (audit(rows, subject=name, **roles) for name in ("who", "id"))
@@ -177,16 +195,49 @@ def test_the_audit_takes_visits_for_one_person_and_gives_no_pass():
     assert by_visit.results.equals(by_person.results)
     assert "'P0_2' look like visits, so the 24 ids were taken for 12 people" in by_visit.verdict
     assert "holds up" not in by_visit.verdict
+    assert set(by_visit.predictions["subject"]) == set(rows["id"])
 
 
-def test_the_grade_does_so_too_and_says_when_a_calibration_carries_over():
-    roles = {"reference": "sbp", "estimate": "ptt", "time": "t"}
+def test_the_grade_keeps_such_ids_and_calls_nothing_met():
+    roles = {"reference": "sbp", "estimate": "ptt", "time": "t", "interval_s": 300}
     found = grade_estimates(twice(1).drop(columns="who"), subject="id", **roles)
-    assert (found.grades.people, found.level, found.change) == (12, "unclear", "not shown")
+    assert (found.grades.people, found.level, found.change) == (24, "unclear", "not shown")
     assert "the 24 ids were taken for 12 people" in found.verdict
-    assert "For 48 readings, the calibration is an earlier visit's." in found.notes
+    assert "are met" not in found.verdict
+    assert "met" not in set(found.standards["Thresholds"])
     named = grade_estimates(twice(1).rename(columns={"id": "record"}), subject="who", **roles)
-    assert (named.level, named.change) == ("better", "partly")
+    assert (named.level, named.standards["Thresholds"][2]) == ("better", "met")
+    assert "For 48 readings, the calibration is an earlier visit's." in named.notes
+
+
+@pytest.mark.parametrize("rows_each", [3, 50])
+def test_ids_that_number_the_rows_are_doubted_and_a_true_study_is_not(rows_each):
+    rng = np.random.default_rng(0)
+    ids, nothing = pd.Series(np.arange(300).astype(str), dtype=object), pd.DataFrame()
+    beats = pd.Series(
+        rng.normal(125, 15, 300 // rows_each).repeat(rows_each) + rng.normal(0, 2, 300)
+    )
+    shuffled = ids.sample(frac=1, random_state=0)
+    assert "Each id in 'no' has one row" in about_ids(shuffled, beats, nothing, "no")[0]
+    people = rng.normal(125, 10, 300)
+    by_diagnosis = people + np.repeat([-20, 0, 20], 100)
+    for sbp in (people, by_diagnosis, np.sort(people)):
+        assert about_ids(ids, pd.Series(sbp), nothing, "no") == []
+
+
+def test_the_audit_gives_no_pass_on_row_numbers_or_on_an_id_at_two_sites():
+    rows = twice(1).assign(id=range(96), site=lambda rows: rows["who"] // 6)
+    assert prepare(rows, "sbp", "id", None, ["ptt"], []).is_doubted
+    assert not prepare(rows, "sbp", "who", None, ["ptt"], []).is_doubted
+    ready = prepare(rows.assign(who=rows["who"] % 6), "sbp", "who", None, ["ptt"], [])
+    assert ready.is_doubted
+    assert "The id '0' occurs at more than one 'site'" in ready.warnings[0]
+
+
+def test_a_visit_that_is_written_once_holds_for_the_rows_below():
+    rows = twice(1).assign(visit=np.tile([1, None, None, None, 2, None, None, None], 12))
+    ready = prepare(rows, "sbp", "who", "t", ["ptt"], [])
+    assert ready.rows["record"].sort_index()[:8].tolist() == ["0 1"] * 4 + ["0 2"] * 4
 
 
 def test_a_clock_that_knows_each_visits_protocol_is_not_praised():

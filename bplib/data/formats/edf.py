@@ -18,12 +18,15 @@ _BDF = b"\xffBIOSEMI"
 
 
 def _recognises(path: Path, data: bytes) -> bool:
-    return data.startswith(_BDF) or (data.startswith(b"0       ") and b"\n" not in data[:256])
+    is_not_text = b"\n" not in data[:256] or b"\0" in data
+    return data.startswith(_BDF) or (data.startswith(b"0       ") and is_not_text)
 
 
 def _load(path: Path, data: bytes, is_text: IsText) -> Table:
     import edfio
 
+    if not data[252:256].strip(b" \0").isdigit():
+        raise InputError(f"{path}: its EDF header is damaged: it gives no number of signals")
     table = Table({})
     with reading(path, "an EDF or BDF file"), warnings.catch_warnings(action="ignore"):
         count, stated = int(data[252:256]), int(data[236:244])

@@ -7,7 +7,8 @@ from typing import Any
 
 from joblib import parallel_config
 
-from bplib.data.formats.readers.tables import column_times, find_column, read_table
+from bplib.data.formats.readers.cuff import read_sheet
+from bplib.data.formats.readers.tables import column_times, find_column
 from bplib.errors import InputError
 from bplib.tools import tell
 from bplib.tools.audit.auditing import Audit, audit
@@ -29,7 +30,7 @@ def run(
 ) -> None:
     require_own_folder(out, "audit")
     features = features or []
-    rows = read_table(table, text=[subject], needed=[target, subject, time or "", *features])
+    rows = read_sheet(table, subject, target, time, *features)
     options: dict[str, Any] = {
         "target": find_column(rows, target),
         "subject": find_column(rows, subject),

@@ -135,7 +135,7 @@ def audit(
         ratio = against_baselines(new.assign(target=target))
         results.add_verdicts(ratio, variant="with-suspects")
         outcome, words = _in_doubt(ready, outcome, words, ratios.loc["subject"], ratio.iloc[0])
-    if ready.visits and outcome == "holds":
+    if ready.is_doubted and outcome == "holds":
         new = verdict(ratios.loc["subject"])
         outcome, words = "unclear", f"There is no plain verdict. On new people it is {new}."
     used = list(dict.fromkeys(ready.source[label] for label in sound or everything))
@@ -144,7 +144,7 @@ def audit(
     place = predictions["row"].to_numpy()
     predictions["subject"] = ready.names[rows.index].to_numpy()[place]
     predictions["row"] = rows.index.argsort().argsort()[place]
-    words = " ".join([words, *ready.doubts])
+    words = " ".join([words, *ready.warnings])
     used = [name for name in features or map(str, table.columns) if name in used]
     return Audit(outcome, words, results.table, predictions, used, estimator, notes, importance)
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bplib.errors import InputError
-from bplib.tools.common import people, user_table, visits
+from bplib.tools.common import doubts, people, user_table, who
+from bplib.tools.common.account import table_account
 from bplib.tools.common.screening import screen
 
 _MIN_PEOPLE = 5
@@ -22,8 +23,8 @@ class AuditTable:
     source: dict[str, str]  # each input's column in the user's table
     suspect: dict[str, str]
     demographics: list[str]
-    doubts: list[str]
-    visits: str  # a warning, if the ids look like visits
+    warnings: list[str]  # about who is who
+    is_doubted: bool  # whether the ids may not be the people, so that no pass is given
 
     def inputs(self, keep: Callable[[str], bool]) -> list[str]:
         return [label for label, column in self.source.items() if keep(column)]
@@ -39,7 +40,10 @@ def prepare(
 ) -> AuditTable:
     roles = [target, subject, *([time] if time else [])]
     table = user_table.with_roles(table, [*roles, *features], "the audit")
-    rows = user_table.role_rows(table, subject, target=target, time_s=time).dropna()
+    rows = user_table.role_rows(table, subject, target=target, time_s=time)
+    spellings = people.spelt_alike(rows["subject"].dropna())
+    rows["subject"] = people.joined(rows["subject"], spellings)
+    stated, rows = who.of_rows(rows["subject"], table.drop(columns=roles)), rows.dropna()
     if lost := len(table) - len(rows):
         notes.append(f"{lost} of {len(table)} rows are left out: they lack {' or '.join(roles)}.")
     _require_enough(rows, subject)
@@ -47,8 +51,6 @@ def prepare(
         raise InputError(f"column {target!r} never changes, so there is nothing to predict")
     others = table.loc[rows.index].drop(columns=roles)
     columns = user_table.numbers_or_text(others[features or list(others)], notes)
-    spellings = people.spelt_alike(rows["subject"])
-    rows["subject"] = people.joined(rows["subject"], spellings)
     varying = columns.loc[:, columns.nunique() > 1]
     found = screen(varying, rows["target"].rename(target), rows["subject"])
     found.barred |= {name: "it never changes" for name in columns if name not in varying}
@@ -63,30 +65,34 @@ def prepare(
     inputs, source = user_table.as_inputs(columns, rows["target"])
 
     sound = inputs[[label for label in inputs if source[label] not in found.suspect]]
-    copies = people.sharing_rows(rows["subject"], sound.join(rows["target"]))
-    copies = sorted({*copies, *people.sharing_rows(rows["subject"], rows[["target"]])})
-    rows["subject"] = people.joined(rows["subject"], copies)
-    rows, warning = visits.by_person(rows, others)
-    doubts = [
+    copies = doubts.sharing_rows(rows["subject"], sound.join(rows["target"]))
+    copies = sorted({*copies, *doubts.sharing_rows(rows["subject"], rows[["target"]])})
+    names = people.joined(rows["subject"], copies)
+    guesses = doubts.about_ids(names, rows["target"], others, subject)
+    # Ids that look like one person's visits are held out together, and keep their names.
+    rows["subject"] = names.map(doubts.visitors(names.unique())).fillna(names)
+    notes.append(table_account(stated, stated.loc[rows.index], subject))
+    rows = who.in_order(rows, stated)
+    warnings = [
         f"Ids that {how} were taken for one person: {people.named(pairs)}."
         for how, pairs in {"are spelt alike": spellings, "share rows": copies}.items()
         if pairs
     ]
-    doubts += filter(None, [warning])
-    _require_enough(rows, subject, *doubts)
+    warnings += guesses
+    _require_enough(rows, subject, *warnings)
     if found.demographics:
         notes.append(f"The baseline 'demographics' has {', '.join(found.demographics)}.")
-    ordered = people.rows_by_value(rows.join(inputs), ["target", *inputs])
+    ordered = user_table.rows_by_value(rows.join(inputs), ["target", *inputs])
     return AuditTable(
-        ordered, rows["subject"], source, found.suspect, found.demographics, doubts, warning
+        ordered, names, source, found.suspect, found.demographics, warnings, bool(guesses)
     )
 
 
-def _require_enough(rows: pd.DataFrame, subject: str, *doubts: str) -> None:
+def _require_enough(rows: pd.DataFrame, subject: str, *warnings: str) -> None:
     count = rows["subject"].nunique()
     if count < _MIN_PEOPLE or len(rows) < _MIN_ROWS:
         problem = (
             f"too few people or rows: an audit needs {_MIN_PEOPLE} people and {_MIN_ROWS} complete "
             f"rows, and column {subject!r} names {count} in {len(rows)}"
         )
-        raise InputError(". ".join([problem, *doubts]))
+        raise InputError(". ".join([problem, *warnings]))

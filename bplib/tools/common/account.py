@@ -1,4 +1,7 @@
-"""How much of a recording gave values, and what became of the rest."""
+"""How much of a study or of a recording was used, and what became of the rest."""
+
+from collections import Counter
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -11,6 +14,33 @@ from bplib.preprocessing.quality import blank_flat
 
 STEP_S = 0.25
 _LONGEST_BEAT_S = 2.4
+
+
+@dataclass
+class Account:
+    """The people, records and readings that a run ``found``, and why it ``left_out`` readings."""
+
+    found: dict[str, int]
+    source: str = "the files' names"  # of the people
+    left_out: Counter[str] = field(default_factory=Counter)
+    failures: list[str] = field(default_factory=list)  # a line for each record that is left out
+
+    def line(self, rest: str = "", **used: int) -> str:
+        """What was ``used`` of each kind. Any other reading was left out for the cause ``rest``."""
+        counts = ", ".join(f"{used[kind]:,} of {n:,} {kind}" for kind, n in self.found.items())
+        others = self.found.get("readings", 0) - used.get("readings", 0) - self.left_out.total()
+        causes = self.left_out + Counter({rest: others} if rest else {})
+        left_out = "; ".join(f"{count:,} with {cause}" for cause, count in causes.items())
+        line = f"Used {counts}. The people are from {self.source}."
+        return line + f" Readings left out: {left_out}." * bool(causes)
+
+
+def table_account(found: pd.DataFrame, used: pd.DataFrame, column: str) -> str:
+    """The same for the rows of an audit or a grade, whose notes give the causes."""
+    kinds = {"subject": "people", "record": "records"}
+    before, after = (one[list(kinds)].nunique().rename(kinds).to_dict() for one in (found, used))
+    account = Account(before | {"readings": len(found)}, f"column {column!r}")
+    return account.line(readings=len(used), **after)
 
 
 def rejections(found: Findings) -> pd.DataFrame:

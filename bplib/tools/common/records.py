@@ -1,40 +1,41 @@
-"""Whose each file is: the names that every command gives it and its person, and its readings."""
+"""A study's files as records: their names, their people, their readings and their order."""
 
 import glob
 import os
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import replace
 from datetime import UTC
-from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
 
-from bplib.data.formats.common.dates import DAY_S
-from bplib.data.formats.readers.cuff import CuffTable
+from bplib.data.formats.common.clock import span_of
+from bplib.data.formats.common.names import by_alias, listed
+from bplib.data.formats.readers.cuff import FILES, PEOPLE, CuffTable, sheet_dates
 from bplib.errors import InputError
 from bplib.features.from_file import Record
 from bplib.tools import tell
-from bplib.tools.common.people import clean_ids, one_spelling, owner, spelling, without_visit
-from bplib.tools.common.visits import natural, placed
+from bplib.tools.common import people, who
+from bplib.tools.common.account import Account
+from bplib.tools.common.matching import match
 
 _DEEPEST = 2  # folders between a study's and a file, as in sub-01/ses-1/rec.edf
 _NEARLY_AS_TALL = 2.0  # a wave of at least half the height of the larger can be marked instead
 _NUMBERED = r"[^\W\d_]*[-_ ]?\d+"
 
 
-def named(records: list[Record]) -> list[Record]:
-    """Records that share a name are told apart by their paths below the folder they share."""
-    subjects = {one.path: _name_alone(one.path, one.name) for one in records}
+def named(records: list[Record], all_alike: bool) -> list[Record]:
+    """Records that share a name are given their paths. With ``all_alike``, so are the others."""
+    names = {one.path: _name_alone(one.path, one.name) for one in records}
     for name, count in Counter(one.name for one in records).items():
         if count > 1:
-            paths = [one.path for one in records if one.name == name]
+            paths = [one.path for one in records if one.name == name or all_alike]
             shared = os.path.commonpath([os.path.abspath(path) for path in paths])
-            subjects |= {path: Path(os.path.relpath(path, shared)).as_posix() for path in paths}
-            renamed = ", ".join(subjects[path] for path in paths)
+            names |= {path: Path(os.path.relpath(path, shared)).as_posix() for path in paths}
+            renamed = ", ".join(names[one.path] for one in records if one.name == name)
             tell([f"{count} records are called {name}; kept apart as {renamed}"])
-    return [replace(one, name=subjects[one.path]) for one in records]
+    return [replace(one, name=names[one.path]) for one in records]
 
 
 def _name_alone(path: Path, name: str) -> str:
@@ -57,91 +58,86 @@ def _name_alone(path: Path, name: str) -> str:
     return name
 
 
-def with_readings(records: list[Record], cuff: CuffTable, failures: list[str]) -> list[Record]:
-    """The records that have ``readings`` in the table, each with its name for their ``person``."""
-    ids = one_spelling(clean_ids(cuff.readings["subject"]).fillna(""), cuff.notes)
-    cuff, people = replace(cuff, readings=cuff.readings.assign(subject=ids)), list(ids.unique())
-    if people == [""] and len(records) > 1:
+def with_readings(
+    records: list[Record], table: pd.DataFrame, cuff: CuffTable, account: Account
+) -> list[Record]:
+    """The records that have readings in a ``table``, each with its ``person`` as written there."""
+    column = by_alias(table, PEOPLE)
+    if not column and len(records) > 1:
         raise InputError(
             f"{cuff.source}: there are several records, so it needs a column `subject`"
         )
-    is_alone = len(people) == len(records) == 1 and not failures
-    spelt, whose = {spelling(person): person for person in people}, defaultdict(list)
-    for record in records:
-        whose[people[0] if is_alone else _person(record, spelt)].append(record)
-    found: dict[Path, Record] = {}
-    for person, own in whose.items():
-        try:
-            found |= {one.path: one for one in _shared_out(cuff, person, own)}
-        except InputError as error:
-            failures += [record.fault(error) for record in own]
-    for record in list(found.values()):
-        try:
-            _require_readings(record, cuff)
-        except InputError as error:
-            failures.append(found.pop(record.path).fault(error))
+    ids = people.clean_ids(table[column]) if column else pd.Series(records[0].name, table.index)
+    ids = people.one_spelling(ids, cuff.notes)
+    sheet = who.of_rows(ids, table.drop(columns=column or []))
+    sheet["date"] = sheet_dates(table, cuff.times)
+    sheet = sheet.iloc[cuff.data_rows].reset_index(drop=True)
+    paths = [list(Path(os.path.abspath(one.path)).parts[1:][-2 - _DEEPEST :]) for one in records]
+    lone = None if account.failures else _only_person(paths, sheet["subject"])
+    found, sheet["visit"] = who.of_records(paths, sheet, lone, cuff.times.kind == "date")
+    sheet = match(found.assign(date=""), [*map(span_of, records)], sheet, cuff.times, cuff.notes)
     tell(dict.fromkeys(cuff.notes))
-    if others := [person for person in people if person not in whose]:
-        tell([f"{cuff.source}: {len(others)} of its people, such as {others[0]}, have no record"])
-    return [found[record.path] for record in records if record.path in found]
+    account.source = f"column {column!r}" if column else account.source
+    account.found |= {"people": ids.nunique(), "readings": len(table)}
+    account.left_out.update(cuff.left_out | Counter(filter(None, sheet["why"])))
+
+    kept, readings = [], cuff.readings.join(cuff.details).assign(time_s=sheet["time_s"])
+    for record, person in zip(records, found["subject"], strict=True):
+        own = readings[sheet["record"] == record.name]
+        if fault := _fault(record.name, person, len(own), cuff):
+            account.failures.append(f"{record.path}: {fault}")
+            continue
+        clock = record.start.started if cuff.times.is_by_clock else None
+        if clock and not clock.tzinfo and (zone := cuff.times.at(own.index).zone) != UTC:
+            clock = clock.replace(tzinfo=zone)
+        own = own.reset_index(drop=True)
+        kept.append(replace(record, person=person, readings=own, clock=clock))
+    # A column such as `file` names the record, and so leaves the person open.
+    return without_visits(kept) if not column or by_alias([column], FILES) else kept
 
 
-def _person(record: Record, people: dict[str, str]) -> str:
-    """The person whom the record's name, its beginning or one of its folders names."""
-    path = Path(os.path.abspath(record.path))
-    folders = [folder.name for folder in path.parents[: _DEEPEST + 1]]
-    found = [people.get(spelling(record.name)), owner(path.name, people)]
-    found += [people.get(spelling(folder)) for folder in folders]
-    return next(filter(None, found), record.name)
+def _only_person(paths: list[who.Parts], ids: pd.Series) -> list[str] | None:
+    """A lone record is the sheet's only person's, unless it is ``P2.edf`` and they are ``P1``."""
+    person, file = people.name_parts(ids[0]), people.name_parts(paths[0][-1])
+    is_another = len(person) == 2 and file[0] == person[0] and file[:2] != person
+    return None if len(paths) > 1 or ids.nunique() > 1 or is_another else [ids[0]]
 
 
-def _shared_out(cuff: CuffTable, person: str, records: list[Record]) -> list[Record]:
-    """One person's records, each with the readings that are its own."""
-    rows, found = cuff.rows_of(person), []
-    times, readings = cuff.times.at(rows), cuff.readings.join(cuff.details).iloc[rows]
-    names, time_s = placed(times, readings.get("record"), records, person, cuff.notes)
-    if lost := (names == "").sum():
-        cuff.notes.append(f"{cuff.source}: {lost} readings of {person} go to no record")
-    for record in records:
-        own = readings.assign(time_s=time_s)[names == record.name].reset_index(drop=True)
-        clock = record.start.started if times.is_by_clock else None
-        if clock and not clock.tzinfo and times.zone != UTC:
-            clock = clock.replace(tzinfo=times.zone)
-        found.append(replace(record, person=person, readings=own, clock=clock))
-    return found
-
-
-def _require_readings(record: Record, cuff: CuffTable) -> None:
-    if not (count := len(record.readings)):
-        raise InputError(f"has no reading in {cuff.source}, and another visit's does not serve")
+def _fault(name: str, person: str, count: int, cuff: CuffTable) -> str:
+    """Why a record with ``count`` readings cannot be used, if it cannot."""
+    if not person:
+        ids = listed(cuff.readings["subject"].unique())
+        return f"{cuff.source}: has no reading of {name} (its people: {ids})"
     if cuff.times.kind == "absent" and count > 1:
-        raise InputError(f"has {count} readings, so {cuff.source} needs a column `time`")
-    cuff.require_near(record.readings["time_s"].to_numpy(), record)
+        return f"has {count} readings, so {cuff.source} needs a column `time`"
+    return "" if count else f"has no reading in {cuff.source}, and another visit's does not serve"
 
 
-def as_people(records: list[Record]) -> list[Record]:
-    """The records, each with its ``person``, and with its ``shift_s`` if the study has visits."""
+def without_visits(records: list[Record]) -> list[Record]:
+    """Records whose person no sheet states. ``P01_visit1`` and ``P01_visit2`` are both ``P01``."""
     ids = [one.person or one.name for one in records]
-    if len({*map(without_visit, ids)}) < len({*ids}):
-        ids = [*map(without_visit, ids)]
+    if len({*map(people.without_visit, ids)}) < len({*ids}):
+        ids = [*map(people.without_visit, ids)]
         tell([f"the names say which visit they are of, so the person is the rest, as in {ids[0]}"])
-    records = [replace(one, person=person) for one, person in zip(records, ids, strict=True)]
-    if len({*ids}) == len(ids) and not any(map(_is_a_visit, records)):
+    return [replace(one, person=person) for one, person in zip(records, ids, strict=True)]
+
+
+def in_order(records: list[Record]) -> list[Record]:
+    """The records, each with its ``shift_s`` if the study has visits."""
+    if len({one.person for one in records}) == len(records) and not any(map(_is_a_visit, records)):
         return records
-    shifts_s = dict.fromkeys((one.name for one in records), 0.0)
-    in_turn = sorted(records, key=lambda one: (one.person, _began_s(one), natural(one.name)))
-    for before, one in pairwise(in_turn):
-        if before.person == one.person:
-            apart_s = _began_s(one) - _began_s(before)
-            if not _began_s(before) or apart_s < before.duration_s - 1:  # the clocks do not tell
-                apart_s = DAY_S * (1 + before.duration_s // DAY_S)
-            own_s = before.start.start_s - one.start.start_s
-            shifts_s[one.name] = shifts_s[before.name] + own_s + apart_s
+    rows = [(one.person, _began_s(one), one.start.start_s, one.duration_s) for one in records]
+    columns = ["subject", "start_s", "own_s", "duration_s"]
+    spans = pd.DataFrame(rows, [one.name for one in records], columns)
+    spans["start_s"] *= spans.groupby("subject")["start_s"].transform("all")  # all dates, or none
+    spans["start_s"] += who.apart_s(spans.assign(stop_s=spans["start_s"] + spans["duration_s"] - 1))
+    first = spans.sort_values("start_s").groupby("subject").transform("first")
+    shifts_s = (spans["start_s"] - first["start_s"]) + (first["own_s"] - spans["own_s"])
     return [replace(one, shift_s=shifts_s[one.name]) for one in records]
 
 
 def _is_a_visit(record: Record) -> bool:
-    says_so = record.name not in (record.person, without_visit(record.name))
+    says_so = record.name not in (record.person, people.without_visit(record.name))
     return says_so or "record" in record.readings
 
 

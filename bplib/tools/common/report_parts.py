@@ -12,9 +12,10 @@ from bplib.publishing.page import as_png, with_interval
 _STYLE = """<style>
 body {font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 52rem;
       margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere}
-img {max-width: 100%} table {border-collapse: collapse; display: block; overflow-x: auto}
+img {max-width: 100%} table {border-collapse: collapse}
 th, td {padding: .3rem .7rem; text-align: left; border-bottom: 1px solid #ddd;
-        overflow-wrap: normal}
+        overflow-wrap: normal} td:first-child {overflow-wrap: anywhere; min-width: 5.5em}
+@media (max-width: 40rem) {th, td {padding: .3rem .2rem; font-size: 12px}}
 .verdict {border-left: .4rem solid #D55E00; background: #f5f5f5; padding: 1rem}
 .holds {border-color: #009E73} .unclear {border-color: #E69F00} .plain {border-color: #999}
 </style>"""

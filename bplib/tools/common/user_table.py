@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from bplib.columns import require_columns
 from bplib.errors import InputError
-from bplib.tools.common.people import clean_ids, columns_by_value
+from bplib.tools.common.people import clean_ids
 from bplib.tools.common.screening import names_a_birth
 
 _HUGE = 1e30  # a fill value, and near the limit of the trees' 32-bit numbers
@@ -77,5 +78,28 @@ def as_inputs(columns: pd.DataFrame, target: pd.Series) -> tuple[pd.DataFrame, d
                 label += "_"
             inputs[label], source[label] = values, name
     table = pd.DataFrame(inputs, index=columns.index)
-    order = columns_by_value(table, target)
+    order = _columns_by_value(table, target)
     return table[order], {label: source[label] for label in order}
+
+
+def _columns_by_value(values: pd.DataFrame, target: pd.Series) -> list[str]:
+    """The names of the columns, in an order that follows from their values alone."""
+
+    def key(name: str) -> tuple[float, ...]:
+        known = values[name].fillna(0).to_numpy(float)
+        sums = (np.sort(terms).sum() for terms in (known * target.to_numpy(), known, known**2))
+        return tuple(float(f"{total:.9g}") for total in sums)
+
+    return sorted(values, key=key)
+
+
+def rows_by_value(rows: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """The rows in an order that follows from ``columns``, with a number in place of ``subject``.
+
+    People are numbered by their mean of the first column, and their rows stand in order of time.
+    """
+    rows = rows.sort_values(list(columns), kind="stable")
+    level = rows.groupby("subject", sort=False)[columns[0]].mean()
+    number = level.rank(method="first").astype(int) - 1
+    rows = rows.assign(subject=rows["subject"].map(number))
+    return rows.sort_values([name for name in ("subject", "time_s") if name in rows], kind="stable")

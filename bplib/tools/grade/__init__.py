@@ -26,9 +26,9 @@ def run(
     require_own_folder(out, "grade")
     notes: list[str] = []
     named = {role: name for role, name in columns.items() if name}
-    given = read_sheets([table, *filter(None, [references])], notes, reference, **named)
+    given = read_sheets([table, *filter(None, [references])], notes, reference, interval_s, **named)
     try:
-        found = grade_estimates(**given, interval_s=interval_s, dataset=table.name)
+        found = grade_estimates(**given, dataset=table.name)
     except InputError as error:
         raise InputError(" ".join([f"{table}: {error}", *notes])) from None
     found.notes[:0] = notes

@@ -1,6 +1,6 @@
 """Grading estimates that were made elsewhere: on their level, and on whether they follow change."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,15 @@ from bplib.evaluation.intervals import compare_models, score_predictions
 from bplib.evaluation.results import Results
 from bplib.evaluation.verdicts import Finding, against_baselines
 from bplib.metrics.change import EVENT_MMHG
-from bplib.tools.common import people, time_baselines, user_table, visits
+from bplib.tools.common import doubts, people, time_baselines, user_table, who
+from bplib.tools.common.account import table_account
 from bplib.tools.common.screening import screen, straight_line
-from bplib.tools.grade import calibrations, kinds
-from bplib.tools.grade.verdicts import UNKNOWABLE, Change, on_change, on_level
+from bplib.tools.grade import calibrations, kinds, verdicts
+from bplib.tools.grade.verdicts import UNKNOWABLE, Change, Models, Scores
 
 _GRADED = ("reference", "estimate", "subject")
+_SCORED = [*_GRADED, "protocol", "model", "target"]
+_MEASURES = ["mae", "rmse", "me", "sd", "within_5", "within_10", "within_15"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,9 @@ class Grading:
     words. ``predictions`` has the test ``subject`` for level and ``calibrated`` for change, and
     its ``start`` is the pressure at calibration. Where that is known, the IEEE grade in ``grades``
     is the worst over the levels of change.
+
+    ``standards`` has a row for each standard, with its result and whether it is met. If the ids may
+    not be the people, ``grades`` still takes them as written, but nothing is called met.
     """
 
     level: Finding
@@ -47,6 +53,7 @@ class Grading:
     grades: metrics.Grades
     change_grades: metrics.ChangeGrades | None
     notes: list[str]
+    standards: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def grade_estimates(
@@ -80,46 +87,51 @@ def grade_estimates(
     rows = user_table.role_rows(table, subject, reference=reference, estimate=estimate, time_s=time)
     others = table.drop(columns=roles)
     rows = rows.assign(row=rows.index, calibrating=others.apply(calibrations.marks).any(axis=1))
-    rows = _plausible(rows, reference, estimate, notes)
     rows["subject"] = people.one_spelling(rows["subject"], notes)
-    rows, doubt = visits.by_person(rows, others)
-    names, rows = rows["subject"], people.rows_by_value(rows, ["reference", "estimate"])
+    stated = who.of_rows(rows["subject"], others)
+    rows, readings = _plausible(rows, reference, estimate, notes), rows["reference"].notna()
+    rows = who.in_order(rows, stated)
+    names, rows = rows["subject"], user_table.rows_by_value(rows, ["reference", "estimate"])
     if time and not rows["calibrating"].any():
         rows = calibrations.with_copies_marked(rows, notes)
     graded = _graded(rows, names, notes)
+    notes.append(table_account(stated[readings], stated.loc[graded["row"]], subject))
     kinds.require_unmixed(graded, others)
+    kinds.require_one_model(graded, others)
+    guesses = doubts.about_ids(names[graded.index], graded["reference"], others, subject)
     pressure = pressure or kinds.pressure_by_size(graded["reference"], reference, notes)
 
     is_calibrated = bool(graded["subject"].isin(rows["subject"][rows["calibrating"]]).any())
-    rivals = {} if is_calibrated else _level_baselines(graded, others, notes)
-    own_mean = graded.groupby("subject")["reference"].transform("mean")
-    rungs, change_grades, start = [], None, pd.Series(dtype=float)
+    rivals = {"own-mean": graded.groupby("subject")["reference"].transform("mean")}
+    rivals |= {} if is_calibrated else _level_baselines(graded, others, notes)
+    tested, change_grades, start = {}, None, pd.Series(dtype=float)
     if time:
         spells, moving = calibrations.in_spells(rows if is_calibrated else graded)
         if len(later := spells[~spells["calibrating"]]):
-            rungs.append(_stacked(later, "calibrated", time_baselines.calibrated_baselines(spells)))
+            held = time_baselines.calibrated_baselines(spells)
+            tested["calibrated"] = _tested(later, "calibrated", pressure, held)
             visit_told = spells.groupby("spell")["record"].transform("first")
             if carried := (spells["record"] != visit_told).sum():
                 notes.append(f"For {carried} readings, the calibration is an earlier visit's.")
             start = later.set_index("row")["start"]
-            y, p, who, when = (moving[name] for name in (*_GRADED, "time_s"))
+            y, p, person, when = (moving[name] for name in (*_GRADED, "time_s"))
             change_grades = metrics.grade_change(
-                y, p, who, when, pressure, interval_s=interval_s, calibration=moving["spell"]
+                y, p, person, when, pressure, interval_s=interval_s, calibration=moving["spell"]
             )
     graded = graded.assign(start=graded["row"].map(start))
-    rungs.insert(0, _stacked(graded, "subject", {"own-mean": own_mean, **rivals}))
+    tested = {"subject": _tested(graded, "subject", pressure, rivals), **tested}
     grades = metrics.grade(*(graded[name] for name in _GRADED), start=graded["start"])
-    predictions = pd.concat(rungs, ignore_index=True).assign(target=pressure)
-    # `own-mean` is made from the answers, so it is shown and not ranked.
-    ranked = predictions[predictions["model"] != "own-mean"]
-    ratios = against_baselines(ranked[ranked.groupby("protocol")["model"].transform("nunique") > 1])
-    results = _results(predictions, ratios, change_grades, dataset)
-    ratios = ratios.assign(is_doubted=bool(doubt))
-    level, level_words = on_level(predictions, ratios, grades, is_calibrated)
-    change, change_words = on_change(predictions, ratios, change_grades, is_calibrated, interval_s)
+    scores = Scores(tested, {}, grades, change_grades, is_calibrated, interval_s, bool(guesses))
+    results = _results(scores, dataset)
+    level, level_words = verdicts.on_level(scores)
+    change, change_words = verdicts.on_change(scores)
+    words = "\n\n".join([" ".join([level_words, *guesses]), change_words, UNKNOWABLE])
+    predictions = pd.concat(
+        [one for test in tested.values() for one in test.values()], ignore_index=True
+    )
     predictions["subject"] = predictions["row"].map(names)
-    words = "\n\n".join([f"{level_words} {doubt}".strip(), change_words, UNKNOWABLE])
-    return Grading(level, change, words, results, predictions, grades, change_grades, notes)
+    met = verdicts.standards(scores)
+    return Grading(level, change, words, results, predictions, grades, change_grades, notes, met)
 
 
 def _plausible(rows: pd.DataFrame, reference: str, estimate: str, notes: list[str]) -> pd.DataFrame:
@@ -161,10 +173,13 @@ def _graded(rows: pd.DataFrame, names: pd.Series, notes: list[str]) -> pd.DataFr
     return graded
 
 
-def _stacked(rows: pd.DataFrame, protocol: str, baselines: dict[str, Any]) -> pd.DataFrame:
-    rows = rows.drop(columns=["calibrating", "record"]).assign(protocol=protocol)
-    estimates = {"model": rows["estimate"], **baselines}
-    return pd.concat(rows.assign(model=name, estimate=one) for name, one in estimates.items())
+def _tested(rows: pd.DataFrame, test: str, target: str, baselines: dict[str, Any]) -> Models:
+    """A table for the estimates and for each baseline. They share columns, which saves memory."""
+    shared = dict(rows.drop(columns=["calibrating", "record"]).assign(protocol=test, target=target))
+    return {
+        name: pd.DataFrame(shared | {"model": name, "estimate": one}, rows.index, copy=False)
+        for name, one in {"model": rows["estimate"], **baselines}.items()
+    }
 
 
 def _level_baselines(rows: pd.DataFrame, others: pd.DataFrame, notes: list[str]) -> dict[str, Any]:
@@ -192,21 +207,20 @@ def _level_baselines(rows: pd.DataFrame, others: pd.DataFrame, notes: list[str])
     return estimates
 
 
-def _results(
-    predictions: pd.DataFrame,
-    ratios: pd.DataFrame,
-    change: metrics.ChangeGrades | None,
-    dataset: str,
-) -> pd.DataFrame:
+def _results(scores: Scores, dataset: str) -> pd.DataFrame:
+    """The results table. ``scores`` is given each test's ratio to its strongest baseline."""
     results = Results("grade", dataset)
-    measures = ["mae", "rmse", "me", "sd", "within_5", "within_10", "within_15"]
-    results.add_table(score_predictions(predictions, measures))
-    results.add_verdicts(ratios)
-    if change:
-        pair = predictions[predictions["model"].isin(["model", "last-calibration"])]
+    for test, models in scores.tested.items():
+        results.add_table(pd.concat(score_predictions(one, _MEASURES) for one in models.values()))
+        # `own-mean` is made from the answers, so it is shown and not ranked.
+        ranked = [rows[_SCORED] for name, rows in models.items() if name != "own-mean"]
+        if len(ranked) > 1:
+            results.add_verdicts(ratio := against_baselines(pd.concat(ranked)))
+            scores.ratios[test] = next(ratio.dropna(subset="value").itertuples(), None)
+    if change := scores.change:
+        pair = pd.concat(ranked[:2])  # the estimates, and holding the calibration
         results.add_table(compare_models(pair, "last-calibration").dropna(subset="value"))
-    if change and change.events:
-        name = {"protocol": "calibrated", "model": "model", "target": predictions["target"].iloc[0]}
-        for figure in ("events", "error_50", "error_85"):
+        name = {"protocol": "calibrated", "model": "model", "target": pair["target"].iloc[0]}
+        for figure in ("events", "error_50", "error_85") if change.events else ():
             results.add(getattr(change, figure), metric=f"change_{figure}", **name)
     return results.table

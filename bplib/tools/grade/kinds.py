@@ -1,11 +1,13 @@
-"""Which pressure is a table about, and is it about only one?"""
+"""Which pressure is a table about? And is it about only one pressure, and only one model?"""
 
 import pandas as pd
 
+from bplib.data.formats.common.names import by_alias
 from bplib.data.formats.common.pressures import pressure_named
 from bplib.errors import InputError
 
 _FEW = 12  # kinds of row
+_MODELS = ["model", "method", "algorithm", "device", "seed"]
 
 
 def pressure_by_name(*names: str) -> str | None:
@@ -50,3 +52,17 @@ def require_unmixed(rows: pd.DataFrame, others: pd.DataFrame) -> None:
             f"the references look like SBP and DBP in one column, near {high:.0f} and {low:.0f} "
             f"mmHg; give each a table of its own{''.join(telling[:1])}"
         )
+
+
+def require_one_model(rows: pd.DataFrame, others: pd.DataFrame) -> None:
+    """Refuse a table in which each moment occurs once for each value of a column."""
+    moment = rows.groupby(list(rows.filter(["record", "time_s", "reference"]))).ngroup()
+    if moment.duplicated().mean() < 0.4:
+        return
+    for name, column in others.loc[rows.index].items():
+        is_label = (column.dtype == object or by_alias([name], _MODELS)) and column.nunique() > 1
+        if is_label and (column.groupby(moment).nunique() == column.nunique()).mean() > 0.5:
+            raise InputError(
+                f"each reading occurs once for each {name!r}, as if several models were stacked; "
+                "give each a table of its own, or remove that column to pool them"
+            )

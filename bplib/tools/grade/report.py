@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from bplib import metrics, plots
 from bplib.evaluation import score_predictions
 from bplib.evaluation.verdicts import NAIVE
-from bplib.metrics.standards import IEEE_1708_LEVELS, ieee_1708_by_level
+from bplib.metrics.standards import IEEE_1708_LEVELS, ISO_MIN_PEOPLE, ieee_1708_by_level
 from bplib.tools.common import report_parts as parts
 from bplib.tools.grade.grading import Grading
 
@@ -19,6 +19,14 @@ _RANGES = {"sbp": [100, 120, 140, 160], "dbp": [60, 70, 80, 90], "map": [70, 85,
 _COLOURS = {"better": "plain", "untested": "plain", "follows": "holds"}
 _COLOURS |= {"unclear": "unclear", "partly": "unclear"}
 _MOVES = [-20, -10, -5, 5, 15, 25]
+_ASKED = [
+    "BHS: for grade A, 60%, 85% and 95% of errors within 5, 10 and 15. Grades A and B meet it.",
+    "IEEE 1708-2025: an MAE of at most 5, 6 or 7 for A, B or C, and a mean error within 5, both "
+    "over all readings and at each level of change. Grade D does not meet it.",
+    "ISO 81060-2: a mean error within 5 and an SD of at most 8, and a small SD between people.",
+    "ISO 81060-3: of Type A (absolute pressures), a mean error within 6 and an SD of at most 10. "
+    "Large moves wrong by at most 25% at the median, and 50% at the 85th percentile.",
+]
 
 
 def _errors(results: pd.DataFrame, protocol: str) -> str:
@@ -27,35 +35,6 @@ def _errors(results: pd.DataFrame, protocol: str) -> str:
     wide = rows.pivot_table("text", "Estimates", "metric", aggfunc="first", sort=False)
     wide = wide.reindex(columns=list(_MEASURES)).rename(columns=_MEASURES)
     return parts.table(wide.rename_axis(columns=None).reset_index())
-
-
-def _standards(found: Grading) -> str:
-    grades = found.grades
-    ours = found.results.query("protocol == 'subject' and model == 'model'").set_index("metric")
-    shares = ", ".join(f"{ours.loc[f'within_{limit}', 'value']:.0f}%" for limit in (5, 10, 15))
-    spread = f"{grades.me:z.1f} and {grades.sd:.1f}"
-    limit = metrics.iso_criterion_2_limit(grades.me)
-    rows = [
-        ("BHS", "For grade A, 60%, 85% and 95% of errors within 5, 10 and 15", shares),
-        (
-            "IEEE 1708-2025",
-            "An MAE of at most 5, 6 or 7 for A, B or C, and a mean error within 5, both over all "
-            "readings and at each level of change",
-            f"{grades.mae:.1f} and {grades.me:z.1f}, pooled",
-        ),
-        ("ISO 81060-2, criterion 1", "A mean error within 5, and an SD of at most 8", spread),
-    ]
-    if limit > 0 and grades.people > 1:
-        asks = f"An SD of people's mean errors of at most {limit:.2f}"
-        rows.append(("ISO 81060-2, criterion 2", asks, f"{grades.sd_between_people:.2f}"))
-    if change := found.change_grades:
-        asks = "Of Type A (absolute pressures), a mean error within 6 and an SD of at most 10"
-        rows.append(("ISO 81060-3, accuracy", asks, spread))
-    if change and change.events:
-        asks = "Large moves wrong by at most 25% at the median, and 50% at the 85th percentile"
-        errors = f"{change.error_50:.0f}% and {change.error_85:.0f}%, in {change.people} people"
-        rows.append(("ISO 81060-3, change", asks, errors))
-    return parts.table(pd.DataFrame(rows, columns=["Standard", "Asks for", "Found"]))
 
 
 def _agreement(ours: pd.DataFrame) -> Figure:
@@ -111,11 +90,14 @@ def _moves(ours: pd.DataFrame) -> str:
 
 
 def grade_html(found: Grading) -> str:
-    ours = found.predictions[found.predictions["model"] == "model"]
-    level, later = (ours[ours["protocol"] == rung] for rung in ("subject", "calibrated"))
+    rows, is_ours = found.predictions, found.predictions["model"] == "model"
+    level, later = (rows[is_ours & (rows["protocol"] == one)] for one in ("subject", "calibrated"))
     limits = metrics.bland_altman(level["reference"], level["estimate"])
     kinds = [_COLOURS.get(found.level, ""), _COLOURS.get(found.change, ""), "plain"]
+    size = f"The grade rests on {len(level):,} readings of {found.grades.people} people."
     content = [
+        parts.table(found.standards),
+        f"<p>Errors are in mmHg. {size} The standards ask for {ISO_MIN_PEOPLE} people.</p>",
         *map(parts.verdict_box, found.verdict.split("\n\n"), kinds),
         parts.section(
             "Errors",
@@ -131,7 +113,7 @@ def grade_html(found: Grading) -> str:
             "The standards are whole clinical protocols. Only their thresholds are applied here, "
             "in mmHg and as secondary sources give them. Each SD pools all rows.",
         ),
-        _standards(found),
+        parts.listed(_ASKED),
         parts.section(
             "Error by pressure range",
             "Estimates that stay near the average are too high at the top of this table and too "
@@ -153,10 +135,9 @@ def grade_html(found: Grading) -> str:
             "as you gave them. Its levels and shares are from one secondary source.</p>",
             _moves(level),
         ]
-    size = f"The grade rests on {len(level):,} readings of {found.grades.people} people."
     content += [
         parts.section("What was graded"),
-        parts.listed([size, *found.notes]),
+        parts.listed(found.notes),
         parts.section("Each person"),
         parts.by_person(level),
     ]

@@ -1,4 +1,4 @@
-"""The files of a grade as one table, in which each reading has met the estimate for its moment."""
+"""The files of a grade as one table, with each reading beside the estimate for its moment."""
 
 import re
 from collections.abc import Callable
@@ -10,23 +10,23 @@ from typing import Any
 import pandas as pd
 
 from bplib.data.formats.common.clock import Times
+from bplib.data.formats.common.dates import DAY_S
 from bplib.data.formats.common.names import by_alias, listed, plain
 from bplib.data.formats.common.pressures import mmhg_per, pressure_columns, pressure_named
 from bplib.data.formats.common.zones import zone_named
 from bplib.data.formats.readers import cuff
 from bplib.data.formats.readers import tables as reader
 from bplib.errors import InputError
-from bplib.tools.common import people
+from bplib.tools.common import people, who
 from bplib.tools.grade.kinds import of_one_pressure, pressure_by_name
-from bplib.tools.grade.meeting import place_readings, side_by_side
-
-_Tables = list[pd.DataFrame]  # the estimates are in the first, and the references in the last
+from bplib.tools.grade.pairing import Tables, place_readings, side_by_side
 
 
 def read_sheets(
     paths: list[Path],
     notes: list[str],
     reference: list[str],
+    interval_s: float,
     estimate: str = "",
     subject: str = "",
     time: str = "",
@@ -39,8 +39,8 @@ def read_sheets(
     if len({pressure_named(name) for name in reference} - {None}) > 1:
         raise InputError(f"the references {listed(reference)} are not of one pressure")
     pressure = pressure or pressure_by_name(*reference, estimate)
-    asked, local = [estimate, subject, time], zone_named(zone)
-    tables = [reader.read_table(path, text=[subject, *cuff.PEOPLE], needed=asked) for path in paths]
+    local = zone_named(zone)
+    tables = [cuff.read_sheet(path, subject, estimate, time) for path in paths]
     tables = [of_one_pressure(one, pressure, f"{one.attrs['path']}: ") for one in tables]
     ours, theirs = tables[0], tables[-1]
     is_named = reference and estimate
@@ -56,17 +56,23 @@ def read_sheets(
         except InputError:  # as in `SBP (cuff)`
             table.attrs["units"][name] = "mmHg"
     name, said = " and ".join(observers) + " (references)" * (len(tables) > 1), list[str]()
-    theirs[name] = cuff.measured(theirs, observers, pressure or "sbp", said)
+    theirs[name] = cuff.measured(theirs, observers, pressure or "sbp", said).mean(axis=1)
     estimated = reader.column_pressures(ours, estimate, pressure or "sbp")
     subject = _spell_people_alike(tables, subject, notes)
     # One table has a time only if asked, and two with a row a person need none.
     is_timed = time or (len(tables) > 1 and not all(one[subject].is_unique for one in tables))
     times = _times(tables, time, subject) if is_timed else []
     said += [f"the column {one.doubt}" for one in times if one.doubt]
+    if any(one.assumed for one in times) and DAY_S / 2 <= interval_s < float("inf"):
+        raise InputError(f"{paths[-1]}: {said[-1]}. So long an --interval needs sure dates")
     ours[estimate], time = estimated.where(estimated.abs() < 1e9), times[0].column if times else ""
     if len(tables) > 1:
-        keys = place_readings(ours, theirs, times, subject, local, said)
-        ours = side_by_side(ours, theirs.dropna(subset=name), keys, estimate, said)
+        times = times or [cuff.sheet_times(table, None, None) for table in tables]
+        is_idle = theirs[name].isna() | theirs.duplicated()
+        keys = place_readings(tables, times, subject, local, said)
+        if idle := is_idle.sum():
+            said.append(f"{idle} empty or repeated rows of {paths[1].name} are left out")
+        ours = side_by_side(ours, theirs[~is_idle], keys, estimate, said)
     elif time:
         ours[time] = times[0].in_zone(local, said).seconds
     notes += [f"{line[0].upper()}{line[1:]}." for line in dict.fromkeys(said)]
@@ -74,7 +80,7 @@ def read_sheets(
         problem = f"{paths[1]}: has no reference for any person and time of {paths[0]}."
         raise InputError(" ".join([problem, *notes]))
     roles = {"reference": name, "estimate": estimate, "subject": subject, "time": time or None}
-    return {"table": ours, "pressure": pressure, **roles}
+    return {"table": ours, "pressure": pressure, "interval_s": interval_s, **roles}
 
 
 def _columns(
@@ -98,7 +104,7 @@ def _columns(
     return found
 
 
-def _in_each(tables: _Tables, name: str, usual: Callable[[pd.DataFrame], Any]) -> list[Any]:
+def _in_each(tables: Tables, name: str, usual: Callable[[pd.DataFrame], Any]) -> list[Any]:
     """The name in each table that has it, and in any other the ``usual`` column."""
     has_it = [name and by_alias(one, [plain(re.sub(r"[(\[].*", "", name))]) for one in tables]
     if name and not any(has_it):
@@ -106,7 +112,7 @@ def _in_each(tables: _Tables, name: str, usual: Callable[[pd.DataFrame], Any]) -
     return [name if has else usual(one) for one, has in zip(tables, has_it, strict=True)]
 
 
-def _spell_people_alike(tables: _Tables, asked: str, notes: list[str]) -> str:
+def _spell_people_alike(tables: Tables, asked: str, notes: list[str]) -> str:
     """Give all the tables one column of people, and return its name."""
     found = _in_each(tables, asked, lambda table: by_alias(table, cuff.PEOPLE))
     found = [
@@ -114,7 +120,7 @@ def _spell_people_alike(tables: _Tables, asked: str, notes: list[str]) -> str:
     ]
     ids = [people.clean_ids(one[name]) for one, name in zip(tables, found, strict=True) if name]
     for n in (0, 1) if len(ids) == 2 else ():
-        owners = _owners(ids[n], ids[1 - n])
+        owners = who.in_both(ids[n], ids[1 - n])
         if not (owners.equals(ids[n]) or cuff.record_column(tables[n], found[n])):
             tables[n]["record name"] = ids[n]
         ids[n] = owners
@@ -130,21 +136,13 @@ def _spell_people_alike(tables: _Tables, asked: str, notes: list[str]) -> str:
     return subject
 
 
-def _owners(ids: pd.Series, others: pd.Series) -> pd.Series:
-    """Ids such as ``sub-01/rec.edf`` or ``P01_visit2`` are records of the other table's people."""
-    ours, theirs = ({people.spelling(n): n for n in set(one.dropna())} for one in (ids, others))
-    unmet = {key: name for key, name in theirs.items() if key not in ours}
-    owners = {name: people.owner(name, unmet) for key, name in ours.items() if key not in theirs}
-    return ids.map(lambda name: owners.get(name) or name)
-
-
-def _times(tables: _Tables, asked: str, subject: str) -> list[Times]:
+def _times(tables: Tables, asked: str, subject: str) -> list[Times]:
     """The times of each table, all in seconds or all by the clock, or else none."""
     found = _in_each(tables, asked, cuff.sheet_time_column)
     if not (asked or all(found)):
         return []
     named = zip(tables, found, strict=True)
-    times = [reader.column_times(table, name or asked, subject=subject) for table, name in named]
+    times = [cuff.visit_times(table, name or asked, subject) for table, name in named]
     if times[0].is_by_clock != times[-1].is_by_clock:
         if not asked and (other := cuff.sheet_time_column(tables[0].drop(columns=times[0].column))):
             return _times(tables, other, subject)
@@ -156,7 +154,7 @@ def _times(tables: _Tables, asked: str, subject: str) -> list[Times]:
             "readings in the recordings' seconds"
         )
     if len(tables) > 1 and all(cuff.record_column(one, subject) for one in tables):
-        for n, table in enumerate(tables):  # they meet on each record's own axis
+        for n, table in enumerate(tables):  # they are matched on each record's own axis
             if times[n].column == "time_s" and "record_time_s" in table:
                 times[n] = replace(times[n], seconds=table["record_time_s"].to_numpy(float))
     return times

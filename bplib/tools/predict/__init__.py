@@ -13,7 +13,7 @@ from bplib.models.tracker_file import load_tracker
 from bplib.tools import tell
 from bplib.tools.common.records import labelled
 from bplib.tools.features import files_of, read_records
-from bplib.tools.predict.calibrating import CuffReading, from_table
+from bplib.tools.predict.calibrating import NOT_USED, CuffReading, from_table
 from bplib.tools.predict.predicting import Prediction, follow, predict_pressures, require_signals
 
 __all__ = ["CuffReading", "Prediction", "predict_pressures"]
@@ -42,7 +42,8 @@ def run(
     for text in calibration or []:  # so that a slip is told before the work, and not after it
         CuffReading.parse(text.partition("@")[0])
     tracker, tables = load_tracker(model), []
-    found, failures = read_records(records, cuff, abp="none", remove_sawtooth=True, **options)
+    found, account = read_records(records, cuff, abp="none", remove_sawtooth=True, **options)
+    failures, used = account.failures, 0
     for record in found:
         notes: list[str] = []
         try:
@@ -57,9 +58,12 @@ def run(
             moments = (later(record.clock, s - record.start.start_s) for s in made.table["time_s"])
             made.table["clock"] = [str(moment).replace(" ", "T") for moment in moments]
         tables.append(labelled(made.table, record))
+        used += 1 if once else len(record.readings) - sum(NOT_USED in one for one in made.notes)
         judged = f"{made.table['sbp'].count()} of {len(made.table)} segments have an estimate"
         tell(f"{record.name}: {line}" for line in [*notes, *made.notes, judged])
-    tell(failures)
+    count = len({table["subject"].iloc[0] for table in tables})
+    rest = "no part in a calibration" if cuff else ""
+    tell([account.line(rest, people=count, records=len(tables), readings=used), *failures])
     if not tables:
         return failures
     write_table(pd.concat(tables), output)

@@ -16,6 +16,7 @@ from bplib.features.changes import changes_since_calibration, usual_features
 from bplib.features.squeeze import sound_before, squeeze_beside
 
 SEGMENT_S = 10.0
+NOT_USED = "and is not used"
 _FEWEST_SEGMENTS = 3  # so that an odd one is outvoted
 _NUMBER = r"\s*(\d+(?:\.\d*)?)\s*"
 _GAIN_STEP = 0.3  # the least that counts, in the logarithm of the height
@@ -105,7 +106,7 @@ def calibrated_rows(
     if not placed:
         span = f"usable segments begin from {time_s.min():g} to {time_s.max():g} s"
         raise InputError(f"{'; '.join(unplaced) or 'a calibration is needed'}; {span}")
-    notes += [f"{problem}, and is not used" for problem in unplaced]
+    notes += [f"{problem}, {NOT_USED}" for problem in unplaced]
 
     starts = pd.DataFrame(placed, dtype=float).T.sort_index()
     start = starts.reindex(time_s, method="ffill").set_axis(usable.index)

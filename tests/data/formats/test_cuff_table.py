@@ -32,13 +32,14 @@ def placed(cuff, recording, subject=None):
         "t (ms),Ps,Pd\n280000,107,63\n200000,,\n130000,105,61\n",
         "time,radial_sbp,radial_dbp\n" + ROWS(130, 280),
         "time,ABPSys,ABPDias,NBPs,NBPd\n" + ROWS("130,99,50", "280,99,50"),
+        "time_s,sbp,dbp,sys_end,dia_end\n130,105,61,9,8\n130,105,61,9,8\n280,107,63,9,8\n",
         "Time,BP,pulse\n130,105/61,70\n280,107/63 mmHg,irregular\n",
         "Participant ID,time,SYS,DIA\n7,130,150,90\n" + ROWS("007,130", "007,280"),
         "time,sbp,dbp\n" + ROWS("23:59:30", "00:02:00"),
         "Date,Time,sbp,dbp\n" + ROWS("18/03/2024,11:59:30 PM", "19/03/2024,12:02 AM"),
         "when,sbp,dbp\n" + ROWS("2024-03-18T23:59:30+02:00", "2024-03-19T00:02:00+02:00"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_form_gives_the_same_readings(read, contents):
     cuff = read(contents)
@@ -78,6 +79,8 @@ def test_half_a_reading_is_left_out_with_a_note(read):
         ("BP 1,BP 2", ["101/60,109/62", "107/63,107/63"], "the means of BP 1, BP 2"),
         ("sys1,dia1,sys2,dia2,mean sys,mean dia", ["9,8,9,8,105,61", "9,8,9,8,107,63"], "mean sys"),
         ("M/ART_SBP,M/ART_DBP,M/NIBP_SBP,M/NIBP_DBP", ["9,8,105,61", "9,8,107,63"], ""),
+        ("sbp1,dbp1,sbp2,dbp2", ["105,61,,70", "107,63,107,63"], "only one pressure of a pair"),
+        ("sbp_start,sbp_end,dbp_start,dbp_end", ["101,109,60,62", "107,107,63,63"], "the means"),
         ("sbp,dbp", ["105,61", "107,63", "0,0"], "1 failed readings are left out, from data row 3"),
         ("sbp,dbp", ["105 mmHg,61", "107 mmHg,63", "Err,E2"], "1 failed readings"),
         ("BP", ["105/61", "107/63", "Error"], "1 failed readings"),
@@ -107,7 +110,7 @@ def test_age_sex_and_size_stay_with_their_reading(read):
     cuff = read(header + ROWS("a,280,F,160,40,5,2", "b,130,M,180,50,6,1"))
     assert list(cuff.readings) == ["subject", "time_s", "sbp", "dbp"]
     assert cuff.details.iloc[0].to_dict() == {
-        "record": 1,
+        "record": "1",
         "age": 50,
         "sex": "M",
         "body_height": 180,

@@ -58,6 +58,11 @@ def test_edf_and_bdf(read, kinds):
         read(edf(*kinds)[:-5000], "r.edf")
 
 
+def test_a_damaged_edf_header_is_named(read):
+    with pytest.raises(InputError, match="its EDF header is damaged"):
+        read(b"0       nobody\n".ljust(300) + bytes(99), "r.edf")
+
+
 def test_an_edf_with_gaps_is_not_closed_up(read):
     with pytest.raises(InputError, match="has gaps"):
         read(edf().replace(b"EDF+C", b"EDF+D").replace(b"+39\x14", b"+79\x14"), "r.edf")

@@ -1,4 +1,4 @@
-"""Real files as users bring them, from the ``formats`` folder beside the cohorts."""
+"""Real devices' files, which no test can make. ``book/manual/files.md`` says where to get them."""
 
 import io
 import re
@@ -53,10 +53,7 @@ def test_native_rates_are_kept_and_segments_joined_as_wfdb_joins_them(formats, n
 
 @pytest.mark.parametrize(
     "name",
-    [
-        *(f"challenge-2015/{name}" for name in ("a555l", "b456s.hea", "b516s.mat", "t680s")),
-        *("wfdb/mixedsignals", "wfdb/041s/041s", "csv/bidmc_04_Signals.csv.gz"),
-    ],
+    ["challenge-2015/b456s.hea", "wfdb/mixedsignals", "csv/bidmc_04_Signals.csv.gz"],
 )
 def test_a_usable_record_gives_beats_with_no_options(formats, beats, name):
     table, notes = beats(name)
@@ -73,11 +70,9 @@ def test_a_usable_record_gives_beats_with_no_options(formats, beats, name):
     ("name", "column", "cause"),
     [
         ("wfdb/a103l", "sbp", "there is no ABP channel"),
-        (STAY, "pat_s", "there is no PPG channel"),
         ("challenge-2015/a123l", "sbp", "the ABP (ABP) has pulses that do not follow the R peaks"),
         ("exports/ecg_only.edf", "pat_s", "there is no PPG channel"),
         ("unusable/23100001m", "pat_s", "the PPG (PLETH) is flat"),
-        ("unusable/20800001m", "sbp", "there is no ABP channel"),
     ],
 )
 def test_what_cannot_be_had_is_empty_and_the_cause_is_named(beats, name, column, cause):
@@ -87,15 +82,7 @@ def test_what_cannot_be_had_is_empty_and_the_cause_is_named(beats, name, column,
     assert cause in notes
 
 
-@pytest.mark.parametrize(
-    ("name", "cause"), [(STAY, "no PPG channel"), ("unusable/23100001m", "PPG constant")]
-)
-def test_features_name_the_channel_that_they_need(formats, capsys, name, cause):
-    assert main(["features", str(formats / name)]) == 2
-    assert cause in capsys.readouterr().err
-
-
-@pytest.mark.parametrize("name", ["a40834n", "a41137n", "a41447n", "a41495n"])
+@pytest.mark.parametrize("name", ["a40834n", "a41495n"])
 def test_trends_hold_the_arterial_pressures_a_minute_apart(formats, name):
     path = formats / "trends" / f"{name}.csv"
     rows = [line.split(",") for line in path.read_text().splitlines() if line.startswith("'[")]

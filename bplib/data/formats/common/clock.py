@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, tzinfo
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,15 @@ SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2049
 NEAR_S = 600  # a reading this long before or after a recording may still belong to it
 
 
+class Span(NamedTuple):
+    """When a record runs: from ``start_s`` on its own axis, and from ``started`` by the clock."""
+
+    name: str
+    start_s: float
+    duration_s: float
+    started: datetime | None
+
+
 @dataclass(frozen=True, eq=False)
 class Times:
     """The times in a ``column``, as ``seconds`` that do not depend on the table's first row.
@@ -45,7 +54,8 @@ class Times:
     kind give a moment the same seconds. Times in a stated ``zone``, and Unix times, are in UTC.
     Unless their unit ``is_stated``, numbers were taken for seconds or, by their size, Unix times.
     ``east_s`` holds each row's offset from UTC, if the rows state theirs. The ``kind`` of a cuff
-    table with no times is ``"absent"``, and its seconds are NaN.
+    table with no times is ``"absent"``, and its seconds are NaN. ``assumed`` says which order of
+    day and month was taken, if both were possible.
     """
 
     column: str
@@ -54,6 +64,7 @@ class Times:
     zone: tzinfo | None = None
     is_stated: bool = True
     east_s: Floats | None = None
+    assumed: str = ""
 
     @property
     def is_by_clock(self) -> bool:
@@ -62,10 +73,10 @@ class Times:
 
     @property
     def doubt(self) -> str:
-        """A note for the user if bare numbers, as seconds, span under 2 minutes or over a day."""
+        """A note for the user: what was ``assumed``, or that bare numbers span an odd time."""
         span_s = pd.Series(self.seconds).max() - pd.Series(self.seconds).min()
         if self.is_stated or self.kind == "date" or not (0 < span_s < 120 or span_s > DAY_S):
-            return ""
+            return self.assumed and f"{self.column} {self.assumed}"
         span = f"{span_s / DAY_S:.3g} days" if span_s > DAY_S else f"{span_s:.3g} s"
         return f"{self.column} has no unit, and as seconds it spans {span}; {self.remedy}"
 
@@ -107,34 +118,43 @@ class Times:
         A clock with no zone is in the local time of the other. ``notes`` is told if that is UTC,
         and of times that are NaN because the clocks of the ``recording`` show them twice.
         """
-        if not self.is_by_clock:
-            return self.seconds
-        start = recording.between(0, 0)
-        if not (began := start.started):
-            raise InputError(
-                f"{recording.name}: has no clock time, so give {self.column} in its own seconds"
-            )
-        if {began.tzinfo, self.zone} == {UTC, None}:
-            notes.append("a clock with no time zone is taken to be in UTC; --zone gives its zone")
-        times, zone = self, began.tzinfo or self.zone or UTC
-        began = zones.start_in(zone, began, recording.name) or began
-        if self.kind == "clock" or began.year <= 1970:
-            local_s = zones.to_local(self.seconds, zone) if self.zone else self.seconds
-            after_s = local_s[~np.isnan(local_s)] - zones.local_seconds(began)
-            times = Times(self.column, local_s + DAY_S * _days_apart(after_s, recording), "date")
-        return start.start_s + (times.in_zone(zone, notes).seconds - began.timestamp()).round(6)
+        return align(self, span_of(recording), notes)
 
 
-def _days_apart(after_s: Floats, recording: RecordingSource) -> float:
-    """The whole days to add, so that most of the times lie in the recording or near it."""
-    half_s = recording.duration_s / 2
+def span_of(recording: RecordingSource) -> Span:
+    start = recording.between(0, 0)
+    return Span(recording.name, start.start_s, recording.duration_s, start.started)
+
+
+def align(times: Times, span: Span, notes: list[str]) -> Floats:
+    """The ``times`` on the axis of a record, by the rules of ``Times.on``."""
+    if not times.is_by_clock:
+        return times.seconds
+    if not (began := span.started):
+        raise InputError(
+            f"{span.name}: has no clock time, so give {times.column} in its own seconds"
+        )
+    if {began.tzinfo, times.zone} == {UTC, None}:
+        notes.append("a clock with no time zone is taken to be in UTC; --zone gives its zone")
+    zone = began.tzinfo or times.zone or UTC
+    began = zones.start_in(zone, began, span.name) or began
+    if times.kind == "clock" or began.year <= 1970:
+        local_s = zones.to_local(times.seconds, zone) if times.zone else times.seconds
+        after_s = local_s[~np.isnan(local_s)] - zones.local_seconds(began)
+        times = Times(times.column, local_s + DAY_S * _days_apart(after_s, span), "date")
+    return span.start_s + (times.in_zone(zone, notes).seconds - began.timestamp()).round(6)
+
+
+def _days_apart(after_s: Floats, span: Span) -> float:
+    """The whole days to add, so that most of the times lie in the record or near it."""
+    half_s = span.duration_s / 2
     days = np.unique(np.add.outer(np.round((half_s - after_s) / DAY_S), [-1, 0, 1]))
     outside_s = np.abs(np.add.outer(DAY_S * days, after_s) - half_s) - half_s
     met = (outside_s <= 0).sum(axis=1) + (outside_s <= NEAR_S).sum(axis=1)
     if not met.any():
         return days[outside_s.min(axis=1).argmin()] if len(days) else 0
     if (met >= (met.max() if half_s > DAY_S / 4 else 1)).sum() > 1:
-        raise InputError(f"{recording.name}: the times fit it on more than one day; add the dates")
+        raise InputError(f"{span.name}: the times fit it on more than one day; add the dates")
     return days[met.argmax()]
 
 
@@ -192,8 +212,9 @@ def table_times(table: Table, name: str, source: object, people: pd.Series | Non
             days, who = dates, who + " " + dates.astype(str)
     if text.empty:
         raise InputError(f"{what} has no row with both a date and a time")
-    seconds, kind, east_s = clock_seconds(text, unit, what, who[text.index])
-    return _with_offsets(name, seconds.reindex(column.index) + DAY_S * days, kind, east_s, what)
+    seconds, kind, east_s, assumed = clock_seconds(text, unit, what, who[text.index])
+    times = _with_offsets(name, seconds.reindex(column.index) + DAY_S * days, kind, east_s, what)
+    return replace(times, assumed=assumed)
 
 
 def _with_offsets(name: str, seconds: pd.Series, kind: Kind, east_s: pd.Series, what: str) -> Times:

@@ -94,8 +94,8 @@ def pressure_columns(
 
 
 def _are_one(names: list[str], may_repeat: bool) -> bool:
-    """Whether there is one name, or they differ only in a number, as ``sbp1`` and ``sbp2`` do."""
-    stems = {re.sub(r"\d+(st|nd|rd|th)?", "", plain(name)) for name in names}
+    """Whether there is one name, or they differ as ``sbp1`` and ``sbp2`` or ``sbp_end`` do."""
+    stems = {re.sub(r"\d+(st|nd|rd|th)?|start|end", "", plain(name)) for name in names}
     is_repeated = len(stems) == 1 and not re.search("visit|session|day|week|month|min", min(stems))
     return len(names) == 1 or (may_repeat and is_repeated)
 

@@ -67,6 +67,7 @@ def on_one_clock(
     check_samples(path, (time_s[-1] / per_second * rate + 1) * len(signals))
     if times.kind != "elapsed" and per_second == 1:
         table.started = times.by_the_clock(first)
+        table.notes += filter(None, [times.doubt])
     elif times.kind == "elapsed" and per_second != fs:  # a count of rows is no axis
         table.start_s = float(first / per_second)
     if at is None:
