@@ -79,7 +79,7 @@ def test_ieee_1708_takes_the_worst_level_of_change_or_is_called_pooled():
 def test_readings_beyond_the_levels_of_ieee_are_counted_beside_its_grade():
     table = TABLE.assign(sbp=TABLE["usual"] + np.tile([0, 1, 40, 1, 1, -8, 10, 1], 10))
     found = graded(table["sbp"] - 12 * (table["t"] == 120), table)
-    beyond = "10 readings lie beyond its four levels, with an MAE of 12.0."
+    beyond = "Beyond its four levels, 10 readings have an MAE of 12.0."
     assert beyond in found.verdict
     assert found.standards.iloc[1].tolist() == ["IEEE 1708-2025", f"Grade A. {beyond}", "met"]
 

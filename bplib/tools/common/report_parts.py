@@ -9,13 +9,16 @@ from matplotlib.figure import Figure
 
 from bplib.publishing.page import as_png, with_interval
 
+# A table fits a phone in smaller type. If one is still too wide, a shadow shows that it goes on.
 _STYLE = """<style>
 body {font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 52rem;
       margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere}
-img {max-width: 100%} table {border-collapse: collapse}
+img {max-width: 100%} table {border-collapse: collapse; display: block; overflow-x: auto;
+  background: linear-gradient(#fff, #fff) right / 2rem 100% no-repeat local,
+              linear-gradient(to left, #0006, #0000) right / 1.5rem 100% no-repeat}
 th, td {padding: .3rem .7rem; text-align: left; border-bottom: 1px solid #ddd;
-        overflow-wrap: normal} td:first-child {overflow-wrap: anywhere; min-width: 5.5em}
-@media (max-width: 40rem) {th, td {padding: .3rem .2rem; font-size: 12px}}
+        overflow-wrap: normal}
+@media print, (max-width: 40rem) {th, td {padding: .3rem .15rem; font-size: 11.5px}}
 .verdict {border-left: .4rem solid #D55E00; background: #f5f5f5; padding: 1rem}
 .holds {border-color: #009E73} .unclear {border-color: #E69F00} .plain {border-color: #999}
 </style>"""
@@ -72,7 +75,7 @@ def dots(rows: pd.DataFrame) -> pd.DataFrame:
 def by_person(rows: pd.DataFrame) -> str:
     """Each person's errors, the largest first."""
     error = rows["estimate"] - rows["reference"]
-    own = rows.assign(error=error, size=error.abs()).groupby("subject")
+    own = rows.assign(error=error, size=error.abs()).groupby("subject", observed=True)
     columns = {
         "Rows": own["row"].nunique(),
         "Mean reference": own["reference"].mean(),

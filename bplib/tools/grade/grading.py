@@ -13,7 +13,7 @@ from bplib.data.formats.common.names import listed
 from bplib.errors import InputError
 from bplib.evaluation.intervals import compare_models, score_predictions
 from bplib.evaluation.results import Results
-from bplib.evaluation.verdicts import Finding, against_baselines
+from bplib.evaluation.verdicts import NAIVE, Finding, against_baselines
 from bplib.metrics.change import EVENT_MMHG
 from bplib.tools.common import doubts, people, time_baselines, user_table, who
 from bplib.tools.common.account import table_account
@@ -22,7 +22,12 @@ from bplib.tools.grade import calibrations, kinds, verdicts
 from bplib.tools.grade.verdicts import UNKNOWABLE, Change, Models, Scores
 
 _GRADED = ("reference", "estimate", "subject")
-_SCORED = [*_GRADED, "protocol", "model", "target"]
+_LABELS = {
+    "protocol": ["subject", "calibrated"],
+    "model": ["model", *NAIVE],
+    "target": [*EVENT_MMHG],
+}
+_MOST_AS_TEXT = 1_000_000  # rows of predictions; more keep their text as categories, to save memory
 _MEASURES = ["mae", "rmse", "me", "sd", "within_5", "within_10", "within_15"]
 
 
@@ -39,7 +44,7 @@ class Grading:
     ``"partly"`` (only the first), ``"not shown"`` or ``"untested"``. ``verdict`` says both in
     words. ``predictions`` has the test ``subject`` for level and ``calibrated`` for change, and
     its ``start`` is the pressure at calibration. Where that is known, the IEEE grade in ``grades``
-    is the worst over the levels of change.
+    is the worst over the levels of change. Over a million ``predictions`` have categories for text.
 
     ``standards`` has a row for each standard, with its result and whether it is met. If the ids may
     not be the people, ``grades`` still takes them as written, but nothing is called met.
@@ -104,7 +109,7 @@ def grade_estimates(
     is_calibrated = bool(graded["subject"].isin(rows["subject"][rows["calibrating"]]).any())
     rivals = {"own-mean": graded.groupby("subject")["reference"].transform("mean")}
     rivals |= {} if is_calibrated else _level_baselines(graded, others, notes)
-    tested, change_grades, start = {}, None, pd.Series(dtype=float)
+    tested, change_grades = {}, None
     if time:
         spells, moving = calibrations.in_spells(rows if is_calibrated else graded)
         if len(later := spells[~spells["calibrating"]]):
@@ -113,12 +118,13 @@ def grade_estimates(
             visit_told = spells.groupby("spell")["record"].transform("first")
             if carried := (spells["record"] != visit_told).sum():
                 notes.append(f"For {carried} readings, the calibration is an earlier visit's.")
-            start = later.set_index("row")["start"]
-            y, p, person, when = (moving[name] for name in (*_GRADED, "time_s"))
+            given = (moving[name] for name in (*_GRADED, "time_s"))
             change_grades = metrics.grade_change(
-                y, p, person, when, pressure, interval_s=interval_s, calibration=moving["spell"]
+                *given, pressure=pressure, interval_s=interval_s, calibration=moving["spell"]
             )
-    graded = graded.assign(start=graded["row"].map(start))
+        del spells, moving, later  # they are as large as the table
+    start = tested["calibrated"]["model"].set_index("row")["start"] if tested else {}
+    graded = graded.assign(start=graded["row"].map(start).astype(float))
     tested = {"subject": _tested(graded, "subject", pressure, rivals), **tested}
     grades = metrics.grade(*(graded[name] for name in _GRADED), start=graded["start"])
     scores = Scores(tested, {}, grades, change_grades, is_calibrated, interval_s, bool(guesses))
@@ -126,10 +132,12 @@ def grade_estimates(
     level, level_words = verdicts.on_level(scores)
     change, change_words = verdicts.on_change(scores)
     words = "\n\n".join([" ".join([level_words, *guesses]), change_words, UNKNOWABLE])
-    predictions = pd.concat(
-        [one for test in tested.values() for one in test.values()], ignore_index=True
-    )
-    predictions["subject"] = predictions["row"].map(names)
+    every = [one for models in tested.values() for one in models.values()]
+    predictions = pd.concat(every, ignore_index=True)
+    name_of = names[rows.index].groupby(rows["subject"].to_numpy()).first()
+    predictions["subject"] = pd.Categorical.from_codes(predictions["subject"], name_of)
+    if len(predictions) <= _MOST_AS_TEXT:
+        predictions = predictions.astype(dict.fromkeys(["subject", *_LABELS], object))
     met = verdicts.standards(scores)
     return Grading(level, change, words, results, predictions, grades, change_grades, notes, met)
 
@@ -175,9 +183,14 @@ def _graded(rows: pd.DataFrame, names: pd.Series, notes: list[str]) -> pd.DataFr
 
 def _tested(rows: pd.DataFrame, test: str, target: str, baselines: dict[str, Any]) -> Models:
     """A table for the estimates and for each baseline. They share columns, which saves memory."""
-    shared = dict(rows.drop(columns=["calibrating", "record"]).assign(protocol=test, target=target))
+
+    def label(column: str, value: str) -> pd.Series:
+        return pd.Series(value, rows.index, pd.CategoricalDtype(_LABELS[column]))
+
+    shared = {name: rows[name].copy() for name in rows.filter([*_GRADED, "time_s", "row", "start"])}
+    shared |= {"protocol": label("protocol", test), "target": label("target", target)}
     return {
-        name: pd.DataFrame(shared | {"model": name, "estimate": one}, rows.index, copy=False)
+        name: pd.DataFrame(shared | {"model": label("model", name), "estimate": one}, copy=False)
         for name, one in {"model": rows["estimate"], **baselines}.items()
     }
 
@@ -207,18 +220,23 @@ def _level_baselines(rows: pd.DataFrame, others: pd.DataFrame, notes: list[str])
     return estimates
 
 
+def _beside(models: Models, baseline: str) -> pd.DataFrame:
+    return pd.concat(models[name][[*_GRADED, *_LABELS]] for name in ("model", baseline))
+
+
 def _results(scores: Scores, dataset: str) -> pd.DataFrame:
     """The results table. ``scores`` is given each test's ratio to its strongest baseline."""
     results = Results("grade", dataset)
     for test, models in scores.tested.items():
-        results.add_table(pd.concat(score_predictions(one, _MEASURES) for one in models.values()))
+        errors = pd.concat(score_predictions(rows, _MEASURES) for rows in models.values())
+        results.add_table(errors)
         # `own-mean` is made from the answers, so it is shown and not ranked.
-        ranked = [rows[_SCORED] for name, rows in models.items() if name != "own-mean"]
-        if len(ranked) > 1:
-            results.add_verdicts(ratio := against_baselines(pd.concat(ranked)))
+        rivals = errors.query("metric == 'mae' and model not in ['model', 'own-mean']")
+        for strongest in rivals.nsmallest(1, "value")["model"]:
+            results.add_verdicts(ratio := against_baselines(_beside(models, strongest)))
             scores.ratios[test] = next(ratio.dropna(subset="value").itertuples(), None)
     if change := scores.change:
-        pair = pd.concat(ranked[:2])  # the estimates, and holding the calibration
+        pair = _beside(scores.tested["calibrated"], "last-calibration")
         results.add_table(compare_models(pair, "last-calibration").dropna(subset="value"))
         name = {"protocol": "calibrated", "model": "model", "target": pair["target"].iloc[0]}
         for figure in ("events", "error_50", "error_85") if change.events else ():

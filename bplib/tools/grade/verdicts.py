@@ -80,7 +80,7 @@ def _beyond(ours: pd.DataFrame) -> str:
     change = (ours["reference"] - ours["start"]).round(9)
     if (rows := ours[(change < low) | (change >= high)]).empty:
         return ""
-    return f" {len(rows):,} readings lie beyond its four levels, with an MAE of {_error(rows):.1f}."
+    return f" Beyond its four levels, {len(rows):,} readings have an MAE of {_error(rows):.1f}."
 
 
 def _basis(ours: pd.DataFrame, grades: metrics.Grades) -> str:

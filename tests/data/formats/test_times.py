@@ -100,6 +100,6 @@ def test_bare_numbers_are_doubted_by_their_span(read):
     ("dates", "order"), [("04.03.2024 09.03.2024", "day"), ("03/04/2024 03/05/2024", "month")]
 )
 def test_an_order_of_day_and_month_that_is_assumed_is_named(dates, order):
-    times = column_times(pd.DataFrame({"date": dates.split(), "time": "0:00"}), "time")
+    times = column_times(pd.DataFrame({"date": dates.split()}), "date")
     assert times.seconds[0] == datetime(2024, 3, 4, tzinfo=UTC).timestamp()
     assert f"is read with the {order} first" in times.doubt

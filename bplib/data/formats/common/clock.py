@@ -31,6 +31,7 @@ _SECONDS_PER = {
     "days": DAY_S,
 }
 _ALSO_OTHER_THINGS = ("s", "h", "hr", "us", "ns")  # units only at the end of a name
+_DOTTED_DATE = r"\d\d?\.\d\d?\.\d{4}"  # which looks like a number
 _UNIX_S = (9e8, 5e9)  # the years 1998 to 2128
 SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2049
 NEAR_S = 600  # a reading this long before or after a recording may still belong to it
@@ -197,7 +198,8 @@ def table_times(table: Table, name: str, source: object, people: pd.Series | Non
         local_s = (column.dt.tz_localize(None) - pd.Timestamp(0)).dt.total_seconds()
         east_s = (local_s - seconds).round() if column.dt.tz else pd.Series()
         return _with_offsets(name, seconds, "date", east_s, what)
-    if column.dtype != object or 2 * len(not_numbers(column)) <= column.count():
+    is_text = column.dtype == object and column.astype(str).str.fullmatch(_DOTTED_DATE).any()
+    if not is_text and (column.dtype != object or 2 * len(not_numbers(column)) <= column.count()):
         return _counted(name, numbers(column, what), _seconds_per(name, unit, what))
     text, days = column.dropna().astype(str), 0
     who = pd.Series("" if people is None else people.astype(str).to_numpy(), column.index)
