@@ -451,8 +451,8 @@ page.recorded_beside(results, protocol="paper", variant="main", metric="within_5
 # ### Why we fall short
 #
 # Our SVR is less accurate than printed. The cause may be our PPG, which moves during a reading's ten
-# rows while PTT and HR stay still. So we keep only a share of that movement, and change nothing else. The
-# model has the printed $C$ and $\gamma$, on z-scores.
+# rows while PTT and HR stay still. So we keep only a share of that movement. We use the printed $C$
+# and $\gamma$ on z-scores, since that $\gamma$ is too small for ranks.
 
 # %%
 level = rows.groupby(["subject", "reading"])["PPG"].transform("mean")
@@ -511,9 +511,9 @@ control = run_ladder(
 )
 on_shuffled = svr_scores(control, "ppg-still")["within_5", "sbp"]
 page.found(
-    "This is [data leakage](../../book/glossary.md#term-Leakage) at work. A reading's ten rows are now "
-    "one point, so each test row has a copy in training. If we shuffle the labels between readings, so "
-    f"that they mean nothing, the score is still {on_shuffled:.0f}%.",
+    "This is data leakage at work. A reading's ten rows are now one point, so each test row has a copy "
+    "in training. If we shuffle the labels between readings, so that they mean nothing, the score is "
+    f"still {on_shuffled:.0f}%.",
     {"shuffled labels still score highly": on_shuffled > 85},
 )
 page.confirm(
