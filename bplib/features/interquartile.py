@@ -43,7 +43,9 @@ def interquartile_mean(values: ArrayLike, segment: ArrayLike, count: int) -> Flo
     ``values`` has a row a beat, and each of its columns is filtered by itself. ``segment`` numbers
     each row's segment, from 0 to ``count - 1``. NaN is skipped, and a segment with no value is NaN.
     """
-    rising = sorted_by_segment(np.asarray(values, float), np.asarray(segment, int), count)
+    rising = sorted_by_segment(
+        np.asarray(values, dtype=float), np.asarray(segment, dtype=int), count
+    )
     low, high = fences(rising)
     inside = (rising >= low) & (rising <= high)
     kept = inside.sum(axis=-1)

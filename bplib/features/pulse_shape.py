@@ -13,8 +13,13 @@ from bplib.preprocessing.filters import by_stretch
 
 _BLOOD_DENSITY = 1060.0  # kg per cubic metre
 _CONTOUR = 0.3
+_CURVATURE_FRAME = 11
 _ECG_BANDS_HZ = (0.4, 40.0, FS / 2)
 _PPG_BANDS_HZ = (0.04, 0.15, 0.4)
+
+
+def _curvature(ppg: Floats) -> Floats:
+    return signal.savgol_filter(ppg, _CURVATURE_FRAME, 2, deriv=2, mode="nearest")
 
 
 def pulse_features(ppg: ArrayLike, points: pd.DataFrame, hr_bpm: ArrayLike) -> pd.DataFrame:
@@ -54,7 +59,7 @@ def pulse_features(ppg: ArrayLike, points: pd.DataFrame, hr_bpm: ArrayLike) -> p
     squares = centred * centred
     strips = (wave + ppg[at + 1]) / 2 - each(np.minimum(np.minimum.reduceat(wave, first), ppg[e]))
     area = total(strips)
-    curvature = by_stretch(lambda x: signal.savgol_filter(x, 11, 2, deriv=2, mode="nearest"), ppg)
+    curvature = by_stretch(_curvature, ppg)
     bend = curvature[at]
     contour = _CONTOUR * np.maximum.reduceat(bend, first)
     features = {

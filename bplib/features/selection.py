@@ -58,7 +58,9 @@ class MicSelector(SelectorMixin, BaseEstimator):
         head = self.head_
         kept = np.zeros(len(self.scores_), dtype=bool)
         for feature in head:
-            kept[feature] = np.all(abs(self.correlations_[feature, kept]) <= self.max_correlation)
+            kept[feature] = (
+                np.abs(self.correlations_[feature, kept]) <= self.max_correlation
+            ).all()
         return kept
 
     def _check_shares(self) -> None:

@@ -122,13 +122,13 @@ def test_a_lack_of_openmp_is_one_line_before_any_notebook_runs(
 
 
 def test_every_failing_notebook_is_named_and_nothing_is_recorded(book):
-    book.notebook("a/raises", "give(mae=1)\n1 / 0")
+    book.notebook("a/raises", "give(mae=1)\nimport not_installed")
     book.notebook("a/warns", "import warnings\nwarnings.warn('did not converge')")
     book.notebook("a/exits", "raise SystemExit(0)")
     book.notebook("a/dies", "import os\nos._exit(3)")
     with pytest.raises(BuildError) as caught:
         book.build(record=True, jobs=2)
-    assert caught.match("notebooks/a/raises.py failed: ZeroDivisionError")
+    assert caught.match(r"(?s)a/raises.py failed: ModuleNotFoundError.*`make book` adds the rest")
     assert caught.match(r"notebooks/a/warns.py warned.*\n.*did not converge")
     assert caught.match("notebooks/a/exits.py failed: SystemExit")
     assert caught.match("notebooks/a/dies.py failed: Kernel died")

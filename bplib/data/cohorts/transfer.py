@@ -172,7 +172,7 @@ def download(
         raise InputError(message)
     if not size:
         raise InputError(f"{url}: the server sent an empty file")
-    if sha256 and hashlib.sha256(partial.read_bytes()).hexdigest() != sha256:
+    if sha256 and _sha256(partial) != sha256:
         partial.unlink()
         raise InputError(f"{url}: does not match the published SHA-256 checksum")
     partial.replace(path)
@@ -242,3 +242,8 @@ def _cause(error: Exception) -> str:
 
 def _in_words(size: int) -> str:
     return f"{size / 2**30:.2f} GiB" if size >= COSTLY_BYTES else f"{size:,} bytes"
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -69,6 +69,8 @@ def execute(
             )
         except papermill.PapermillExecutionError as error:
             trace = strip_colors("\n".join(error.traceback))
+            if error.ename == "ModuleNotFoundError":
+                trace += "\n`make read` installs only some libraries. `make book` adds the rest."
             raise BuildError(f"{name} failed: {error.ename}: {error.evalue}\n{trace}") from None
         except CellTimeoutError as error:
             raise BuildError(f"{name} failed: {error}".strip()) from None
