@@ -147,7 +147,7 @@ def _figure(board: Board) -> Figure:
             ax.barh(y, ours["value"], 0.66, color=ink, alpha=0.75, linewidth=0)
             ax.hlines(y, ours["ci_low"], ours["ci_high"], color="#222222", linewidth=0.8)
             ax.plot(error_and_guess(paper, rows, rung)[1], y, "ks", markersize=6, **on_top)
-            ax.plot(ours["reported"], y, "k*", markersize=9, **on_top)
+            ax.plot(ours["reported"], y - 0.45, "k*", markersize=9, **on_top)
         ax.set_yticks(range(len(rungs[paper])), list(map(label, rungs[paper])))
         ax.set_ylim(len(rungs[paper]) - 0.4, -0.6)
         ax.set_ylabel(

@@ -83,6 +83,7 @@ def with_cuts(folder, text):
 def prove(folder, args, elsewhere):
     """Whether each thing came out as it should, by name."""
     pages = [name for name in pages_of(folder) if name.startswith("notebooks/")]
+    pages.sort(key=lambda name: (folder / name).stat().st_size)  # the smallest loads soonest
     has_all = re.compile(r'(?s)(?=.*bp-explore)(?=.*class="math).*id="for-the-referee"').match
     sound = Path(next(name for name in pages if has_all((folder / name).read_text("utf-8"))))
     text = (folder / sound).read_text("utf-8")
