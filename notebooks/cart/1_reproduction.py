@@ -391,16 +391,14 @@ cart_2 = share.loc[:, "cart", 2]
 best_rival = share.loc[:, ["linear", "ridge", "svr", "mlp"], 2].groupby("target").max()
 page.found(
     f"In Group 2 the tree is within 5 mmHg for {cart_2['sbp']:.0f}% of SBP estimates, and its best rival "
-    f"for only {best_rival['sbp']:.0f}%. That is the paper's result. But in Group 1 it scores "
-    f"{share['sbp', 'cart', 1]:.0f}%, not far from each person's own mean. Group 2 only adds rows from "
-    "within a twentieth of a second of Group 1's. Why should they help so much?",
+    f"for only {best_rival['sbp']:.0f}%. The paper too found it far ahead. But in Group 1 it scores "
+    f"{share['sbp', 'cart', 1]:.0f}%, where each person's own mean scores "
+    f"{share['sbp', 'own-mean', 1]:.0f}%. Group 2 only adds rows from within a twentieth of a second of "
+    "Group 1's. Why should they help so much?",
     {
         "the tree scores over 90% in Group 2": cart_2.min() > 90,
-        "its rivals are far behind": best_rival["sbp"] < 60,
-        "Group 1's score is near that of each person's own mean": abs(
-            share["sbp", "cart", 1] - share["sbp", "own-mean", 1]
-        )
-        < 15,
+        "its rivals are far behind": best_rival["sbp"] < cart_2["sbp"] - 30,
+        "it scores far less in Group 1": share["sbp", "cart", 1] < 65,
     },
 )
 

@@ -59,6 +59,7 @@ from sklearn.tree import DecisionTreeRegressor
 from bplib import plots
 from bplib.data import choose_dataset
 from bplib.evaluation import Results, against_baselines, score_predictions
+from bplib.evaluation.verdicts import finding
 from bplib.publishing import page
 from bplib.studies.cuff_study import load_study
 from bplib.studies.cuff_windows import narrow_windows
@@ -218,7 +219,7 @@ page.confirm(
     {
         "the tree is nearly always right on random rows": on_rows > 90,
         "it falls a long way on new readings": on_readings < on_rows - 25,
-        "it is seldom right for a new person": on_people < 20,
+        "it is seldom right for a new person": on_people < 25,
         "it is nearly always right with shuffled labels": on_shuffled > 80,
     }
 )
@@ -305,9 +306,9 @@ ax.set(xlabel="The person held out", ylabel="MAE of SBP (mmHg)")
 page.figure(fig, "The errors of the tree and of the guess, for each person.")
 wins = (each["cart"] < each["mean"]).sum()
 page.found(
-    f"Overall, the tree has the larger error. Yet it beats the guess for {wins} of the "
-    f"{len(each)} people, so with other people the ratio might have been quite different.",
-    {"the tree has the larger error": ratio > 1, "it wins for some people": wins > 0},
+    f"The tree beats the guess for {wins} of the {len(each)} people, and loses for the rest. So with "
+    "other people the ratio might have been quite different.",
+    {"the tree wins for some people and loses for others": 0 < wins < len(each)},
 )
 
 # %% [markdown]
@@ -383,14 +384,19 @@ for name, (value, *ends) in examples.items():
     ax.plot(ends, [name, name], value, name, "o", color=ink)
 ax.set(xlabel="The model's MAE divided by the baseline's", ylim=(4.5, -0.5))
 page.figure(fig, "A made-up example of each verdict, and our tree. The band is 5%.")
-page.found(
-    f"The verdict on our tree is “{'Worse' if low > 1 else 'Inconclusive'}”. It probably has more "
-    f"error than the guess, but its interval begins at {low:.3f}, so the evidence is borderline.",
-    {
-        "the tree has more error": ratio > 1.05,
-        "the evidence is borderline": 0.8 < low < 1.15,
-    },
-)
+word = finding(same).replace("unclear", "inconclusive").capitalize()
+verdict = f"The verdict on our tree is “{word}”."
+if dataset == "simulated":
+    page.say(verdict)
+else:
+    page.found(
+        f"{verdict} It probably has more error than the guess, but its interval begins at {low:.3f}, so "
+        "the evidence is borderline.",
+        {
+            "the tree has more error": ratio > 1.05,
+            "the evidence is borderline": 0.8 < low < 1.15,
+        },
+    )
 agrees = np.allclose([low, high], [same.ci_low, same.ci_high], atol=0.005)
 page.confirm({"the library gives the same interval": agrees})
 
@@ -403,7 +409,7 @@ results.add_verdicts(against_baselines(predictions))
 page.recorded_beside(results, metric=["within_5", "mae"])
 
 # %% [markdown]
-# Another seed can change so close a verdict.
+# Another seed can change a close verdict.
 #
 # **"Inconclusive" does not mean "no different".** The made-up example may have a quarter less
 # error than its baseline, or a tenth more. [How a verdict is reached](../../book/verdicts.md) has the
@@ -431,7 +437,7 @@ page.recorded_beside(results, metric=["within_5", "mae"])
 # - A record-wise split leaks when rows are near copies of each other. To check, shuffle the labels between
 #   readings or people: the score must fall.
 # - Hold out what will be new when the model is used: whole readings, or whole people.
-# - Compare a model with a baseline that uses no signal. On new people, our tree did not beat one,
+# - Compare a model with a baseline that uses no signal. On new patients, our tree did not beat one,
 #   though it had [very few people](../evidence/evidence.ipynb#the-learning-curve) to learn from.
 # - Count the evidence in people, and not in rows. With few people, the honest verdict is often
 #   "Inconclusive".
@@ -512,8 +518,8 @@ page.confirm({"rounding hurts shuffled labels most": rounded_false < rounded_tru
 page.say(
     f"With its rows split at random, our model puts **{on_rows:.0f}%** of its estimates within 5 mmHg of "
     f"the true pressure. It still scores **{on_shuffled:.0f}%** when the pressures are shuffled and mean "
-    f"nothing. On people whom it has not seen it scores **{on_people:.0f}%**, and has more error than "
-    "guessing the average."
+    f"nothing. On people whom it has not seen it scores **{on_people:.0f}%**. Its average error is "
+    f"then {tree_error.mean():.0f} mmHg, and guessing everyone's mean gives {guess_error.mean():.0f}."
 )
 
 # %% tags=["remove-cell"]

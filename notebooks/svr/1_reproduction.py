@@ -431,16 +431,12 @@ draw_shares(ours, "Figure 9: the models and baselines. Higher is better.")
 share, error = ours.loc["within_5"], ours.loc["mae"]
 page.found(
     f"SVR is far ahead of its rivals, as the paper found. Its MAE for SBP is {error['svr']['sbp']:.1f} "
-    f"mmHg, where the paper has 0.41. The network's is {error['mlp']['sbp']:.1f}, about that of each "
-    f"person's own mean, and the straight line's is {error['linear']['sbp']:.1f}.",
+    f"mmHg, where the paper has 0.41. The network's is {error['mlp']['sbp']:.1f}, and the straight line's "
+    f"is {error['linear']['sbp']:.1f}. Each person's own mean gives {error['own-mean']['sbp']:.1f}.",
     {
         "SVR is far ahead of its rivals": (
             2 * error["svr"] < error[["linear", "mlp"]].min(axis=1)
-        ).all(),
-        "the network is level with each person's own mean": abs(
-            error["mlp"]["sbp"] - error["own-mean"]["sbp"]
-        )
-        < 2,
+        ).all()
     },
 )
 

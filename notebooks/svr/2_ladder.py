@@ -214,20 +214,25 @@ page.verdicts(ratios, "SVR's MAE divided by that of the strongest baseline.")
 page.score_table(errors, ["protocol", "model"], "target", "MAE (mmHg).", folded=True)
 page.recorded_beside(results, model="svr", variant="main", metric="within_5")
 known, new = against_baselines(known_people), against_baselines(new_people)
-page.found(
-    "When the people are known, SVR has a larger error than a baseline that uses no signal. On new "
-    "people its error is near that of guessing everyone's mean, and we have too few people to say "
-    "which is better.",
-    {
-        "SVR has the larger error for known people": known["value"].min() > 1.1,
-        "its error on new people is near that of the guess": new["value"]
-        .between(0.8, 1.25)
-        .all(),
-        "the new people are too few to decide": (
-            (new["ci_low"] < 1) & (new["ci_high"] > 1)
-        ).all(),
-    },
-)
+if dataset == "simulated":
+    page.say(
+        "Unlike our patients, these simulated people exercise. So PTT and HR say more about their SBP."
+    )
+else:
+    page.found(
+        "When the people are known, SVR has a larger error than a baseline that uses no signal. On new "
+        "people its error is near that of guessing everyone's mean, and we have too few people to say "
+        "which is better.",
+        {
+            "SVR has the larger error for known people": known["value"].min() > 1.1,
+            "its error on new people is near that of the guess": new["value"]
+            .between(0.8, 1.25)
+            .all(),
+            "the new people are too few to decide": (
+                (new["ci_low"] < 1) & (new["ci_high"] > 1)
+            ).all(),
+        },
+    )
 
 # %% [markdown]
 # ## Why the paper's split scores so well
@@ -295,7 +300,7 @@ page.found(
 
 # %% [markdown]
 # So the high score is [data leakage](../../book/glossary.md#term-Leakage), as it was for the tree. It is
-# also why the search chose narrow bumps. SVR does not beat its baselines with [a fairer
+# also why the search chose narrow bumps. On our patients SVR does not beat its baselines with [a fairer
 # search](#tuned-for-the-test-that-it-faces) either, or with [a still PPG](#a-still-ppg). But like the tree, it may do better on the authors' volunteers, who
 # exercised, than on our patients, who lay in bed.
 
@@ -304,7 +309,7 @@ page.found(
 #
 # - SVR is accurate where a near copy of the test row is in training, and much of that accuracy survives
 #   when the labels are shuffled.
-# - On new readings it did not beat a baseline that uses no signal, and on new people the
+# - On new readings of our patients it did not beat a baseline that uses no signal. On new patients the
 #   comparison is inconclusive.
 # - The tree and SVR are very different models, and the same split flatters both.
 #
@@ -380,15 +385,10 @@ page.found(
     f"Like the tree, SVR owes its high score to the split: it still puts **{share['shuffled']:.0f}%** "
     "of its estimates of systolic pressure (SBP) within 5 mmHg when the labels are shuffled. On new "
     f"readings of the same people its mean absolute error is {mae['svr', 'reading']:.0f} mmHg, while "
-    f"each person's usual pressure gives {mae['own-mean', 'reading']:.0f}. On new people, about whom "
-    "the paper makes no claim, it does not beat guessing everyone's mean.",
-    {
-        "shuffled labels score highly": share["shuffled"] > 45,
-        "each person's usual pressure beats SVR": mae["svr", "reading"]
-        > mae["own-mean", "reading"],
-        "everyone's mean beats SVR on new people": mae["svr", "subject"]
-        > mae["mean", "subject"],
-    },
+    f"each person's usual pressure gives {mae['own-mean', 'reading']:.0f}. The paper makes no claim about "
+    f"new people. There its error is {mae['svr', 'subject']:.0f} mmHg, and guessing everyone's mean gives "
+    f"{mae['mean', 'subject']:.0f}.",
+    {"shuffled labels score highly": share["shuffled"] > 45},
 )
 
 # %% [markdown]
