@@ -353,7 +353,7 @@ page.score_table(coverage, columns, "metric", "The blend's 90% interval.")
 )
 page.found(
     f"In {label(first)} the interval for SBP is ±{half:.0f} mmHg, and it holds the truth {covered:.0f}% "
-    "of the time. It aims at 90%.",
+    "of the time, which is near the 90% that it aims at.",
     {"the coverage is near 90%": 85 < covered < 95},
 )
 if first != last:

@@ -98,6 +98,9 @@ page.found(
     f"{mae['subject', 'My ridge']:.1f}, and guessing the mean gives {mae['subject', 'mean']:.1f}.",
     {"the ridge loses on random rows": says["paper"] == "worse"},
 )
+page.recorded_beside(
+    results, metric="mae", target="sbp", model="My ridge", variant="main"
+)
 chapter = recorded_figures("benchmark").query(
     "dataset == @dataset and profile == 'standard'"
 )
@@ -160,7 +163,6 @@ page.table(
     shown, "The ridge on the spectra, with all the training rows: SBP.", index=False
 )
 raw_mae, raw_says = record(on_signals, "My spectra", "all-rows")
-page.recorded_beside(results, metric="mae", target="sbp", protocol="subject")
 page.found(
     "This model does not clearly beat its baseline in any of the four tests.",
     {"the spectra win no test": "better" not in set(raw_says)},
