@@ -240,7 +240,7 @@ class Bursts:
 
     def _relative(self, values: Floats, is_beat: _Mask, share: float) -> Floats:
         """Each burst's value, over that quantile of the values of the beats around it."""
-        if (key := (id(values), is_beat.tobytes(), share)) not in self._known:
+        if (key := (values.tobytes(), is_beat.tobytes(), share)) not in self._known:
             usual = running_quantile(values[is_beat], _NEIGHBOURS, share)
             self._known[key] = values / np.interp(self._time_s, self._time_s[is_beat], usual)
         return self._known[key]
