@@ -4,7 +4,7 @@ scikit-learn's tree no longer has the paper's threshold on a node's own variance
 rows again at every node, which the 250 trees of each search cannot afford.
 """
 
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from bplib.compiling import compiled
 from bplib.errors import InputError
+from bplib.models.series import at_least
 
 __all__ = ["CartRegressor", "Tree"]
 
@@ -147,9 +148,7 @@ def visit(tree: Tree, x: _Floats, y: ArrayLike) -> tuple[_Ints, _Floats]:
 
 
 def check_rules(alpha: Any, beta: Any, gamma: Any) -> None:
-    for name, value in (("alpha", alpha), ("beta", beta)):
-        if not isinstance(value, Integral) or value < 1:
-            raise InputError(f"{name} must be a whole number of at least 1, not {value}")
+    at_least(1, alpha=alpha, beta=beta)
     if not (isinstance(gamma, Real) and float(gamma) >= 0):
         raise InputError(f"gamma must be a variance of at least 0, not {gamma}")
 

@@ -1,4 +1,4 @@
-"""What the forecasting methods ask of a series and of its settings."""
+"""What the methods ask of a series, and of a setting that is a whole number."""
 
 from numbers import Integral
 

@@ -28,9 +28,6 @@ from bplib.publishing.idea import idea_figure
 from bplib.publishing.page import as_png
 from bplib.publishing.recorded import book_root
 
-__all__ = ["write_scoreboard"]
-
-
 _MEASURES = {"q": "RMSE, mmHg", "mae": "MAE, mmHg", "within_5": "% within 5 mmHg"}
 _TESTS = ("paper", "reading", "time", "subject")
 _KEY = """*Inconclusive*: the interval is too wide to tell, because of few people or the luck of
@@ -47,7 +44,7 @@ _LINK = "../notebooks/{}.ipynb"
 _README = re.compile(r"(?<=<!-- scoreboard -->\n).*(?=<!-- /scoreboard -->)", re.DOTALL)
 
 
-def _verdicts(board: Board, recorded: tuple[Paper, ...] = ()) -> str:
+def _verdicts(board: Board, recorded: tuple[Paper, ...]) -> str:
     lines = [
         "## The verdicts\n",
         "Does the method beat the strongest baseline that uses no signal? Each number is its error "
