@@ -679,13 +679,14 @@ page.found(
     f"For people whom it has met, CatBoost has at least {int(known['value'].min())} times the error "
     f"of a baseline that uses no signal. For new people on {label(dataset)}, its MAE is "
     f"{error['catboost']:.1f} mmHg for SBP. Everyone's mean gives {error['mean']:.1f}, and the straight "
-    f"line {error['linear']:.1f}. That may be a gain on the mean, but the verdict is inconclusive.",
-    {
-        "the baseline wins on known people": on_known == {"worse"},
-        "there may be a gain": is_unproven,
-    },
+    f"line {error['linear']:.1f}.",
+    {"the baseline wins on known people": on_known == {"worse"}},
 )
-if len(datasets) > 1:
+if dataset == "uci":
+    page.found(
+        "That may be a gain on the mean, but the verdict is inconclusive.", is_unproven
+    )
+if "mimic1" in datasets:
     page.found(
         f"On MIMIC-I, with so few people to learn from, it does harm: its error on new people "
         f"is {new['mimic1'].value - 1:.0%} above that of the mean.",
@@ -695,7 +696,7 @@ if len(datasets) > 1:
 # %% tags=["hide-input"]
 r, their_r = on_new["catboost"].xs("r", level="metric"), printed["catboost"]["r"]
 split_r = values.sort_index()["paper", "catboost"].xs("r", level="metric")
-if is_real:
+if dataset == "uci":
     page.found(
         f"**The paper's result for SBP needs no data leakage.** Its correlation is {their_r['sbp']}, and we get "
         f"{r['sbp']:.2f} on new people, so it could have found much the same with whole people held out. "
@@ -733,7 +734,7 @@ page.confirm({"the curve falls across the crowd": shorter > longer + 10})
 
 # %% tags=["summary"]
 elsewhere = ", and on MIMIC-I it does worse than that guess" * (len(datasets) > 1)
-if is_real:
+if dataset == "uci":
     page.found(
         f"With beats split at random, as we assume the paper did, CatBoost's mean absolute error for systolic "
         f"pressure is **{sbp['catboost']:.1f} mmHg**. The paper has {their_mae}, but our "
@@ -751,8 +752,9 @@ if is_real:
     )
 else:
     page.say(
-        f"On simulated people, CatBoost's mean absolute error for systolic pressure is **{sbp['catboost']:.1f} "
-        f"mmHg** on random beats, and {error['catboost']:.1f} on new people."
+        f"On {label(dataset)}, CatBoost's mean absolute error for systolic pressure is **{sbp['catboost']:.1f} "
+        f"mmHg** on random beats, and {error['catboost']:.1f} on new people, for whom guessing everyone's mean "
+        f"gives {error['mean']:.1f}."
     )
 
 # %% [markdown]
@@ -770,7 +772,7 @@ rivals = predictions.query("target == 'sbp' and model in ['catboost', @older]")
 lead = compare_models(rivals, older).iloc[0]
 bhs, other_bhs = (grades.loc[name, "BHS, ours"] for name in ("catboost", "xgboost"))
 aami = grades.loc["catboost", "Criterion 1"]
-if is_real:
+if dataset == "uci":
     page.confirm(
         {"the gain on new people is about a tenth": 0.85 < new[dataset].value < 0.95}
     )
