@@ -214,8 +214,8 @@ def _four_tests(
         look_up = FunctionTransformer(lambda table: signals[table["place"]])
         models = {name: make_pipeline(look_up, model) for name, model in models.items()}
     splits = study.benchmark_splits(dataset, seed)
-    settings = (splits._replace(max_fit_rows=None) if all_rows else splits)._asdict()
-    run = partial(ladder.run_ladder, nearest_in_time=True, seed=seed, n_jobs=n_jobs, **settings)
+    given = (splits._replace(max_fit_rows=None) if all_rows else splits)._asdict()
+    run: Any = partial(ladder.run_ladder, nearest_in_time=True, seed=seed, n_jobs=n_jobs, **given)
     # A person may have several records, each with a clock and a calibration of its own.
     by_record = rows.assign(subject=rows["record"])
     known = run(by_record, models, features, ["sbp", "dbp"], ["paper", "time"]).predictions

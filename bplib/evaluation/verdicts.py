@@ -165,16 +165,16 @@ def as_figures(ratios: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([ratios[SCORE_COLUMNS], *ends], ignore_index=True).dropna(subset="value")
 
 
-def from_figures(figures: pd.DataFrame, to: str = "baseline") -> pd.DataFrame:
-    """The inverse of ``as_figures``, for one chapter, dataset and variant of a results table.
+def from_figures(figures: pd.DataFrame, *, named: bool = False) -> pd.DataFrame:
+    """Rows for :func:`verdict`, from the recorded ``figures`` of one chapter, dataset and variant.
 
-    It has every ratio to the strongest baseline, which is found from the baselines' own errors
-    there. If those were not recorded, it is called ``its baseline``. With ``to=""`` it also has the
-    ratios to a model that the metric names.
+    There is one for every ratio to the strongest baseline, which is found from the baselines' own
+    errors there. If those were not recorded, it is called ``its baseline``. With ``named``, there
+    is also one for each ratio to a model that the metric names.
     """
     value = figures.set_index([*TESTED, "metric"])["value"].to_dict()
     found = []
-    is_ratio = figures["metric"].str.fullmatch(f".*_ratio_to_{to or '[^_]+'}")
+    is_ratio = figures["metric"].str.fullmatch(".*_ratio_to_" + ("[^_]+" if named else "baseline"))
     for ratio in figures[is_ratio].to_dict("records"):
         rung, model, target, name = (ratio[column] for column in [*TESTED, "metric"])
         error, _, baseline = name.partition("_ratio_to_")

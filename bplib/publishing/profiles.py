@@ -39,7 +39,7 @@ def _verdicts(rows: pd.DataFrame) -> pd.DataFrame:
     """Every recorded ratio, whatever it is a ratio to."""
     found = []
     for _, figures in rows.groupby(["dataset", "profile", "variant"]):
-        for ratio in from_figures(figures, to="").itertuples():
+        for ratio in from_figures(figures, named=True).itertuples():
             text = f"{short_verdict(ratio)}<br>against {label(ratio.baseline).lower()}"
             found.append({**ratio._asdict(), "finding": finding(ratio), "text": text})
     return pd.DataFrame(found, columns=[*KEY, "finding", "text"])

@@ -82,7 +82,7 @@ def test_a_ratio_is_kept_though_its_baselines_error_is_not_recorded():
     results.add_table(compare_models(rows, "tree"))
     (ratio,) = from_figures(results.table).itertuples()
     assert verdict(ratio) == "better than its baseline (0.50 [0.50, 0.50] times its error)"
-    assert from_figures(results.table, to="")["baseline"].tolist() == ["its baseline", "tree"]
+    assert from_figures(results.table, named=True)["baseline"].tolist() == ["its baseline", "tree"]
 
 
 def test_an_interval_covers_the_luck_of_the_split():
