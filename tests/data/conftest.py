@@ -6,7 +6,8 @@ import io
 import threading
 import zipfile
 from collections import defaultdict
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
+from socketserver import ThreadingTCPServer
 
 import h5py
 import numpy as np
@@ -134,7 +135,10 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
-class _Server(ThreadingHTTPServer):
+class _Server(ThreadingTCPServer):
+    """Unlike an ``HTTPServer`` it does not look up its own name, which can stall on macOS."""
+
+    daemon_threads = True
     request_queue_size = 32  # the default is fewer than a fetch's connections
 
 
@@ -151,7 +155,7 @@ def server(monkeypatch):
     """An empty mirror."""
     upstream = Upstream()
     httpd = _Server(("127.0.0.1", 0), _Handler)
-    httpd.upstream, upstream.address = upstream, f"http://127.0.0.1:{httpd.server_port}"
+    httpd.upstream, upstream.address = upstream, f"http://127.0.0.1:{httpd.server_address[1]}"
     monkeypatch.setattr(transfer, "PAUSE_S", 0)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     threading.Thread(target=httpd.serve_forever, args=[0.01], daemon=True).start()

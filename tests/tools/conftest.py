@@ -3,6 +3,7 @@ from copy import deepcopy
 import matplotlib.pyplot as plt
 import pytest
 
+from bplib.data import open_recording
 from bplib.features.segments import all_segments
 
 
@@ -30,7 +31,7 @@ def _segments_found():
 
 @pytest.fixture
 def segments_once(monkeypatch, _segments_found):
-    """The same samples with the same options are cut into segments only once in a session."""
+    """The same file with the same options is read and cut into segments only once."""
 
     def remembered(source, segment_s, progress=None, **how):
         whole = source.between(0, source.duration_s)
@@ -40,4 +41,13 @@ def segments_once(monkeypatch, _segments_found):
             _segments_found[key] = all_segments(source, segment_s, **how)
         return deepcopy(_segments_found[key])
 
+    def opened(path, **options):
+        if path.suffix != ".csv" or not path.is_file():
+            return open_recording(path, **options)
+        key = path.name, hash(path.read_bytes()), *(one for one in options.items() if one[1])
+        if key not in _segments_found:
+            _segments_found[key] = open_recording(path, **options)
+        return _segments_found[key]
+
     monkeypatch.setattr("bplib.features.from_file.all_segments", remembered)
+    monkeypatch.setattr("bplib.features.from_file.open_recording", opened)

@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -242,3 +243,9 @@ def test_thinning_and_progress_are_told(monkeypatch):
     )
     assert "at most 50 training rows" in " ".join(found.notes)
     assert lines[10] == "the model: fit 11 of 11"
+
+
+def test_a_model_whose_library_is_absent_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "catboost", None)
+    with pytest.raises(InputError, match="pip install catboost"):
+        preset("catboost")

@@ -1,6 +1,7 @@
 import os
 import socket
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -146,34 +147,30 @@ def test_a_scheduler_that_does_not_answer_is_one_line(ward, monkeypatch):
             features_from_files(ward, scheduler=address)
 
 
-def test_a_cluster_that_loses_a_worker_midway_gives_the_same_table(ward, tmp_path):
+def test_a_cluster_that_loses_a_worker_midway_gives_the_same_table(ward, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    killed = tmp_path / "killed"
+    closed = []
 
-    class DieOnSecondRecord(distributed.WorkerPlugin):
-        started = 0
+    def close_one(*args, **options):
+        worker = distributed.get_worker()
+        if not closed:
+            closed.append(worker)
+            worker.loop.add_callback(worker.close, executor_wait=False)
+            while worker.status.name != "closed":
+                time.sleep(0.01)
+        return segments.all_segments(*args, **options)
 
-        def transition(self, key, start, finish, **_):
-            self.started += finish == "executing"
-            if self.started == 2:
-                try:
-                    killed.touch(exist_ok=False)
-                except FileExistsError:
-                    return
-                os._exit(1)
-
-    with (
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            local_directory=str(tmp_path / "dask"),
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        client.register_plugin(DieOnSecondRecord())
+    monkeypatch.setattr(from_file, "all_segments", close_one)
+    with distributed.LocalCluster(
+        n_workers=2,
+        processes=False,
+        protocol="tcp://",
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        local_directory=str(tmp_path / "dask"),
+    ) as cluster:
         table, failures = features_from_files(ward, scheduler=cluster.scheduler_address)
-    assert killed.exists() and not failures
+    assert closed and not failures
     assert_frame_equal(table, one_by_one(ward), check_exact=True)

@@ -15,7 +15,7 @@ def _recognises(path: Path, data: bytes) -> bool:
 
 
 def _load(path: Path, data: bytes, is_text: IsText) -> Table:
-    bioread = optional_library("bioread", path, "an AcqKnowledge file")
+    bioread = optional_library("bioread", path, "read an AcqKnowledge file")
     table = Table({})
     with reading(path, "an AcqKnowledge file"):
         channels = bioread.read(io.BytesIO(data)).channels

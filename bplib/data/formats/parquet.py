@@ -12,7 +12,7 @@ from bplib.data.formats.common.table import Format, IsText, Table
 
 
 def _load(path: Path, data: bytes, is_text: IsText) -> Table:
-    parquet = optional_library("pyarrow.parquet", path, "a Parquet file")
+    parquet = optional_library("pyarrow.parquet", path, "read a Parquet file")
     with reading(path, "a Parquet file"):
         file = parquet.ParquetFile(io.BytesIO(data))
         check_samples(path, file.metadata.num_rows * file.metadata.num_columns)

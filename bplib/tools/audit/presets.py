@@ -9,6 +9,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import QuantileTransformer, StandardScaler
 from sklearn.svm import SVR
 
+from bplib.data.formats.common.files import optional_library
 from bplib.errors import InputError
 
 
@@ -49,10 +50,9 @@ def preset(name: str, seed: int = 0) -> Any:
             search = GridSearchCV(svr, grid, cv=3, scoring="neg_mean_absolute_error")
             return TransformedTargetRegressor(search, transformer=StandardScaler())
         case "catboost":
-            from catboost import CatBoostRegressor
-
+            catboost = optional_library("catboost", name, "use this model")
             quiet = {"verbose": 0, "allow_writing_files": False}
-            return CatBoostRegressor(100, 0.15, thread_count=1, random_seed=seed, **quiet)
+            return catboost.CatBoostRegressor(100, 0.15, thread_count=1, random_seed=seed, **quiet)
         case "elbp":
             from bplib.models.elbp import ElbpRegressor, elbp_members
 

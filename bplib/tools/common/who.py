@@ -30,14 +30,15 @@ def of_rows(ids: pd.Series, others: pd.DataFrame) -> pd.DataFrame:
     An empty visit is the one above it. ``may_be_file`` is true if the visits are in a column such
     as ``record`` or ``file``, and most of them belong to one person each.
     """
-    rows = pd.DataFrame({"subject": ids, "visit": "", "may_be_file": False})
+    rows = pd.DataFrame({"subject": ids, "visit": "", "record": ids, "may_be_file": False})
     if column := record_column(others):
         cells = people.clean_ids(others.loc[ids.index, column])
         visits = cells.mask(cells.isin(MISSING)).astype("string").groupby(ids).ffill()
         rows["visit"] = visits.reindex(ids.index).fillna("").astype(object)
         is_shared = ids.groupby(rows["visit"]).transform("nunique") > 1
         rows["may_be_file"] = bool(by_alias([column], FILES)) and is_shared.mean() < 0.5
-    return rows.assign(record=ids + " " + rows["visit"])
+        rows["record"] = ids + " " + rows["visit"]
+    return rows
 
 
 def of_records(

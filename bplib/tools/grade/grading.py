@@ -109,24 +109,26 @@ def grade_estimates(
     is_calibrated = bool(graded["subject"].isin(rows["subject"][rows["calibrating"]]).any())
     rivals = {"own-mean": graded.groupby("subject")["reference"].transform("mean")}
     rivals |= {} if is_calibrated else _level_baselines(graded, others, notes)
+    name_of = names[rows.index].groupby(rows["subject"].to_numpy()).first()
     tested, change_grades = {}, None
     if time:
         spells, moving = calibrations.in_spells(rows if is_calibrated else graded)
         if len(later := spells[~spells["calibrating"]]):
             held = time_baselines.calibrated_baselines(spells)
-            tested["calibrated"] = _tested(later, "calibrated", pressure, held)
+            tested["calibrated"] = _tested(later, name_of, "calibrated", pressure, held)
             visit_told = spells.groupby("spell")["record"].transform("first")
             if carried := (spells["record"] != visit_told).sum():
                 notes.append(f"For {carried} readings, the calibration is an earlier visit's.")
-            given = (moving[name] for name in (*_GRADED, "time_s"))
+            y, p, person, when = (moving[name] for name in (*_GRADED, "time_s"))
             change_grades = metrics.grade_change(
-                *given, pressure=pressure, interval_s=interval_s, calibration=moving["spell"]
+                y, p, person, when, pressure, interval_s=interval_s, calibration=moving["spell"]
             )
         del spells, moving, later  # they are as large as the table
     start = tested["calibrated"]["model"].set_index("row")["start"] if tested else {}
     graded = graded.assign(start=graded["row"].map(start).astype(float))
-    tested = {"subject": _tested(graded, "subject", pressure, rivals), **tested}
+    tested = {"subject": _tested(graded, name_of, "subject", pressure, rivals), **tested}
     grades = metrics.grade(*(graded[name] for name in _GRADED), start=graded["start"])
+    del rows, stated, graded
     scores = Scores(tested, {}, grades, change_grades, is_calibrated, interval_s, bool(guesses))
     results = _results(scores, dataset)
     level, level_words = verdicts.on_level(scores)
@@ -134,8 +136,6 @@ def grade_estimates(
     words = "\n\n".join([" ".join([level_words, *guesses]), change_words, UNKNOWABLE])
     every = [one for models in tested.values() for one in models.values()]
     predictions = pd.concat(every, ignore_index=True)
-    name_of = names[rows.index].groupby(rows["subject"].to_numpy()).first()
-    predictions["subject"] = pd.Categorical.from_codes(predictions["subject"], name_of)
     if len(predictions) <= _MOST_AS_TEXT:
         predictions = predictions.astype(dict.fromkeys(["subject", *_LABELS], object))
     met = verdicts.standards(scores)
@@ -181,13 +181,16 @@ def _graded(rows: pd.DataFrame, names: pd.Series, notes: list[str]) -> pd.DataFr
     return graded
 
 
-def _tested(rows: pd.DataFrame, test: str, target: str, baselines: dict[str, Any]) -> Models:
+def _tested(
+    rows: pd.DataFrame, name_of: pd.Series, test: str, target: str, baselines: dict[str, Any]
+) -> Models:
     """A table for the estimates and for each baseline. They share columns, which saves memory."""
 
     def label(column: str, value: str) -> pd.Series:
         return pd.Series(value, rows.index, pd.CategoricalDtype(_LABELS[column]))
 
     shared = {name: rows[name].copy() for name in rows.filter([*_GRADED, "time_s", "row", "start"])}
+    shared["subject"] = pd.Categorical.from_codes(rows["subject"], name_of)
     shared |= {"protocol": label("protocol", test), "target": label("target", target)}
     return {
         name: pd.DataFrame(shared | {"model": label("model", name), "estimate": one}, copy=False)

@@ -52,13 +52,13 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         raise InputError(f"{path}: damaged, cut off or not {kind} ({cause})") from error
 
 
-def optional_library(module: str, path: Path, kind: str) -> Any:
-    """Import what only one format needs, or say how to get it."""
+def optional_library(module: str, source: object, purpose: str) -> Any:
+    """Import what only one format or model needs, or say how to get it."""
     try:
         return importlib.import_module(module)
     except ImportError:
         library = module.partition(".")[0]
-        raise InputError(f"{path}: to read {kind}, first run: pip install {library}") from None
+        raise InputError(f"{source}: to {purpose}, first run: pip install {library}") from None
 
 
 def check_unpacked_size(path: Path, size: int) -> None:
