@@ -42,12 +42,13 @@ seed = 0
 results_path = None
 
 # %% tags=["hide-input"]
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax.example_libraries import optimizers
-from scipy.stats import zscore
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.model_selection import PredefinedSplit, check_cv
 from sklearn.preprocessing import StandardScaler
@@ -61,15 +62,14 @@ from bplib.evaluation import (
     run_ladder,
     score_predictions,
 )
-from bplib.preprocessing.elbp import average_down
 from bplib.publishing import page
-from bplib.studies.benchmark import benchmark_table
+from bplib.studies.benchmark import benchmark_signals, benchmark_splits, benchmark_table
 from bplib.studies.tracking import COHORTS, as_people
 
 present = [] if simulated else data.available_datasets(data_dir)
 datasets = [name for name in COHORTS if name in present and "uci" in present]
 dataset, *others = datasets or ["simulated"]
-folds, repeats, epochs = (5, 2, 30) if dataset == "uci" else (2, 1, 6)
+epochs = 30 if dataset == "uci" else 6
 results = Results("deep", dataset, profile)
 page.dataset_note(
     dataset, *others, written_for=["uci", "mimic1", "challenge2015"], profile=profile
@@ -88,24 +88,13 @@ SAMPLES = 1250
 INPUTS = [f"{signal}_{n}" for n in range(SAMPLES) for signal in ("ecg", "ppg")]
 
 
-def raw_signals(recording, start_s):
-    """Ten seconds, as an array of time by signal."""
-    span = recording.between(start_s, start_s + 10)
-    both = [average_down(one.values, one.fs) for one in (span.ecg, span.ppg)]
-    scaled = zscore(np.column_stack(both), nan_policy="omit")
-    return np.nan_to_num(scaled).astype(np.float32)
-
-
 def raw_table(name):
-    recordings = {one.name: one for one in data.load_dataset(name, data_dir)}
-    labels = benchmark_table(name, data_dir)[
-        ["subject", "time_s", "hr_bpm", "sbp", "dbp"]
-    ]
-    segments = zip(labels["subject"], labels["time_s"], strict=True)
-    inputs = [
-        raw_signals(recordings[who], start_s).ravel() for who, start_s in segments
-    ]
-    return as_people(labels, name).join(pd.DataFrame(np.array(inputs), columns=INPUTS))
+    labels = benchmark_table(name, data_dir)
+    labels = labels[["subject", "time_s", "hr_bpm", "sbp", "dbp"]]
+    signals = benchmark_signals(labels, data.load_dataset(name, data_dir))
+    by_time = signals.transpose(0, 2, 1)  # the axes are now row, time and signal
+    inputs = pd.DataFrame(by_time.reshape(len(labels), -1), columns=INPUTS)
+    return as_people(labels, name).join(inputs)
 
 
 rows = raw_table(dataset)
@@ -179,21 +168,21 @@ def network(weights, x):
 start_adam, adam_step, weights_of = optimizers.adam(step_size=0.002)
 
 
-def loss(weights, x, y):
+def level_loss(weights, x, y):
     return jnp.abs(network(weights, x) - y).mean()
 
 
-@jax.jit
-def learn(step, state, x, y):
+@partial(jax.jit, static_argnames="loss")
+def learn(loss, step, state, x, y):
     return adam_step(step, jax.grad(loss)(weights_of(state), x, y), state)
 
 
-def one_epoch(epoch, state, x, y, rng):
-    steps = len(x) // 32
-    batches = rng.permutation(len(x))[: 32 * steps].reshape(steps, 32)
+def one_epoch(loss, epoch, state, x, y, order, rng):
+    steps = len(order) // 32
+    batches = order[: 32 * steps].reshape(steps, 32)
     for step, batch in enumerate(batches, start=epoch * steps):
         first = rng.integers(SAMPLES - 1000)
-        state = learn(step, state, x[batch, first : first + 1000], y[batch])
+        state = learn(loss, step, state, x[batch, first : first + 1000], y[batch])
     return state
 
 
@@ -209,15 +198,15 @@ def one_epoch(epoch, state, x, y, rng):
 
 # %%
 def as_signals(X):
-    return np.asarray(X, dtype=np.float32).reshape(len(X), SAMPLES, 2)
+    return X[INPUTS].to_numpy(np.float32).reshape(len(X), SAMPLES, 2)
 
 
-def train(x, y, fitting, validating, epochs, rng):
-    """The best epoch's weights, and the validation loss of every epoch."""
+def train(loss, x, y, orders, validating, rng):
+    """One epoch for each order of the rows. Give the best weights, and each loss."""
     state = start_adam(first_weights(y.shape[1], rng))
     weights, losses = [], []
-    for epoch in range(epochs):
-        state = one_epoch(epoch, state, x[fitting], y[fitting], rng)
+    for epoch, order in enumerate(orders):
+        state = one_epoch(loss, epoch, state, x, y, order, rng)
         weights.append(weights_of(state))
         losses.append(float(loss(weights[-1], x[validating], y[validating])))
         if epoch - np.argmin(losses) == 5:  # no better for five epochs
@@ -237,8 +226,9 @@ class CnnRegressor(RegressorMixin, BaseEstimator):
         z = self.scaler_.fit_transform(np.reshape(y, (len(y), -1)))
         fitting, validating = next(check_cv(self.cv).split(X))
         rng = np.random.default_rng(self.random_state)
+        orders = (rng.permutation(fitting) for _ in range(self.epochs))
         self.weights_, self.losses_ = train(
-            as_signals(X), z, fitting, validating, self.epochs, rng
+            level_loss, as_signals(X), z, orders, validating, rng
         )
         return self
 
@@ -257,6 +247,7 @@ cnn = {"cnn": CnnRegressor(epochs, random_state=seed)}
 # before we ran any of the tests, and did not change them afterwards.
 
 # %%
+splits = benchmark_splits(dataset, seed)
 ladder = run_ladder(
     rows,
     cnn,
@@ -264,8 +255,8 @@ ladder = run_ladder(
     ["sbp", "dbp"],
     ["paper", "time", "subject", "calibrated"],
     paper=RandomRows(repeats=1, test_share=0.3, seed=seed),
-    folds=folds,
-    repeats=repeats,
+    folds=splits.folds,
+    repeats=splits.repeats,
     multi_output=["cnn"],
     nearest_in_time=True,
     keep_fitted=True,
@@ -286,22 +277,22 @@ page.verdicts(
 page.recorded_beside(results, metric="mae", target="sbp", variant="main")
 
 mae = scores.query("target == 'sbp'").set_index(["protocol", "model"])["value"]
-verdict = ratios.set_index(["target", "protocol"]).apply(finding, axis=1)["sbp"]
+known, to_mean = mae["paper"], mae["subject", "cnn"] / mae["subject", "mean"]
 page.found(
     f"On a random split the network looks like a success. Its systolic error is {mae['paper', 'cnn']:.1f} "
     f"mmHg, where guessing the mean gives {mae['paper', 'mean']:.1f}. A report that stopped here would "
     "praise it. But copying the same person's nearest training row gives "
     f"{mae['paper', 'nearest-in-time']:.1f}, with no signal at all.",
-    mae["paper", "nearest-in-time"] < mae["paper", "cnn"] < mae["paper", "mean"] / 2,
+    {
+        "the network looks like a success": known["cnn"] < known["mean"] / 2,
+        "copying does better": known["nearest-in-time"] < known["cnn"],
+    },
 )
 page.found(
-    f"On new people the error is {mae['subject', 'cnn']:.1f} mmHg, and the mean's is "
-    f"{mae['subject', 'mean']:.1f}: the comparison is inconclusive. After a calibration it "
-    f"gives {mae['calibrated', 'cnn']:.1f}, and is no better than holding the calibration, which gives "
-    f"{mae['calibrated', 'last-calibration']:.1f}.",
-    verdict["subject"] == "unclear"
-    and verdict["calibrated"] != "better"
-    and mae["calibrated", "cnn"] > 0.97 * mae["calibrated", "last-calibration"],
+    f"On new people the error is {mae['subject', 'cnn']:.1f} mmHg, which is close to the mean's "
+    f"{mae['subject', 'mean']:.1f}. After a calibration it is {mae['calibrated', 'cnn']:.1f}, and "
+    f"simply holding the calibration gives {mae['calibrated', 'last-calibration']:.1f}.",
+    {"the error on new people is close to the mean's": 0.85 < to_mean < 1.15},
 )
 
 # %% [markdown]
@@ -329,16 +320,19 @@ page.figure(fig, "A line for each training run. Its dot is the epoch that was ke
 falls = [1 - min(fit.losses_) / fit.losses_[0] for fit in (on_known, *on_new)]
 page.found(
     f"For known people the loss falls by {falls[0]:.0%} after the first epoch. For other people, the first "
-    "epoch is usually about as good as any. The network goes on learning, but what it learns is who is who.",
-    falls[0] > 0.5 and np.median(falls[1:]) < 0.1,
+    "epoch is usually about as good as any. The network goes on learning, but it learns to recognise people.",
+    {
+        "the loss falls far for known people": falls[0] > 0.5,
+        "it hardly falls for other people": np.median(falls[1:]) < 0.1,
+    },
 )
 
 # %% [markdown]
-# ### Was it a fair chance?
+# ### Can it learn at all?
 #
 # Perhaps our network is simply too weak, or has a bug. A [positive
 # control](../../book/glossary.md#term-Positive%20control) checks that. We hold out a fifth of the people,
-# and ask the same network for their heart rate, which the signals certainly hold.
+# and ask the same network for their heart rate, which the signals certainly show.
 
 # %%
 is_test = pd.factorize(rows["subject"])[0] % 5 == 0
@@ -356,6 +350,101 @@ page.found(
     f"For new people's heart rate, the network removes {1 - left:.0%} of the mean's error. So it can learn "
     "from these signals, and can carry what it learns to a new person.",
     left < 0.4,
+)
+
+# %% [markdown]
+# ## Training on changes
+#
+# The calibrated test was not quite fair to the network. We trained it on each row's pressure, so it mostly
+# learnt the differences between people. But a calibration removes those, and leaves only the changes
+# within a person. So let us train the same layers on changes. For two rows $a$ and $b$ of one person,
+# the loss is
+#
+# $$
+# \big| (\hat y_a - \hat y_b) - (y_a - y_b) \big|,
+# $$
+#
+# where $\hat y$ is the network's estimate and $y$ is the truth. An error that both rows share now costs
+# nothing.
+
+
+# %%
+def change_loss(weights, x, y):
+    estimate = network(weights, x)
+    a, b = slice(0, None, 2), slice(1, None, 2)  # rows 0 and 1 are a pair, and so on
+    return jnp.abs((estimate[a] - estimate[b]) - (y[a] - y[b])).mean()
+
+
+def in_pairs(positions, person, rng):
+    """These rows in a random order, but always two of one person together."""
+    pairs = []
+    for who in np.unique(person[positions]):
+        own = rng.permutation(positions[person[positions] == who])
+        pairs += zip(own[0::2], own[1::2], strict=False)  # an odd row is left out
+    return rng.permutation(pairs).ravel()
+
+
+# %%
+class ChangeRegressor(CnnRegressor):
+    def fit(self, X, y):
+        person = X["subject"].to_numpy()  # only to make pairs: it is not an input
+        own_mean = pd.DataFrame(y).groupby(person).transform("mean").to_numpy()
+        self.scaler_ = StandardScaler()
+        z = self.scaler_.fit_transform(y - own_mean)
+        fitting, validating = next(check_cv(self.cv).split(X))
+        rng = np.random.default_rng(self.random_state)
+        validating = in_pairs(validating, person, rng)
+        orders = (in_pairs(fitting, person, rng) for _ in range(self.epochs))
+        self.weights_, self.losses_ = train(
+            change_loss, as_signals(X), z, orders, validating, rng
+        )
+        return self
+
+
+# %% [markdown]
+# The step size, the early stopping and the folds stay as they were, so both networks have the same test
+# rows. We tried only this one way to train on changes.
+
+# %%
+on_changes = run_ladder(
+    rows,
+    {"cnn": ChangeRegressor(epochs, random_state=seed)},
+    ["subject", *INPUTS],
+    ["sbp", "dbp"],
+    ["calibrated"],
+    folds=splits.folds,
+    repeats=splits.repeats,
+    multi_output=["cnn"],
+    seed=seed,
+).predictions
+change_scores = score_predictions(on_changes)
+change_ratios = against_baselines(on_changes)
+
+# %% tags=["hide-input"]
+results.add_table(change_scores, variant="on-changes")
+results.add_verdicts(change_ratios, variant="on-changes")
+on_levels = ladder.predictions.query("protocol == 'calibrated'")
+tested = ["model", "target", "fold", "row"]
+np.testing.assert_array_equal(on_changes[tested], on_levels[tested])
+page.verdicts(
+    {
+        "Pressures": ratios.query("protocol == 'calibrated'"),
+        "Changes": change_ratios,
+    },
+    "New people, calibrated: the network's MAE divided by that of holding the calibration.",
+    key="Trained on",
+)
+change_mae = page.pick(change_scores, model="cnn", target="sbp").value
+held_mae = mae["calibrated", "last-calibration"]
+is_close = change_ratios["value"].between(0.85, 1.1)
+page.found(
+    f"Training on changes lowers the systolic error from {mae['calibrated', 'cnn']:.1f} to {change_mae:.1f} "
+    f"mmHg. Holding the calibration gives {held_mae:.1f}. So the network is now about as good as holding, "
+    "for both pressures. If it is better, it is only by a little.",
+    {
+        "training on changes lowers the error": change_mae < mae["calibrated", "cnn"],
+        "it is about as good as holding": is_close.all(),
+    },
 )
 
 # %% [markdown]
@@ -394,7 +483,7 @@ else:
 # ## Larger networks, on more people
 #
 # Our network is small, and so is our cohort. [The learning curve](../evidence/evidence.ipynb#the-learning-curve)
-# warns against going from that to a claim about deep learning as a whole. Here is what two large studies
+# shows why that is too little to judge all deep learning. Here is what two large studies
 # report. Their people differ from ours, so the numbers are a guide and not a ranking.
 
 # %% tags=["hide-input"]
@@ -405,7 +494,11 @@ REPORTED = {  # MAE of SBP, in mmHg: known people, new people, calibrated
 }
 ours = mae.xs("cnn", level="model")[["paper", "subject", "calibrated"]].tolist()
 beside = pd.DataFrame(
-    {f"Our CNN, of {size:,} weights": ours, **REPORTED},
+    {
+        f"Our CNN, of {size:,} weights": ours,
+        "The same, trained on changes": [np.nan, np.nan, change_mae],
+        **REPORTED,
+    },
     index=["Known people", "New people", "New, calibrated"],
 )
 page.table(beside.T, "The MAE of SBP, in mmHg.", 1)
@@ -416,11 +509,11 @@ page.table(beside.T, "The MAE of SBP, in mmHg.", 1)
 # 13.9 mmHg on new people, and of 10.0 to 18.6 mmHg on other cohorts. The IEEE standard allows 7 at most.
 #
 # **With calibration, a large network does better than anything in this book.** PPG2BP-Net
-# {cite:p}`joung2023ppg2bp` compares each pulse with the pulse at calibration, and learnt from about 3,000
-# surgical patients. On 797 others its errors had a standard deviation of 10.3 mmHg, while their pressure
-# moved from its calibration with one of 19.8. So it removed about half of the error of holding the
-# calibration, far more than [our tracker](../tracker/tracker.ipynb) does. Its MAE in the table is larger
-# than ours, but its task was much harder: in our short recordings, pressure hardly moves.
+# {cite:p}`joung2023ppg2bp` was also trained on pairs of one person's segments, but from about 3,000
+# surgical patients. On 797 others its errors had a standard deviation of 10.3 mmHg. Holding the calibration
+# would give 19.8, and guessing the mean 17.2. So it removed about 40% of the stronger baseline's error, far
+# more than [our tracker](../tracker/tracker.ipynb) does. Its MAE is larger than ours because its task was
+# harder: in our short recordings, pressure hardly moves.
 #
 # We have the first study's numbers from its abstract, and the second's from a reader's summary of it.
 
@@ -428,8 +521,9 @@ page.table(beside.T, "The MAE of SBP, in mmHg.", 1)
 page.say(
     "**Our finding.** A small network on the raw signals repeats the papers' story. Its systolic error is "
     f"{mae['paper', 'cnn']:.1f} mmHg on a random split, and {mae['subject', 'cnn']:.1f} on new people, where "
-    f"guessing the mean gives {mae['subject', 'mean']:.1f}. Large published networks also fall far "
-    "short on new people, but one does well after a calibration."
+    f"guessing the mean gives {mae['subject', 'mean']:.1f}. Trained on changes and calibrated, it gives "
+    f"{change_mae:.1f}, where holding the calibration gives {held_mae:.1f}. Large published networks also "
+    "fall far short on new people, but one does well after a calibration."
 )
 
 # %% [markdown]
@@ -439,6 +533,7 @@ page.say(
 #   papers' models do.
 # - The validation set must be split as the test is. Otherwise early stopping picks the epoch that
 #   remembers best.
+# - Train a model for the way it will be used. A calibrated model should learn changes within a person.
 # - Our result is for a small network and about a hundred people. The best large result that we know of
 #   comes from many people *and* a calibration.
 #
@@ -460,25 +555,26 @@ page.say(
 # ## Exercises
 
 # %% [markdown] tags=["exercise"]
-# Does the network really know who is who? Take the one that was trained on the random split. For each of
+# Does the network really recognise people? Take the one that was trained on the random split. For each of
 # its test rows, find the training row with the most similar 32 averages in the last layer. How often is it
 # the same person's?
 
 # %% tags=["solution"]
 from sklearn.neighbors import KNeighborsClassifier
 
+(on_known,) = ladder.fitted["paper", "cnn", "sbp"]
 no_last_layer = [*on_known.weights_[:-1], (np.eye(32), np.zeros(32))]
 averages = np.asarray(network(no_last_layer, as_signals(rows[INPUTS])))
 known, tested = next(RandomRows(1, test_share=0.3, seed=seed).split(rows))
 person = rows["subject"].to_numpy()
 nearest = KNeighborsClassifier(1).fit(averages[known], person[known])
 recognised = nearest.score(averages[tested], person[tested])
+print(f"It is the same person's {recognised:.0%} of the time.")
 
 # %% tags=["solution", "hide-input"]
 page.found(
-    f"It is the same person's {recognised:.0%} of the time, among {people} people. Nobody asked the network "
-    "to tell people apart, but these signals make that easy.",
-    recognised > 0.8,
+    f"Nobody asked the network to tell these {people} people apart, but their signals make that easy.",
+    {"it recognises nearly everyone": recognised > 0.8},
 )
 
 # %% [markdown] tags=["exercise"]
@@ -486,12 +582,14 @@ page.found(
 # just that way, for the validation people. Compare it with the same run's typical loss.
 
 # %% tags=["solution"]
+on_new = ladder.fitted["subject", "cnn", "sbp"]
 flattery = [1 - min(fit.losses_) / np.median(fit.losses_) for fit in on_new]
+print(f"The best epoch is on average {np.mean(flattery):.0%} below the typical one.")
 
 # %% tags=["solution", "hide-input"]
 page.found(
-    f"The best epoch is on average {np.mean(flattery):.0%} below the typical one. That is as large as the "
-    "gains on new people that we have been looking for, and choosing the epoch on the test would claim it.",
+    "That is as large as the gains on new people that we have been looking for. If we chose the epoch on "
+    "the test, we would report this luck as a gain.",
     np.mean(flattery) > 0.03,
 )
 
