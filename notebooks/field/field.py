@@ -167,11 +167,13 @@ page.figure(
 
 # %% [markdown]
 # For cuffless devices, [IEEE 1708](../../book/glossary.md#term-IEEE%201708) allows a mean absolute error of
-# at most 7 mmHg. A calibrated device must also follow changes, and stay accurate over time. The European
-# Society of Hypertension, as of 2022, did not recommend these devices for diagnosis or treatment
-# {cite:p}`stergiou2022cuffless`.
+# at most 7 mmHg, or 5 for its best grade {cite:p}`ieee2014cuffless`. A calibrated device must also follow
+# changes, and stay accurate over time. [ISO 81060-3](../../book/glossary.md#term-ISO%2081060-3) tests this
+# in devices that measure continuously {cite:p}`iso2022continuous`. For the others, the European Society of
+# Hypertension defines six tests {cite:p}`stergiou2023validation`. In 2022 it did not recommend cuffless
+# devices for diagnosis or treatment {cite:p}`stergiou2022cuffless`.
 #
-# ## The five papers
+# ## The papers
 #
 # | Paper | Method | Its data |
 # |---|---|---|
