@@ -18,7 +18,7 @@
 # # The pulse alone, outside intensive care
 #
 # Every other real result in this book comes from patients in intensive care, and most need an
-# [ECG](../../book/glossary.md#term-ECG). Someone who wears a watch is neither ill nor wired up. So
+# [ECG](../../book/glossary.md#term-ECG). Most people who wear a watch have no ECG leads. So
 # here we take seated adults, a cuff and a few seconds of finger
 # [PPG](../../book/glossary.md#term-PPG), and ask two questions. Can the pulse alone tell a
 # new person's pressure? And would a model of the raw wave do better than features that we design?
@@ -93,8 +93,8 @@ page.dataset_note(*datasets, written_for=["ppg-bp", "uci"], profile=profile)
 # PPG a **take**. Each id is one person, and there are more than the 85 that the standards ask for.
 #
 # Two things could leak. The workbook lists diagnoses, and one of them is worked out from the
-# pressure itself, so we never read them. And some takes are exact copies of others. We cannot tell
-# who owns a take that is filed under two people, so it goes from both.
+# pressure itself, so we never read them. And some takes are exact copies of others. If a take is
+# filed under two people, we remove it from both.
 
 # %%
 people, all_takes = seated_people(dataset, data_dir)
@@ -146,8 +146,7 @@ counted = {"protocol": "subject", "model": "shape", "target": "all", "metric": "
 results.add(has_shape.sum(), **counted)
 page.say(
     f"That works for {has_shape.sum()} of the {len(people)} people, and for {first_alone} from their "
-    "first take alone. Everyone is scored all the same: where a model has no answer, it gives its "
-    "baseline's."
+    "first take alone. We still score everyone: where a model has no answer, we use its baseline's."
 )
 links = {
     name: shapes.corrwith(people[column])
@@ -169,7 +168,7 @@ page.confirm({"the two sets of bars are alike": links["Age"].corr(links["SBP"]) 
 # ### Features that nobody designs
 #
 # Perhaps we measured the wrong things. MiniRocket {cite:p}`dempster2021minirocket` needs no such choice.
-# It slides a short pattern, or **kernel** (no relation of SVR's), along the wave $x$, and counts how
+# It slides a short pattern, or **kernel** (not SVR's kind), along the wave $x$, and counts how
 # often the match is above a threshold $b$:
 #
 # $$
@@ -214,7 +213,7 @@ page.figure(fig, "One kernel along one take. The feature is the shaded share of 
 #
 # ## The contest
 #
-# We set the candidates down before scoring any, and did not change them afterwards.
+# We chose the candidates before scoring any, and did not change them afterwards.
 #
 # | Candidate | Sees |
 # |---|---|
@@ -314,7 +313,10 @@ page.found(
     f"For SBP, guessing the mean has an MAE of {error['mean']:.1f} mmHg. Age, sex and BMI bring that down "
     f"to {error['demographics']:.1f}. The pulse alone does about as well, with "
     f"{error['shape']:.1f} from its shape and {error['waveform']:.1f} from its raw wave.",
-    is_level and error["demographics"] < 0.9 * error["mean"],
+    {
+        "age, sex and BMI beat the mean": error["demographics"] < 0.9 * error["mean"],
+        "the pulse does about as well as age, sex and BMI": is_level,
+    },
 )
 
 # %% [markdown]
@@ -329,7 +331,12 @@ page.found(
     "The raw wave together with demographics is clearly better than demographics, for both "
     f"pressures. Its error for SBP is {error['waveform-demographics']:.1f} mmHg. Neither model of "
     "the pulse alone is clearly better.",
-    wave_adds and not winners["model"].isin(["shape", "waveform"]).any(),
+    {
+        "the wave adds to demographics": wave_adds,
+        "the pulse alone is not clearly better": not winners["model"]
+        .isin(["shape", "waveform"])
+        .any(),
+    },
 )
 page.recorded_beside(
     results, metric="mae", target="sbp", variant="main", protocol="subject"
@@ -350,41 +357,40 @@ page.recorded_beside(
 #   same days, and perhaps on the same ward. If the model reads the day's set-up and not the person,
 #   the gain will vanish when whole runs of ids are held out.
 
-# %% tags=["hide-input"]
+# %%
+swapped = table.copy()
+swapped[list(waves)] = waves.sample(frac=1, random_state=seed).to_numpy()
+runs_of_ids = PredefinedSplit(5 * np.arange(len(table)) // len(table))
+checks = {"swapped": (swapped, None), "runs": (table, runs_of_ids)}
+
 pair = {name: models[name] for name in ("demographics", "waveform-demographics")}
-
-
-def on_new_people(rows, people=None):
-    return run_ladder(
+checked = {}
+for name, (rows, splitter) in checks.items():
+    run = run_ladder(
         rows,
         pair,
         inputs,
         "sbp",
         "subject",
-        people=people,
-        seed=seed,
+        people=splitter,
         baselines="demographics",
+        seed=seed,
     )
-
-
-# %%
-swapped = table.copy()
-swapped[list(waves)] = waves.sample(frac=1, random_state=seed).to_numpy()
-runs_of_ids = PredefinedSplit(5 * np.arange(len(table)) // len(table))
-
-checks = {"swapped": on_new_people(swapped), "runs": on_new_people(table, runs_of_ids)}
+    checked[name] = against_baselines(run.predictions)
 
 # %% tags=["remove-input"]
-checked = {name: against_baselines(run.predictions) for name, run in checks.items()}
 for name, found in checked.items():
     results.add_verdicts(found, variant=name)
 by_chance, by_runs = (found.iloc[0] for found in checked.values())
 page.found(
-    "The result passes both. With someone else's pulse the gain vanishes: the ratio to demographics "
+    "With someone else's pulse the gain vanishes: the ratio to demographics "
     f"is {by_chance.value:.2f}. With runs of ids held out it stays, at {by_runs.value:.2f}. But "
-    "neither check can rule out all that one study's people have in common. For that we need another "
-    "cohort.",
-    by_chance.value > 0.97 and finding(by_runs) == "better",
+    "the model may still depend on something that all this study's people share. Only another "
+    "cohort can test that.",
+    {
+        "the gain vanishes with someone else's pulse": by_chance.value > 0.97,
+        "there is a gain with runs of ids held out": finding(by_runs) == "better",
+    },
 )
 
 # %% [markdown]
@@ -398,13 +404,12 @@ page.found(
 search = GridSearchCV(Ridge(), {"alpha": [1e2, 1e3, 1e4, 1e5]}, cv=3)
 one_take = make_pipeline(RandomKernels(random_state=seed), StandardScaler(), search)
 
-
-# %% tags=["hide-input"]
-def climb(rows):
-    return run_ladder(
-        rows,
+if ward == "uci":
+    cut = cut_takes(data.load_dataset("uci", data_dir), every_s=60)
+    climbed = run_ladder(
+        cut,
         {"waveform": one_take},
-        list(rows.filter(like="wave_")),
+        list(cut.filter(like="wave_")),
         TARGETS,
         paper=RandomRows(repeats=2, seed=seed),
         repeats=2,
@@ -413,11 +418,8 @@ def climb(rows):
         seed=seed,
     ).predictions
 
-
 # %% tags=["hide-input"]
 if ward == "uci":
-    cut = cut_takes(data.load_dataset("uci", data_dir), every_s=60)
-    climbed = climb(cut)
     on_uci, uci_ratios = score_predictions(climbed), against_baselines(climbed)
     results.add_table(on_uci, dataset="uci")
     results.add_verdicts(uci_ratios, dataset="uci")
@@ -429,17 +431,21 @@ if ward == "uci":
     )
     mae = on_uci.query("target == 'sbp'").set_index(["protocol", "model"])["value"]
     known, new = mae["paper"], mae["subject"]
+    known_ratio, new_ratio = (one["waveform"] / one["mean"] for one in (known, new))
     page.found(
         "The pattern is that of the papers. With takes split at random, the wave's error for SBP is "
-        f"{known['waveform']:.1f} mmHg, well below that of everyone's mean, because a wave shows "
-        f"whose it is. But copying that person's nearest pressure gives {known['nearest-in-time']:.1f}. "
+        f"{known['waveform']:.1f} mmHg, well below that of everyone's mean, because the model "
+        f"recognises people. But copying that person's nearest pressure gives {known['nearest-in-time']:.1f}. "
         f"On new people the error is {new['waveform']:.1f} mmHg, only a little below the mean's "
         f"{new['mean']:.1f}.",
-        known["nearest-in-time"] < known["waveform"] < 0.8 * known["mean"]
-        and 0.88 < new["waveform"] / new["mean"] < 1,
+        {
+            "it is well ahead of the mean on a random split": known_ratio < 0.8,
+            "copying does better": known["nearest-in-time"] < known["waveform"],
+            "it is a little ahead of the mean on new people": 0.88 < new_ratio < 1,
+        },
     )
 else:
-    page.say("This run lacks `uci`, so it leaves out this test and the next.")
+    page.say("*This test needs `uci`.*")
 
 # %% [markdown]
 # ### From one cohort to the other
@@ -448,8 +454,7 @@ else:
 # cohort and test on the other. They differ in their sensors, their filters and their people. Each row is
 # one take, and the baseline is the mean of the cohort that was trained on.
 
-# %% tags=["hide-input"]
-crossed = {}
+# %%
 if datasets == ["ppg-bp", "uci"]:
     owners = [person for person, own in takes.items() for _ in own]
     singly = wave_columns([[take] for own in takes.values() for take in own], 1)
@@ -466,6 +471,10 @@ if datasets == ["ppg-bp", "uci"]:
         multi_output=["waveform"],
         seed=seed,
     )
+
+# %% tags=["hide-input"]
+crossed = {}
+if datasets == ["ppg-bp", "uci"]:
     for name, (_, own) in zip(cohorts, run.predictions.groupby("fold"), strict=True):
         crossed[name] = against_baselines(own)
         results.add_table(score_predictions(own), dataset=name, variant="cross-cohort")
@@ -474,21 +483,25 @@ if datasets == ["ppg-bp", "uci"]:
         crossed, "Trained on the other cohort: its error divided by the mean's."
     )
 stays_home = not any((found["value"] < 0.97).any() for found in crossed.values())
-page.confirm({"the wave beats the mean in neither direction": stays_home})
+if crossed:
+    page.found(
+        "The model does not beat the mean in either direction. What it learnt holds only for one "
+        "cohort's people and sensors.",
+        stays_home,
+    )
+else:
+    page.say("*This test needs both `ppg-bp` and `uci`.*")
 
 # %% [markdown]
-# In neither direction does the model beat the mean. What it learnt holds for one cohort's people and
-# sensors, and not for the human pulse.
-#
 # ## Why it is hard
 #
 # A model can only work if the same input goes with the same answer. After
 # {cite:t}`mehta2024challenges`, we test that with no model at all. For each take we find its
 # **twin**: the take of another person that matches it best, when the two are slid along each other.
-# If the pulse held the pressure, twins would have like pressures.
+# If the pulse showed the pressure, twins would have similar pressures.
 #
 # Heart rate is our [positive control](../../book/glossary.md#term-Positive%20control). The pulse
-# surely holds that, so twins should share it.
+# certainly shows that, so twins should share it.
 
 # %%
 owner = np.repeat(np.arange(len(people)), [len(own) for own in takes.values()])
@@ -547,15 +560,18 @@ page.table(
 )
 page.found(
     f"The closest quarter of twins have waves that correlate at {closeness[is_close].min():.3f} or "
-    f"more. Their heart rates are alike, and differ by only {left['hr_bpm']:.0%} of what any two "
-    f"people's do. But their systolic pressures still differ by {left['sbp']:.0%} of that gap. No "
+    "more. Their heart rates are alike. But their systolic pressures differ by "
+    f"{summary['Twins']['sbp']:.0f} mmHg, and any two people's by {summary['Any two people']['sbp']:.0f}. No "
     "model, however large, can give different answers to the same input.",
-    left["hr_bpm"] < 0.5 and left["sbp"] > 0.7,
+    {
+        "twins have similar heart rates": left["hr_bpm"] < 0.5,
+        "their pressures differ almost as much as any two people's": left["sbp"] > 0.7,
+    },
 )
 
 # %% [markdown]
-# That is evidence, and not proof. The twins are only nearly the same, the pressure may hide in what
-# little differs, and the cuff has errors of its own.
+# That is evidence, and not proof. The twins are only nearly the same, their small differences may
+# show the pressure, and the cuff has errors of its own.
 #
 # ## What to take away
 #
@@ -563,7 +579,7 @@ page.found(
 # - A model of the raw wave is free to find what our features miss. Here it adds
 #   something to demographics, but its error stays far above what any standard allows, and it does
 #   not carry over to another cohort.
-# - A wave shows whose it is, so a random split flatters a waveform model as it does any other.
+# - A model can recognise people by their waves, so a random split flatters it.
 # - People with nearly the same pulse can have very different pressures. That limits every model of
 #   the pulse alone.
 #
@@ -600,14 +616,18 @@ pulse_only = {name: models[name] for name in ("shape", "waveform")}
 columns, asked = [*shapes, *waves], ["hr_bpm", "age"]
 run = run_ladder(table, pulse_only, columns, asked, ["subject"], seed=seed)
 found = compare_models(run.predictions, "mean")
-
-# %% tags=["solution", "hide-input"]
 found = found.pivot(index="model", columns="target", values="value")
 page.table(
     found.rename(columns={"age": "Age"}), "The error divided by that of the mean."
 )
-is_easier = (found["hr_bpm"] < found["age"]) & (found["age"] < 0.95)
-page.confirm({"both read heart rate well, and age less well": is_easier.all()})
+
+# %% tags=["solution", "hide-input"]
+page.confirm(
+    {
+        "heart rate is easier to read than age": (found["hr_bpm"] < found["age"]).all(),
+        "both models can read age": (found["age"] < 0.95).all(),
+    }
+)
 
 # %% [markdown] tags=["solution"]
 # The nearer to 0, the more the pulse says. Heart rate is in the wave for any model to read. Age
@@ -624,9 +644,9 @@ shape, found = {"shape": models["shape"]}, {}
 for name, rows in tables.items():
     run = run_ladder(rows, shape, list(shapes), ["sbp"], ["subject"], repeats=REPEATS)
     found[name] = score_predictions(run.predictions).set_index("model")["value"]
+page.table(pd.DataFrame(found), "The mean absolute error of SBP, in mmHg.", 1)
 
 # %% tags=["solution", "hide-input"]
-page.table(pd.DataFrame(found), "The mean absolute error of SBP, in mmHg.", 1)
 gain = found["First take"]["shape"] - found["Every take"]["shape"]
 page.confirm({"more takes hardly help": abs(gain) < 1})
 
@@ -640,7 +660,12 @@ page.found(
     f"and size do. The two together have a mean absolute error of **{error['waveform-demographics']:.1f} mmHg**, where "
     f"guessing the mean has {error['mean']:.1f}. That is a real gain, but far too little for a "
     "device, and the model of the pulse does not carry over to another cohort.",
-    is_level and wave_adds and error["waveform-demographics"] > 10 and stays_home,
+    {
+        "the pulse says about as much as age, sex and size": is_level,
+        "the two together are a real gain": wave_adds,
+        "the error is far too large for a device": error["waveform-demographics"] > 10,
+        "the model fails in another cohort": stays_home,
+    },
 )
 
 # %% tags=["remove-cell"]

@@ -17,9 +17,9 @@
 # %% [markdown]
 # # A tracker that you can run
 #
-# The [blend](../benchmark/2_best.ipynb) has four models and some sixty inputs, so it is hard to say
-# why it gives any one answer. The **tracker** does the same job with three inputs, each with one
-# weight. It comes with the library, so you can run it on a recording of your own.
+# A new person's pressure is hard to estimate. Our **tracker** has an easier job: it is told the pressure
+# once, and then follows its changes. It has three inputs, each with one weight. It comes with the
+# library, so you can run it on a recording of your own.
 #
 # **You will learn** how to follow a pressure from one known value, how to test a model on a whole
 # [cohort](../../book/glossary.md#term-Cohort) that it was not fitted on, and how to give an estimate
@@ -89,37 +89,34 @@ page.dataset_note(
 # A row is ten seconds of one record, with the monitor's
 # [sawtooth](../../book/glossary.md#term-Sawtooth) taken out. Each record's first minute is its
 # [calibration](../../book/glossary.md#term-Calibration): the arterial line tells us the pressure in
-# that minute, and in no other.
+# that minute, and in no other. Without the real cohorts, we simulate three hospitals.
 
-# %% tags=["hide-input"]
+# %%
 MONITORS = {
     "Hospital A": {"ppg_delay_s": 0.25, "sawtooth_s": 0.03},
     "Hospital B": {},
     "Hospital C": {"ppg_delay_s": 0.1},
 }
 segments, with_sawtooth = {}, {}
-for place, name in enumerate(
-    page.progress(COHORTS if is_real else MONITORS, "Reading")
-):
+for place, name in enumerate(COHORTS if is_real else MONITORS):
     if is_real:
         segments[name] = tracking_segments(name, data_dir)
         with_sawtooth[name] = benchmark_table(name, data_dir)
     else:
-        people = [
-            data.simulate(10 * place + n, 480, **MONITORS[name]) for n in range(6)
-        ]
-        recordings = [one.recording for one in people]
-        segments[name] = corrected_segments(recordings)
-        with_sawtooth[name] = pd.concat(
-            map(feature_table, recordings), ignore_index=True
-        )
+        numbers = range(10 * place, 10 * place + 6)
+        made = [data.simulate(n, 480, **MONITORS[name]).recording for n in numbers]
+        segments[name] = corrected_segments(made)
+        with_sawtooth[name] = pd.concat(map(feature_table, made), ignore_index=True)
+
+# %% tags=["hide-input"]
 uci, mimic, challenge = segments
 
 
 def record(scores, cohort, suffix=""):
     variant = "cross-cohort" if is_real else cohort.lower().replace(" ", "-")
     dataset = cohort if is_real else "simulated"
-    add = results.add_verdicts if "least" in scores else results.add_table
+    is_verdict = scores["metric"].eq("mae_ratio_to_baseline").all()
+    add = results.add_verdicts if is_verdict else results.add_table
     add(scores, dataset=dataset, variant=variant + suffix)
 
 
@@ -163,20 +160,24 @@ for ax, (name, own) in zip(axes, by_cohort, strict=True):
 axes[0].set_ylabel("Change in SBP (mmHg)")
 fig.supxlabel("Change in arrival time (ms)", fontsize="medium")
 page.figure(fig, "Each dot is ten seconds, against its own record's first minute.")
-page.confirm(
-    {
-        "the clouds lean down": max(lean.values()) < 0,
-        "the Challenge's leans least": lean[challenge] == max(lean.values()),
-        "it is noisiest": about["Timing noise (ms)"].idxmax() == challenge,
-        "pressure moves most in MIMIC-I": by_cohort["move"].mean().idxmax() == mimic,
-    }
-)
+if is_real:
+    liveliest, weakest = by_cohort["move"].mean().idxmax(), max(lean, key=lean.get)
+    noisiest = about["Timing noise (ms)"].idxmax()
+    page.found(
+        "Pressure moves most in MIMIC-I, whose records are the longest. The correlation is weakest in "
+        "the Challenge, whose timing is the noisiest.",
+        {
+            "pressure moves most in MIMIC-I": liveliest == mimic,
+            "the Challenge's correlation is the weakest": weakest == challenge,
+            "its timing is the noisiest": noisiest == challenge,
+        },
+    )
+page.confirm({"every cloud slopes down": max(lean.values()) < 0})
 
 # %% [markdown]
-# The clouds lean down to the right, as physics predicts: when the pulse arrives later, the pressure
-# has fallen. Pressure moves most in MIMIC-I, whose records are the longest. The lean is weakest in
-# the Challenge, whose timing is the noisiest. Any one change in the
-# [arrival time](../../book/glossary.md#term-PAT) says only a little, so a model has to be cautious.
+# The clouds slope down, as physics predicts: when the pulse arrives later, the pressure has fallen. But
+# one change in the [arrival time](../../book/glossary.md#term-PAT) says little, so a model has to be
+# cautious.
 #
 # ## The model, term by term
 #
@@ -248,13 +249,22 @@ terms_shown = {"Change": dict(zip(INPUTS, changes, strict=True)), "u": u}
 terms_shown |= {"Weight (mmHg)": {k: w[k] for k in u}, "Adds (mmHg)": adds}
 page.table(pd.DataFrame(terms_shown), "That row's three inputs, and what each adds.")
 needed_ms = 1000 * LIMITS["ptt_upstroke_s"] * rise / (damping * w["ptt_upstroke_s"])
-page.found(
-    f"This estimate moves the wrong way. The pressure rose by {rise:.0f} mmHg, and to see that the tracker "
-    f"would need a pulse about {-needed_ms:.0f} ms earlier. But the arrival time hardly changed, and the "
-    "pulse grew a little taller, which usually means a fall. The tracker can follow only those changes "
-    "that show in its three inputs, and many small ones do not.",
-    by_hand < row["sbp_0"] < row["sbp"] and abs(later_ms) < 1 and 0 < taller < 0.15,
-)
+if is_real:
+    page.found(
+        f"This estimate moves the wrong way. The pressure rose by {rise:.0f} mmHg. To see that, the tracker "
+        f"would need a pulse about {-needed_ms:.0f} ms earlier. But the arrival time hardly changed, and the "
+        "pulse grew a little taller, which usually means a fall. The tracker can follow only those changes "
+        "that show in its three inputs, and many small ones do not.",
+        {
+            "the estimate moves the wrong way": by_hand < row["sbp_0"] < row["sbp"],
+            "the arrival time hardly changed": abs(later_ms) < 1,
+            "the pulse grew a little taller": 0 < taller < 0.15,
+        },
+    )
+else:
+    page.say(
+        "*With the real cohorts, this row shows why an estimate can move the wrong way.*"
+    )
 
 # %% [markdown]
 # Can we trust the weights? A weight that stands for something in the body should not depend on which
@@ -276,27 +286,39 @@ packaged = pd.DataFrame(load_tracker().coefficients).unstack()
 signs = np.sign(weights).eq(np.sign(packaged[weights.index]), axis=0)
 page.confirm(
     {
-        "no weight changes sign": signs.all(axis=None),
+        "every weight keeps its sign": signs.all(axis=None),
         "the library uses no other input": not packaged.drop(weights.index).any(),
-        "the signs are as expected": w["ptt_upstroke_s"] < 0
-        and w["height"] < 0 < w["up_share"],
+        "a later pulse lowers the estimate": w["ptt_upstroke_s"] < 0,
+        "a taller pulse lowers the estimate": w["height"] < 0,
+        "a longer rise raises the estimate": w["up_share"] > 0,
     }
 )
 
 # %% [markdown]
 # No weight changes its sign, whichever cohort is left out, and each sign is the one that the reasons
-# above predict. That is partly our doing. An earlier form also had the heart rate, the arrival of the
+# above predict. That is partly by our choice. An earlier tracker also had the heart rate, the arrival of the
 # pulse's foot and the pulse's fullness. Their weights changed sign or were near zero, so we dropped
 # them.
 #
 # ## One whole cohort held out
 #
-# As with the blend, we use leave-one-cohort-out: we fit on two cohorts and test on the third. There are two
+# We fit on two cohorts and test on the third. This is called leave-one-cohort-out. There are two
 # [baselines](../../book/glossary.md#term-Baseline). One holds the calibration. The other, *drift*,
 # also lets a high pressure sink and a low one rise as they do on average, with no signal at all.
 
+
 # %%
+def ratio_to_holding(predictions):
+    """In each cohort, the tracker's error of SBP divided by that of holding."""
+    ratio = {}
+    for cohort, own in predictions.query("target == 'sbp'").groupby("fold", sort=False):
+        compared = compare_models(own, "last-calibration").set_index("model")
+        ratio[cohort] = compared.loc["tracker", "value"]
+    return pd.Series(ratio)
+
+
 predictions = hold_out_tracker(rows, folds=rows["cohort"])
+gain = 1 - ratio_to_holding(predictions)
 
 # %% tags=["hide-input"]
 scores, ratios, to_held = {}, {}, {}
@@ -311,32 +333,33 @@ page.score_table(scores, ["target", "model"], "dataset", "MAE in mmHg.")
 page.verdicts(ratios, "The tracker's error divided by that of the stronger baseline.")
 page.recorded_beside(results, metric="mae", target="sbp", variant="cross-cohort")
 
-gain = {
-    c: 1 - page.pick(to_held[c], model="tracker", target="sbp").value for c in scores
-}
 is_better = {c: finding(page.pick(ratios[c], target="sbp")) == "better" for c in scores}
-page.found(
-    f"The tracker gains most where pressure moves most. It removes {gain[mimic]:.0%} of the held "
-    f"calibration's systolic error in {label(mimic)}, and {gain[uci]:.0%} in {label(uci)}. In both it "
-    f"beats drift as well. In the noisy {label(challenge)} it removes only {gain[challenge]:.0%}, which "
-    "is at the edge of what we count as mattering.",
-    gain[mimic] > gain[uci] > 0.1 > gain[challenge] > 0.02
-    and is_better[uci]
-    and is_better[mimic],
-)
+if is_real:
+    page.found(
+        f"The tracker removes {gain[mimic]:.0%} of the held calibration's systolic error in {label(mimic)}, "
+        f"and {gain[uci]:.0%} in {label(uci)}. In both it beats drift as well. In {label(challenge)} it "
+        f"removes {gain[challenge]:.0%}, which is only just enough to matter.",
+        {
+            f"it beats both baselines in {label(mimic)}": is_better[mimic],
+            f"it beats both baselines in {label(uci)}": is_better[uci],
+            "the last gain only just matters": 0.02 < gain[challenge] < 0.1,
+        },
+    )
+else:
+    page.say("*Only the real cohorts can show where the tracker gains most.*")
 
 # %% [markdown]
 # ### The honest gain
 #
-# Those gains are too kind, for two reasons.
+# Those gains are too optimistic, for two reasons.
 #
 # **We chose the tracker's form with all three cohorts in view.** Its form is its inputs, their limits
 # and the two damping factors. We tried about a dozen, and kept one that did well on all three cohorts.
-# The weights never saw the test cohort, but the form did. That is a quiet kind of data leakage.
+# The weights never saw the test cohort, but the form did. That is data leakage, and it is easy to miss.
 #
 # The cure is **nested cross-validation**: let a rule choose the form, from the two training cohorts alone.
-# First we list the candidates. Each has the arrival time, and any of five other inputs. The list is
-# still ours, and lies around the form that we knew, so a little of the leakage remains.
+# First we list the candidates. Each has the arrival time, and any of five other inputs. We wrote
+# this list when we already knew a good form, so a little of the leakage remains.
 
 # %%
 EXTRA = [name for name in LIMITS if name != "ptt_upstroke_s"]
@@ -399,9 +422,9 @@ def nested(rows, forms, ranks=1):
 
 
 # %% [markdown]
-# **Removing the sawtooth looks ahead.** We find its teeth in the whole record, which a live device does
-# not have. A device must be **causal**: it can only average the arrival time of the recent past, for as
-# long as a tooth lasts. That smooths the teeth away, but it makes the device slower to see a real change.
+# **Removing the sawtooth looks ahead.** We find it in the whole record, but a device must be **causal**:
+# it can use only the past. So we also try the mean arrival time of the last 90 s, which is about one
+# period of the sawtooth. That smooths it away, but is slower to show a real change.
 
 
 # %%
@@ -468,18 +491,30 @@ runners_up = pd.Series(
     - against_baselines(one_row_each(with_estimates(predictions, one)))["value"].item()
     for _, one in chosen.items()
 )
+fair_in = {name: page.pick(honest[CHOSEN], dataset=name) for name in segments}
 page.found(
-    f"With all the people pooled, our own form removes {kind:.0%} of the baseline's error. **With the form chosen "
-    f"in training, the gain is {fair:.0%}. With no look-ahead either, it is {strict:.0%},** which is too "
-    "little to be sure of. These are the gains to quote, and in the Challenge nothing is left of them. With "
-    f"only two cohorts to go on, the choice is itself noisy: the twenty best of the {len(forms):,} forms "
-    f"give {runners_up.min():.0%} to {runners_up.max():.0%}.",
-    kind > fair > strict > 0
-    and pooled[BOTH].ci_high > 0.97
-    and all(
-        page.pick(honest[one], dataset=challenge).value > 0.98 for one in (CHOSEN, BOTH)
-    ),
+    f"Over all three cohorts together, our own form removes {kind:.0%} of the baseline's error. **With the "
+    f"form chosen in training, the gain is {fair:.0%}. With no look-ahead either, it is {strict:.0%},** which "
+    "is too little to be sure of.",
+    {
+        "the form chosen in training gains less": kind > fair,
+        "it gains less again with no look-ahead": fair > strict > 0,
+        "the last gain is too little to be sure of": pooled[BOTH].ci_high > 0.97,
+    },
 )
+if is_real:
+    page.found(
+        f"The cohorts differ. The form chosen in training removes {1 - fair_in[uci].value:.0%} in {label(uci)}. "
+        f"It removes {1 - fair_in[mimic].value:.0%} in {label(mimic)}, which has too few people to be sure. It "
+        f"does not help in {label(challenge)}. The choice of form is also noisy: the twenty best of the "
+        f"{len(forms):,} give pooled gains of {runners_up.min():.0%} to {runners_up.max():.0%}.",
+        {
+            "it clearly helps in UCI": finding(fair_in[uci]) == "better",
+            "it seems to help in MIMIC-I": fair_in[mimic].value < 1,
+            "that gain is unsure": fair_in[mimic].ci_high > 1,
+            "it does not help in the Challenge": fair_in[challenge].value > 0.98,
+        },
+    )
 
 # %% [markdown]
 # The rest of this page, and the library, keep our own form.
@@ -546,7 +581,7 @@ page.found(
     f"The tracker fails this test in all three cohorts. It typically gets {typical.min():.0f}% to "
     f"{typical.max():.0f}% of a large move wrong. That is the price of caution: a model that holds back "
     "when in doubt also sees only a part of each real change.",
-    typical.min() > 25,
+    {"it fails in all three cohorts": typical.min() > 25},
 )
 
 # %% [markdown]
@@ -577,11 +612,15 @@ size, by_time, by_noise = (
 )
 early, late = size * (1 + np.array([2, 60])) ** by_time * (1 + 3 / 6) ** by_noise
 page.found(
-    f"The interval holds the truth {covered.min():.0f}% to {covered.max():.0f}% of the time, which is "
+    f"The interval contains the truth {covered.min():.0f}% to {covered.max():.0f}% of the time, which is "
     f"near its aim. With a timing noise of 3 ms, it grows from ±{early:.0f} mmHg of SBP after two "
-    f"minutes to ±{late:.0f} after an hour. But it is no promise to any one person: "
+    f"minutes to ±{late:.0f} after an hour. But it is less reliable for some people: "
     f"{(each['inside'] < 0.8).sum()} of the {len(each)} records were inside under 80% of the time.",
-    covered.between(82, 96).all() and late > early and each["inside"].min() < 0.8,
+    {
+        "the coverage is near 90%": covered.between(82, 96).all(),
+        "the interval grows with time": late > early,
+        "some records are often outside it": each["inside"].min() < 0.8,
+    },
 )
 
 # %% [markdown]
@@ -652,10 +691,14 @@ plain, wide = (
 )
 page.found(
     f"Such a cuff costs more than the tracker gains. On average, the tracker saves "
-    f"about {saved:.0f} mmHg and the cuff adds about {lost:.0f}. No signal can mend that, since the tracker only adds "
+    f"about {saved:.0f} mmHg and the cuff adds about {lost:.0f}. No signal can correct that, since the tracker only adds "
     f"a change to whatever it is told. The plain interval now covers only {plain:.0f}% of the true "
     f"pressures, and the widened one covers {wide:.0f}%.",
-    lost > saved and plain < 82 and 85 < wide < 95,
+    {
+        "the cuff costs more than the tracker gains": lost > saved,
+        "the plain interval covers too little": plain < 82,
+        "the widened one covers about 90%": 85 < wide < 95,
+    },
 )
 
 # %% [markdown]
@@ -689,18 +732,21 @@ ax.set(xlabel="Time (min)", ylabel="SBP (mmHg)")
 plots.legend(fig)
 page.figure(
     fig,
-    "The tracker on a simulated person. Where the signal is spoilt it gives no estimate.",
+    "The tracker on a simulated person. Where the signal is poor it gives no estimate.",
 )
 track = track.dropna(subset="estimate").query("elapsed_s >= 60")
 missed = track[["estimate"]].assign(held=cuff["sbp"]).sub(track["reference"], axis=0)
 ours_mae, held_mae = missed.abs().mean()
+estimate, reference = track["estimate"], track["reference"]
 page.found(
     "The estimate goes up and down with the truth, but not as far, because the tracker holds itself back. "
     f"Its MAE is {ours_mae:.1f} mmHg, and that of holding the cuff's reading is {held_mae:.1f}. The interval "
     "is wide from the start, because it allows for the cuff's error.",
-    track["estimate"].corr(track["reference"]) > 0.5
-    and track["estimate"].std() < track["reference"].std()
-    and ours_mae < held_mae,
+    {
+        "the estimate follows the truth": estimate.corr(reference) > 0.5,
+        "it moves less than the truth": estimate.std() < reference.std(),
+        "it beats holding the reading": ours_mae < held_mae,
+    },
 )
 
 # %% tags=["remove-input"]
@@ -712,12 +758,18 @@ if is_real:  # the packaged model must be the one that these cohorts give
 
 # %% tags=["summary"]
 page.say(
-    f"**Our finding.** In a cohort that it has never met, the tracker has {fair:.0%} less systolic error "
-    f"than the best guess with no signal, or {strict:.0%} less if it may not look ahead. The form that we "
-    f"chose ourselves, with all the cohorts in view, gives a flattering {kind:.0%}. The tracker still misses "
-    "most of each large change, and an arterial line calibrated it."
+    "**Our finding.** We left each of three cohorts out of training, and tested the tracker on it. Over all three, "
+    f"it has {fair:.0%} less systolic error than the best guess with no signal, or {strict:.0%} less if it "
+    "uses only the past. In one cohort it does not help. It misses most of each large change, even though "
+    "an arterial line calibrated it."
 )
-page.confirm({"it misses most of each large change": typical.min() > 50})
+unhelped = [name for name, ratio in fair_in.items() if ratio.value > 0.98]
+page.confirm(
+    {
+        "there is one cohort in which it does not help": len(unhelped) == 1,
+        "it misses most of each large change": typical.min() > 50,
+    }
+)
 
 # %% [markdown]
 # ## Limits
@@ -736,10 +788,10 @@ page.confirm({"it misses most of each large change": typical.min() > 50})
 #
 # - A calibrated model has to beat holding the calibration, and where pressure hardly moves that is
 #   hard.
-# - Three weights with a reason behind each are enough to beat it, by a little. They are also few enough to check:
+# - Three weights can beat it by a little, though not in every cohort. They are also few enough to check:
 #   keep only those whose sign stays the same from one cohort to another.
 # - Choosing a model's form on the test data flatters it, even when its weights never see that data.
-# - To be better than a baseline is far from being good enough for a device.
+# - A model can beat its baseline and still be too poor for a device.
 # - An error in the calibration stays in every estimate that follows it, so the interval must allow
 #   for it.
 
@@ -748,8 +800,8 @@ page.confirm({"it misses most of each large change": typical.min() > 50})
 #
 # <details class="bp-fold"><summary>Why is holding out a whole cohort a harder test than holding out people?</summary>
 #
-# People in one cohort share monitors, sensors and illnesses. A model can lean on those, and still
-# look general while the test people share them too.
+# People in one cohort share monitors, sensors and illnesses. A model can depend on those, and we
+# will not notice if the test people share them too.
 #
 # </details>
 #
@@ -774,25 +826,21 @@ page.confirm({"it misses most of each large change": typical.min() > 50})
 
 # %% tags=["solution"]
 bold = hold_out_tracker(rows.assign(noise_s=0.0), folds=rows["cohort"])
-
+both = {"As it is": predictions, "Without steadiness": bold}
+both = pd.DataFrame({name: ratio_to_holding(one) for name, one in both.items()})
+page.table(both, "The error of SBP divided by that of holding the calibration.")
 
 # %% tags=["solution", "hide-input"]
-def beside_the_tracker(name, changed):
-    """Show both ratios for each cohort, and return how much the change adds."""
-    found = pd.DataFrame({"As it is": 1 - pd.Series(gain)})
-    for cohort, own in changed.query("target == 'sbp'").groupby("fold"):
-        ratio = page.pick(compare_models(own, "last-calibration"), model="tracker")
-        found.loc[cohort, name] = ratio.value
-    page.table(found, "The error of SBP divided by that of holding the calibration.")
-    return found[name] - found["As it is"]
-
-
-added = beside_the_tracker("Without steadiness", bold)
-page.confirm({"it helps, save in MIMIC-I": added.drop(mimic).min() > 0 > added[mimic]})
-
-# %% [markdown] tags=["solution"]
-# It helps in UCI and in the Challenge. In MIMIC-I, where the changes of pressure are large, holding
-# back costs a little.
+added = both["Without steadiness"] - both["As it is"]
+if is_real:
+    page.found(
+        "It helps in UCI and in the Challenge. In MIMIC-I, where the changes of pressure are large, "
+        "holding back costs a little.",
+        {
+            "it helps in UCI and in the Challenge": added.drop(mimic).min() > 0,
+            "it costs a little in MIMIC-I": added[mimic] < 0,
+        },
+    )
 
 # %% [markdown] tags=["exercise"]
 # How much do the two inputs other than timing add? Tell the tracker that they never change, and
@@ -801,15 +849,17 @@ page.confirm({"it helps, save in MIMIC-I": added.drop(mimic).min() > 0 > added[m
 # %% tags=["solution"]
 still = rows.assign(change_height=0.0, change_up_share=0.0)
 timing_alone = hold_out_tracker(still, folds=rows["cohort"])
+both = {"As it is": predictions, "Arrival time alone": timing_alone}
+both = pd.DataFrame({name: ratio_to_holding(one) for name, one in both.items()})
+page.table(both, "The error of SBP divided by that of holding the calibration.")
 
 # %% tags=["solution", "hide-input"]
-added = beside_the_tracker("Arrival time alone", timing_alone)
-share = added.sum() / sum(gain.values())
-page.confirm({"they give about half": 0.3 < share < 0.7 and added.idxmax() == mimic})
-
-# %% [markdown] tags=["solution"]
-# They add a good deal, above all in MIMIC-I. In the three cohorts together, the arrival time alone gives only
-# about half of the gain.
+added = both["Arrival time alone"] - both["As it is"]
+share = added.sum() / gain.sum()
+page.found(
+    f"They add most in {label(added.idxmax())}. In the three cohorts together, they give about half of the gain.",
+    {"they give about half of the gain": 0.3 < share < 0.7},
+)
 
 # %% [markdown]
 # ## For the referee
@@ -857,17 +907,20 @@ page.verdicts(varied, caption, key="Choice")
 
 every = pd.concat(varied).droplevel(1).set_index("target", append=True)
 wins = every.apply(finding, axis=1).eq("better").unstack()
-page.found(
-    "The tracker's error stays below the baseline's under every one of these choices, but the verdict "
-    f"does not always stand. Of the {len(wins)} settings it is “Better” under {wins[uci].sum()} "
-    f"in {label(uci)}, {wins[mimic].sum()} in {label(mimic)} and {wins[challenge].sum()} in "
-    f"{label(challenge)}. The gain in UCI is the firmest, so long as the sawtooth is removed. In the other "
-    "two cohorts, a different setting can make it inconclusive.",
-    every["value"].max() < 1
-    and wins.sum().idxmax() == uci
-    and not wins.all().any()
-    and not wins[uci]["Sawtooth left in"],
-)
+if is_real:
+    page.found(
+        "The tracker's error stays below the baseline's under every one of these choices, but the verdict "
+        f"does not always stand. Of the {len(wins)} settings it is “Better” under {wins[uci].sum()} "
+        f"in {label(uci)}, {wins[mimic].sum()} in {label(mimic)} and {wins[challenge].sum()} in "
+        f"{label(challenge)}. The gain in {label(uci)} is the firmest, so long as the sawtooth is removed. In the other "
+        "two cohorts, a different setting can make it inconclusive.",
+        {
+            "the error is always below the baseline's": every["value"].max() < 1,
+            f"the gain in {label(uci)} is the firmest": wins.sum().idxmax() == uci,
+            "it needs the sawtooth removed": not wins[uci]["Sawtooth left in"],
+            "each cohort's verdict can change": not wins.all().any(),
+        },
+    )
 
 # %% [markdown]
 # ### Calibrating again
@@ -901,7 +954,10 @@ page.found(
     f"On average, recalibrating takes the tracker from {once['tracker']:.1f} to {often['tracker']:.1f} mmHg. But simply "
     f"holding each new calibration gives {often['last-calibration']:.1f}. So the more often you "
     "calibrate, the less there is for a tracker to add.",
-    often.max() < once.min() and np.ptp(often) < np.ptp(once),
+    {
+        "recalibrating gains more than tracking": often.max() < once.min(),
+        "it leaves less for the tracker to add": np.ptp(often) < np.ptp(once),
+    },
 )
 
 # %% tags=["remove-cell"]
