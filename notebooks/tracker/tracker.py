@@ -115,7 +115,7 @@ uci, mimic, challenge = segments
 def record(scores, cohort, suffix=""):
     variant = "cross-cohort" if is_real else cohort.lower().replace(" ", "-")
     dataset = cohort if is_real else "simulated"
-    is_verdict = scores["metric"].eq("mae_ratio_to_baseline").all()
+    is_verdict = scores["metric"].eq("mae_ratio_to_baseline").any()
     add = results.add_verdicts if is_verdict else results.add_table
     add(scores, dataset=dataset, variant=variant + suffix)
 
