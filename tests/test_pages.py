@@ -3,8 +3,8 @@
 import ast
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
-import ipywidgets
 import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
@@ -133,22 +133,23 @@ def test_the_book_gets_a_frame_for_each_place_of_the_sliders(monkeypatch):
     }
 
 
-def test_a_live_slider_redraws_without_the_widget_that_stalls_papermill(monkeypatch):
-    shown, made = [], []
-    monkeypatch.setattr("bplib.publishing.sliders.display", lambda one, raw: shown.append(one))
-    monkeypatch.setattr(ipywidgets.Widget, "_widget_construction_callback", made.append)
+def test_a_live_sliders_picture_is_an_ordinary_output_that_it_redraws(monkeypatch):
+    """So it is saved with the notebook. And an Output widget can stall papermill."""
+    shown = []
+
+    def display(one, **_):
+        shown.append(one)
+        return SimpleNamespace(update=shown.append)
+
+    monkeypatch.setattr("bplib.publishing.sliders.display", display)
     InteractiveShell.instance()
     try:
         page.explore(lambda a, b: page.say(f"{a * b}"), a=(3, [2, 3]), b=(5, [5, 7]))
-        (box,) = (one for one in made if isinstance(one, ipywidgets.VBox))
-        _, b, frame = box.children
-        assert frame.value == shown[0]["text/html"] == "<p>15</p>"
+        _, b = shown[0].children
         b.value = 7
     finally:
         InteractiveShell.clear_instance()
-    assert frame.value == "<p>21</p>"
-    assert shown[0]["application/vnd.jupyter.widget-view+json"]["model_id"] == box.model_id
-    assert not [one for one in made if isinstance(one, ipywidgets.Output)]
+    assert [picture.data for picture in shown[1:]] == ["<p>15</p>", "<p>21</p>"]
 
 
 def test_a_table_may_wrap_before_an_interval_but_not_inside_it(monkeypatch):

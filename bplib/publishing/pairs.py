@@ -1,6 +1,8 @@
 """``python -m bplib.publishing.pairs``: each ``.ipynb`` matches its ``.py`` and has no outputs.
 
-``--write`` first renews the note at the top of each source, and makes its ``.ipynb`` afresh.
+Each ``.py`` has two: the author's beside it, and the student's in ``book/student``.
+
+``--write`` first renews the note at the top of each source, and makes both afresh.
 ``--edition`` checks the stored pages instead, against the notebooks' code and the record.
 """
 
@@ -15,9 +17,16 @@ from bplib.atomic import write_whole
 from bplib.errors import BuildError, InputError
 from bplib.publishing.build import stored_edition
 from bplib.publishing.machinery.layout import KERNEL, as_text
-from bplib.publishing.machinery.live import live_cells, with_note
+from bplib.publishing.machinery.live import folded, with_note
 from bplib.publishing.machinery.render import read_config
-from bplib.publishing.machinery.sources import notebook_paths, read_notebook, tags
+from bplib.publishing.machinery.sources import notebook_paths, read_notebook, read_notebooks, tags
+from bplib.publishing.machinery.student import (
+    STUDENT_FOLDER,
+    cited_works,
+    published_site,
+    student_name,
+    student_notebook,
+)
 from bplib.publishing.recorded import book_root
 
 
@@ -36,7 +45,7 @@ def _fault(script: Path, write: bool) -> str | None:
         config = read_config(book_root())
         noted = with_note(read_notebook(script), config)
         source = jupytext.reads(noted, fmt="py:percent")
-        cells = live_cells(source.cells, script.parent.name, config)
+        cells = folded(source.cells)
         if write:
             source.metadata.get("jupytext", {}).pop("text_representation", None)
             text = as_text(cells, {"kernelspec": KERNEL, **source.metadata})
@@ -53,6 +62,27 @@ def _fault(script: Path, write: bool) -> str | None:
     return "differs from its .py" if _content(cells) != _content(node.cells) else None
 
 
+def _student_faults(root: Path, write: bool) -> list[str]:
+    """These are kept in the repository, since Binder and Colab open them from there."""
+    folder = root / STUDENT_FOLDER
+    works, site = cited_works(root), published_site(read_config(root))
+    due = {
+        folder / student_name(notebook.name): student_notebook(notebook, works, site)
+        for notebook in read_notebooks(root, ())
+    }
+    if write:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, text in due.items():
+            write_whole(path, text.encode())
+    faults = []
+    for path in sorted({*due, *folder.glob("*.ipynb")}):
+        if path not in due:
+            faults.append(f"{STUDENT_FOLDER}/{path.name} has no .py source")
+        elif not path.exists() or path.read_text("utf-8", "replace") != due[path]:
+            faults.append(f"{STUDENT_FOLDER}/{path.name} differs from its .py")
+    return faults
+
+
 def _main(write: bool = False) -> int:
     root = book_root()
     paired = {path.with_suffix(".py") for path in root.glob("notebooks/[!.]*/[!.]*.ipynb")}
@@ -61,6 +91,7 @@ def _main(write: bool = False) -> int:
         for script in sorted(paired.union(notebook_paths(root)))
         if (fault := _fault(script, write))
     ]
+    faults = faults or _student_faults(root, write)
     if faults:
         print(*faults, "`make pairs` makes each afresh from its .py", sep="\n", file=sys.stderr)
     return 1 if faults else 0

@@ -39,18 +39,17 @@ def _live(draw: _Draw, start: dict[str, Any], choices: dict[str, list[Any]]) -> 
         )
         for name, values in choices.items()
     }
-    frame = ipywidgets.HTML(_frame(draw, start))
+    display(ipywidgets.VBox(list(sliders.values())))
+    # The picture is an ordinary output, so a saved notebook still shows it without its widgets.
+    picture = display(HTML(_frame(draw, start)), display_id=True)
 
     def redraw(_: Any) -> None:
-        frame.value = _frame(draw, {name: slider.value for name, slider in sliders.items()})
+        chosen = {name: slider.value for name, slider in sliders.items()}
+        picture.update(HTML(_frame(draw, chosen)))
 
     for slider in sliders.values():
         slider.layout.width = "30em"
         slider.observe(redraw, "value")
-    box = ipywidgets.VBox([*sliders.values(), frame])
-    view = {"version_major": 2, "version_minor": 0, "model_id": box.model_id}
-    # A viewer without widgets shows the first frame.
-    display({"application/vnd.jupyter.widget-view+json": view, "text/html": frame.value}, raw=True)
 
 
 def _drawn_ahead(draw: _Draw, start: dict[str, Any], choices: dict[str, list[Any]]) -> None:

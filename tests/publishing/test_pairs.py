@@ -3,7 +3,6 @@
 import re
 
 import nbformat
-import pytest
 
 from bplib.publishing import pairs
 
@@ -20,12 +19,7 @@ print(1)
 # %% tags=["hide-input"]
 plot()
 """
-LINKS = """page.dataset_note(dataset, written_for=["uci", "mimic1"])
-
-# %% [markdown]
-# [a](../../book/glossary.md#term-Pearson%27s%20r), [b](../b/two.ipynb#part), [c](2_next.ipynb),
-# [d](https://example.org/x.md), [e](#here), [f](../../book/glossary.md#term-R%C2%B2)
-"""
+NOTED = 'page.dataset_note(dataset, written_for=["uci", "mimic1"])\n'
 
 
 def test_pairs_must_agree_and_hold_no_outputs(book, capsys):
@@ -72,7 +66,7 @@ def commands(cell):
 
 
 def test_the_note_follows_the_address_and_the_cohorts_and_nothing_else_changes(book):
-    book.notebook("a/one", LINKS)
+    book.notebook("a/one", NOTED)
     source = book.root / "notebooks/a/one.py"
     title, rest = source.read_text("utf-8").split('# %% tags=["parameters"]')
     assert commands(live(book)[1]) == ["!bplib fetch mimic1 uci"]
@@ -90,25 +84,17 @@ def test_the_note_follows_the_address_and_the_cohorts_and_nothing_else_changes(b
     assert live(book) == cells
 
 
-@pytest.mark.parametrize(
-    ("url", "baseurl", "site"),
-    [
-        ("https://github.com/owner/book/", "", "https://owner.github.io/book"),
-        ("https://github.com/owner/book", "https://example.org/bp/", "https://example.org/bp"),
-    ],
-)
-def test_links_lead_to_the_site_once_there_is_one(book, url, baseurl, site):
-    book.notebook("a/one", LINKS)
-    assert "[b](../b/two.ipynb#part)" in live(book)[-1].source
-    book.publish_at(url, baseurl)
-    cells = live(book)
-    assert f"]({site}/book/manual/fetching.html)" in cells[1].source
-    assert re.findall(r"\((.*?)\)", cells[-1].source) == [
-        f"{site}/book/glossary.html#term-Pearson-s-r",
-        f"{site}/notebooks/b/two.html#part",
-        f"{site}/notebooks/a/2_next.html",
-        "https://example.org/x.md",
-        "#here",
-        f"{site}/book/glossary.html#term-R2",
+def test_a_students_notebook_must_follow_its_source(book, capsys):
+    for name in ("a/a", "a/one", "b/one"):
+        book.notebook(name, "give(mae=5)")
+    assert pairs._main(write=True) == 0
+    folder = book.root / "book/student"
+    assert sorted(path.stem for path in folder.iterdir()) == ["a", "a-one", "b-one"]
+    book.edit("book/student/a.ipynb", "mae=5", "mae=6")
+    (folder / "b-one.ipynb").rename(folder / "b-two.ipynb")
+    assert pairs._main() == 1
+    assert capsys.readouterr().err.splitlines()[:-1] == [
+        "book/student/a.ipynb differs from its .py",
+        "book/student/b-one.ipynb differs from its .py",
+        "book/student/b-two.ipynb has no .py source",
     ]
-    assert site not in (book.root / "notebooks/a/one.py").read_text("utf-8")

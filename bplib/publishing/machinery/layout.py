@@ -16,7 +16,8 @@ from nbformat.v4 import new_markdown_cell
 from bplib.errors import BuildError
 from bplib.publishing.machinery.sources import Notebook, tags
 
-KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+# As ipykernel names itself, or JupyterLab would rewrite each notebook that it saves.
+KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 _METADATA = {
     "kernelspec": KERNEL,
     "language_info": {"name": "python", "pygments_lexer": "ipython3", "file_extension": ".py"},

@@ -1,10 +1,8 @@
-"""A notebook for those who run it: a note on what it needs, folded code, and links that work."""
+"""A notebook for those who run it: a note on what it needs, and folded code."""
 
 import copy
 import re
 from typing import Any
-from unicodedata import normalize
-from urllib.parse import unquote, urljoin
 
 from bplib.publishing.machinery.sources import Notebook, tags
 
@@ -18,14 +16,13 @@ _INSTALL = """# So does Binder. Anywhere else, as on Colab, first run this in a 
 #     %pip install "git+{url}@{branch}"
 """
 _FETCH = """#
-# Without its recordings it runs on **simulated people**. To fetch any that you lack, see
-# [their sizes](../../book/manual/fetching.md), and run this in a new cell:
+# Without its recordings it runs on **simulated people**. To fetch any that you lack, run this in a
+# new cell. It can be [a large download](../../book/manual/fetching.md).
 #
 #     !bplib fetch {}
 """
 _OLD_NOTE = re.compile(r'# %% .*"remove-cell".*\n# This notebook .*\n(?:#(?! %%).*\n)*\n*')
 _PARAMETERS = re.compile(r'(?m)^(?=# %% .*"parameters")')
-_RELATIVE_LINK = re.compile(r"(?<=\]\()([\w./-]+)\.(?:md|ipynb)(#[^)]*|)(?=\))")
 
 
 def with_note(notebook: Notebook, config: dict[str, Any]) -> str:
@@ -39,19 +36,8 @@ def with_note(notebook: Notebook, config: dict[str, Any]) -> str:
     return f"{_OLD_NOTE.sub('', top)}{note}\n{rest}"
 
 
-def live_cells(cells: list[Any], chapter: str, config: dict[str, Any]) -> list[Any]:
-    """Solutions and the code that a page hides open folded.
-
-    Colab has no file but the notebook, so once the book is published, links lead to its site.
-    """
-    pages = re.sub(r"github\.com/([^/]+)", r"\1.github.io", config["repository"]["url"])
-    site = config.get("html", {}).get("baseurl") or pages
-
-    def on_site(link: re.Match[str]) -> str:
-        # As Sphinx spells a term of the glossary: "#term-R²" becomes "#term-R2".
-        anchor = re.sub(r"[^#A-Za-z0-9]+", "-", normalize("NFKD", unquote(link[2]))).rstrip("-")
-        return urljoin(f"{site.rstrip('/')}/notebooks/{chapter}/", f"{link[1]}.html{anchor}")
-
+def folded(cells: list[Any]) -> list[Any]:
+    """A copy of the cells, in which solutions and the code that a page hides open folded."""
     cells = copy.deepcopy(cells)
     for cell in cells:
         if cell.cell_type == "code" and _FOLDED.intersection(tags(cell)):
@@ -59,6 +45,4 @@ def live_cells(cells: list[Any], chapter: str, config: dict[str, Any]) -> list[A
             cell.metadata.update(jupyter={"source_hidden": True}, cellView="form")
         elif "solution" in tags(cell):
             cell.metadata.update(jupyter={"source_hidden": True})
-        if cell.cell_type == "markdown" and site:
-            cell.source = _RELATIVE_LINK.sub(on_site, cell.source)
     return cells

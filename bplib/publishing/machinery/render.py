@@ -18,9 +18,15 @@ from bplib.errors import BuildError, InputError
 from bplib.publishing.machinery.contents import fitted_toc, without_links
 from bplib.publishing.machinery.edition import EDITION
 from bplib.publishing.machinery.layout import as_text, page_cells
-from bplib.publishing.machinery.live import live_cells
 from bplib.publishing.machinery.runs import Run
 from bplib.publishing.machinery.sources import Notebook, all_chapters, files_under
+from bplib.publishing.machinery.student import (
+    STUDENT_FOLDER,
+    cited_works,
+    published_site,
+    student_name,
+    student_notebook,
+)
 from bplib.publishing.recorded import recorded_figures
 
 
@@ -49,8 +55,9 @@ def render(
     stage, html = scratch / "stage", scratch / "html"
     built = {notebook.chapter for notebook in runs}
     partial = built != set(all_chapters(root))
+    prose = [path for path in files_under(root / "book") if path.parent != root / STUDENT_FOLDER]
     # Of the edition, only what lies at its top: the notice.
-    prose = [path for path in files_under(root / "book") if root / EDITION not in path.parents[1:]]
+    prose = [path for path in prose if root / EDITION not in path.parents[1:]]
     for path in [*prose, *(file for one in runs for file in one.companions())]:
         copied = stage / path.relative_to(root)
         copied.parent.mkdir(parents=True, exist_ok=True)
@@ -81,10 +88,13 @@ def render(
     (stage / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
     _run_sphinx(stage, html, partial)
 
-    for notebook in runs:  # the page's own source has cells moved and rewritten, so it cannot run
-        download = html / "_sources" / "notebooks" / f"{notebook.name}.ipynb"
-        cells = live_cells(notebook.cells, notebook.chapter, config)
-        download.write_text(as_text(cells), encoding="utf-8")
+    works, downloads = cited_works(root), html / "_sources"
+    (downloads / STUDENT_FOLDER).mkdir(parents=True)
+    for notebook in runs:
+        text = student_notebook(notebook, works, published_site(config))
+        (downloads / STUDENT_FOLDER / student_name(notebook.name)).write_text(text, "utf-8")
+        # Here Sphinx put the page's own source, which has cells moved and so cannot run.
+        (downloads / "notebooks" / f"{notebook.name}.ipynb").write_text(text, "utf-8")
     (html / ".nojekyll").touch()  # or GitHub Pages would hide _static
     return html
 
@@ -109,6 +119,7 @@ def read_config(root: Path) -> dict[str, Any]:
 def _config(root: Path, stage: Path) -> dict[str, Any]:
     config = read_config(root)
     config["execute"] = {"execute_notebooks": "off"}
+    config["sphinx"]["config"]["extensions"].append("bplib.publishing.machinery.extension")
     included = ["book/_generated/*.md", "book/findings.md"]  # which are parts of other pages
     config["exclude_patterns"] = [*config.get("exclude_patterns", []), *included]
     if bibliographies := sorted(f"book/{path.name}" for path in stage.glob("book/*.bib")):

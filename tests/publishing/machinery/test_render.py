@@ -1,7 +1,6 @@
 import re
 import weakref
 
-import jupytext
 import nbformat
 import pytest
 import yaml
@@ -9,6 +8,7 @@ from bs4 import BeautifulSoup
 
 from bplib.errors import BuildError
 from bplib.publishing.machinery.contents import fitted_toc, without_links
+from bplib.publishing.machinery.extension import _point_buttons
 from bplib.publishing.machinery.layout import page_cells
 from bplib.publishing.machinery.render import _config
 from bplib.publishing.machinery.sources import read_notebooks
@@ -108,9 +108,10 @@ def test_a_partial_build_renders_its_page_and_a_warning_fails_it(book, tmp_path,
     assert "github.com/executablebooks" not in source
 
     link = page.select_one("a.btn-download-source-button")["href"]
+    assert link.endswith("/a-one.ipynb")
     download = nbformat.read(html / "notebooks/a" / link, 4)
-    written = jupytext.read(book.root / "notebooks/a/one.py")
-    assert [cell.source for cell in download.cells] == [cell.source for cell in written.cells]
+    assert download.cells[-4].source == "**Exercise 1.** Add them up."
+    assert article.select_one(".exercise .admonition-title").text.strip() == "Exercise 1"
     assert not page.select(".bd-header-announcement")
 
     before = book.snapshot(html)
@@ -135,6 +136,16 @@ def test_launch_buttons_need_a_repository(book):
     assert "launch_buttons" not in _config(book.root, book.root)
     book.publish_at("https://example.org/owner/book")
     assert {"binderhub_url", "colab_url"} <= _config(book.root, book.root)["launch_buttons"].keys()
+
+
+def test_binder_and_colab_open_the_students_notebook():
+    def buttons(page):
+        launch = {"buttons": [{"url": f"https://example.org/blob/main/{page}.ipynb"}]}
+        _point_buttons(None, page, "", {"header_buttons": [launch, {"type": "javascript"}]}, None)
+        return launch["buttons"][0]["url"].removeprefix("https://example.org/blob/main/")
+
+    assert buttons("notebooks/a/one") == "book/student/a-one.ipynb"
+    assert buttons("book/index") == "book/index.ipynb"
 
 
 def test_the_contents_hold_what_was_built():
