@@ -42,9 +42,9 @@ def check_links(folder, book):
         for link in re.findall(r"\]\(/static/([^)#]+)#?([^)]*)\)", path.read_text("utf-8"))
     }
     assert links
-    for page, anchor in sorted(links):
-        text = (book / page).read_text("utf-8")
-        assert not anchor or f'id="{anchor}"' in text, f"{page} has no {anchor}"
+    pages = {page: (book / page).read_text("utf-8") for page, _ in links}
+    lost = [(page, place) for page, place in links if place and f'id="{place}"' not in pages[page]]
+    assert not lost, f"these pages have no such place: {lost}"
     print(f"{len(links)} links lead to their page and place")
 
 

@@ -96,7 +96,26 @@ BUGS = {
 }
 
 # Each of these passes the wide check, so only the strict one stops it.
-SMALL_CHANGES = {}
+SMALL_CHANGES = {
+    "small: the filter is of order 2": (
+        "signals/signals",
+        "preprocessing/filters.py",
+        "order: int = 3",
+        "order: int = 2",
+    ),
+    "small: the pulse's filter edge is 9.5 Hz": (
+        "signals/signals",
+        "preprocessing/pulses.py",
+        "_SMOOTH_HZ = 10.0",
+        "_SMOOTH_HZ = 9.5",
+    ),
+    "small: the blend remembers only its last 20 errors": (
+        "forecast/forecast",
+        "models/combination.py",
+        ".expanding().var()",
+        ".rolling(20, min_periods=2).var()",
+    ),
+}
 
 
 def run_edited(edits, *arguments):
