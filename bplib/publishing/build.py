@@ -169,7 +169,7 @@ def read(out: str | Path = "_build") -> None:
             say(f"{edition.changed(notebook)}, and the page says so")
     with output.claimed():
         _render(root, runs, results, status, output, output.good, _STORED)
-    say(f"Open {output.good.folder / 'index.html'}")
+    say(f"Open {output.good.folder / 'index.html'}, or serve it as the README says")
 
 
 def stored_edition(root: Path) -> tuple[dict[Notebook, Run], pd.DataFrame, str]:
