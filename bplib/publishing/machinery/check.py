@@ -18,9 +18,9 @@ from bplib.evaluation.results import KEY
 from bplib.publishing.recorded import RECORDED_COLUMNS, read_recorded, recorded_path
 
 _STRICT_SHARE = 0.01
-# Another processor moves these by more than that, so they keep their tolerance. The measurements
-# are in book/manual/building.md.
-_UNSTEADY_MODELS = {"cnn"}
+# Another processor can move these by about that or more, so they keep their tolerance. They are
+# named by dataset and model. The measurements are in book/manual/building.md.
+_UNSTEADY = r".*/cnn|simulated/elbp"
 _SEED_RANGES = 2
 _OF_INTERVAL = 0.25  # of a 95% interval, which is about one standard error
 _OF_VALUE = 0.02
@@ -64,7 +64,7 @@ def size(row: dict[str, Any]) -> float:
 
 
 def _limit(row: dict[str, Any], strict: bool) -> float:
-    if strict and row["model"] not in _UNSTEADY_MODELS:
+    if strict and not re.fullmatch(_UNSTEADY, f"{row['dataset']}/{row['model']}"):
         return min(_STRICT_SHARE * size(row), row["tolerance"])
     return row["tolerance"]
 
