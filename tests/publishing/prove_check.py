@@ -109,11 +109,11 @@ SMALL_CHANGES = {
         "_SMOOTH_HZ = 10.0",
         "_SMOOTH_HZ = 9.5",
     ),
-    "small: the blend remembers only its last 20 errors": (
+    "small: the blend remembers only its last 150 errors": (
         "forecast/forecast",
         "models/combination.py",
         ".expanding().var()",
-        ".rolling(20, min_periods=2).var()",
+        ".rolling(150, min_periods=2).var()",
     ),
 }
 

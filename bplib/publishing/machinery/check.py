@@ -88,8 +88,8 @@ def check(
     actual = _rows(results)
     combination = _combination(present, everything.values())
     expected = _expected(known, combination, actual)
-    datasets = combination.split("+")
-    if profile != "standard" and not any(row["dataset"] in datasets for row in known.values()):
+    runs = " ".join(row["runs_on"] or row["dataset"] for row in known.values())
+    if profile != "standard" and {*re.split("[+ ]", runs)}.isdisjoint(combination.split("+")):
         return [], f"UNCHECKED: nothing is recorded for the {profile} profile on this data"
 
     faults, moved = [], moves(chapter, results, strict)

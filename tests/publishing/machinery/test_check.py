@@ -140,11 +140,11 @@ def test_recording_cannot_drop_a_real_dataset_that_did_not_run():
 
 def test_only_the_full_profile_may_go_unchecked():
     assert faults([], simulated_main_mae=1) == ["not recorded simulated"]
-    keep(BOTH, "full", mimic1_main_mae=5)
+    keep(BOTH, "full", mimic1_main_mae=5, simulated_design_mae=2)
     found, verdict = check("a", figures("full", simulated_main_mae=1), [], "full")
     assert not found
     assert verdict.startswith("UNCHECKED")
-    assert faults(BOTH, "full", mimic1_main_mae=6) == ["moved mimic1"]
+    assert faults(BOTH, "full", mimic1_main_mae=6, simulated_design_mae=2) == ["moved mimic1"]
 
 
 def test_a_row_added_by_hand_is_expected(book):
