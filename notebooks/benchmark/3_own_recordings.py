@@ -153,7 +153,7 @@ page.figure(fig, "The first person's PPG around their first reading.")
 # Always look at your signals before you look at a score. Here the cuff stops the pulse, which then
 # comes back small and late. A late pulse usually means a low pressure, so the signal at the time of
 # the reading would mislead us. The command finds the
-# [squeeze](../../book/manual/features.md#the-cuffs-squeeze), and uses the minute before it. To check
+# [squeeze](../../book/manual/features.md#when-the-cuff-squeezes), and uses the minute before it. To check
 # the beats in one of your files, run `bplib beats FILE --plot beats.png`.
 #
 # ## Do the features give a new person's pressure?
