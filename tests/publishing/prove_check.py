@@ -109,11 +109,11 @@ SMALL_CHANGES = {
         "_SMOOTH_HZ = 10.0",
         "_SMOOTH_HZ = 9.5",
     ),
-    "small: the blend remembers only its last 150 errors": (
-        "forecast/forecast",
-        "models/combination.py",
-        ".expanding().var()",
-        ".rolling(150, min_periods=2).var()",
+    "small: the pressure's filter edge is 22 Hz": (
+        "signals/signals",
+        "preprocessing/pressure.py",
+        "_SMOOTH_HZ = 28.0",
+        "_SMOOTH_HZ = 22.0",
     ),
 }
 
