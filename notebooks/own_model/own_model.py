@@ -9,7 +9,7 @@
 #       format_name: percent
 #       format_version: '1.3'
 #   kernelspec:
-#     display_name: Python 3
+#     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
 # ---
@@ -27,8 +27,8 @@
 # This notebook needs [this book's own `bplib`](../../book/manual/teaching.md#without-a-checkout),
 # and not the PyPI package of that name. `make lab`, in the book's repository, installs it.
 #
-# Without its recordings it runs on **simulated people**. To fetch any that you lack, see
-# [their sizes](../../book/manual/fetching.md), and run this in a new cell:
+# Without its recordings it runs on **simulated people**. To fetch any that you lack, run this in a
+# new cell. It can be [a large download](../../book/manual/fetching.md).
 #
 #     !bplib fetch uci
 
