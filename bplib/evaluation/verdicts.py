@@ -10,6 +10,8 @@ from bplib.errors import InputError
 from bplib.evaluation import intervals
 from bplib.evaluation.intervals import SCORE_COLUMNS, TESTED, compare_models, score_predictions
 
+__all__ = ["from_figures"]  # `bplib.evaluation` has the other public names
+
 SMALLEST_THAT_MATTERS = 0.05
 """A method matters if its error differs from the baseline's by at least this share."""
 

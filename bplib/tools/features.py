@@ -178,7 +178,8 @@ def features_from_files(
             )
     rows = pd.concat(tables or [no_rows()], ignore_index=True)
     used = {"people": rows["subject"].nunique(), "records": len(tables), "readings": len(rows)}
-    tell([account.line("no sound signal before them", **used)])
+    if tables or cuff:  # otherwise the failures say it all
+        tell([account.line("no sound signal before them", **used)])
     return rows, account.failures
 
 

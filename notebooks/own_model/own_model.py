@@ -50,7 +50,6 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from bplib import data
 from bplib.benchmark import run_benchmark
 from bplib.evaluation import Results, finding
-from bplib.evaluation.verdicts import NAIVE
 from bplib.publishing import page
 from bplib.publishing.recorded import recorded_figures
 
@@ -80,9 +79,10 @@ table = found.table()
 # %% tags=["hide-input"]
 def record(run, name, variant):
     """Record the model's errors and verdicts. Return both for SBP, by test."""
-    scores = run.scores[run.scores["model"].isin([name, *NAIVE])]
+    methods = ["cart", "svr", "catboost", "elbp"]
+    scores = run.scores[~run.scores["model"].isin(methods)]
     scores = scores[scores["variant"] == variant]
-    ratios = run.ratios[run.ratios["baseline"].isin(NAIVE)].query("model == @name")
+    ratios = run.ratios[~run.ratios["baseline"].isin(methods)].query("model == @name")
     results.add_table(scores)
     results.add_verdicts(ratios, variant=variant)
     errors = scores.query("target == 'sbp'").set_index(["protocol", "model"])["value"]

@@ -58,8 +58,7 @@ from sklearn.tree import DecisionTreeRegressor
 
 from bplib import plots
 from bplib.data import choose_dataset
-from bplib.evaluation import Results, against_baselines, score_predictions
-from bplib.evaluation.verdicts import finding
+from bplib.evaluation import Results, against_baselines, finding, score_predictions
 from bplib.publishing import page
 from bplib.studies.cuff_study import load_study
 from bplib.studies.cuff_windows import narrow_windows
