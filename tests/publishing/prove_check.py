@@ -109,11 +109,11 @@ SMALL_CHANGES = {
         "_SMOOTH_HZ = 10.0",
         "_SMOOTH_HZ = 9.5",
     ),
-    "small: the pressure's filter edge is 26 Hz": (
+    "small: the pressure's filter edge is 27 Hz": (
         "signals/signals",
         "preprocessing/pressure.py",
         "_SMOOTH_HZ = 28.0",
-        "_SMOOTH_HZ = 26.0",
+        "_SMOOTH_HZ = 27.0",
     ),
 }
 
