@@ -365,9 +365,22 @@ else:
 
 # %%
 retuned_known = ladder_on_draws(
-    spaced, tree, ["reading", "time"], FEATURES, repeats=repeats, seed=seed, n_jobs=-1
+    spaced,
+    tree,
+    ["reading", "time"],
+    FEATURES,
+    repeats=repeats,
+    seed=seed,
+    n_jobs=-1,
 )
-retuned_new = ladder_on_draws(draws, tree, ["subject"], FEATURES, seed=seed, n_jobs=-1)
+retuned_new = ladder_on_draws(
+    draws,
+    tree,
+    ["subject"],
+    FEATURES,
+    seed=seed,
+    n_jobs=-1,
+)
 retuned = pd.concat([retuned_known, retuned_new])
 
 # %% tags=["hide-input"]

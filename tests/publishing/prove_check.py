@@ -36,8 +36,8 @@ BUGS = {
     "held-out people are trained on": (
         "cart/2_ladder",
         SPLITS,
-        'on both sides")\n    return splits',
-        'on both sides")\n    return [(np.arange(len(table)), test) for _, test in splits]',
+        "            )\n    return splits",
+        "            )\n    return [(np.arange(len(table)), test) for _, test in splits]",
     ),
     "a reading's rows are split": (
         "cart/2_ladder",
@@ -78,8 +78,8 @@ BUGS = {
     "arrival is timed at the foot": (
         "signals/signals",
         "preprocessing/beats.py",
-        'paired["upstroke_s"] - beats_s',
-        'paired["foot_s"] - beats_s',
+        '_of_each_beat(trusted["upstroke_s"], own)',
+        '_of_each_beat(trusted["foot_s"], own)',
     ),
     "the blend sees the error it is about to make": (
         "forecast/forecast",
