@@ -195,6 +195,8 @@ def label(key: Any) -> Any:
         return key
     if match := re.fullmatch(r"within_(\d+)(_pct)?", key):
         return f"Within {match[1]}{'%' if match[2] else ' mmHg'} (%)"
+    if match := re.fullmatch(r"(.+_ratio_to_.+)_(least|most)", key):
+        return f"{label(match[1])}, at its {match[2]} without one person"
     if match := re.fullmatch(r"([a-z]+)_ratio_to_([a-z-]+)", key):
         return f"{label(match[1])} divided by that of {label(match[2]).lower()}"
     if match := re.fullmatch(r"(group|draw-|start-)(\d)", key):

@@ -102,6 +102,10 @@ def test_the_elbp_chapter_gives_every_feature_a_meaning_and_a_unit():
         ("within_5", "Within 5 mmHg (%)"),
         ("within_5_pct", "Within 5% (%)"),
         ("mae_ratio_to_last-calibration", "MAE divided by that of held calibration"),
+        (
+            "q_ratio_to_baseline_most",
+            "q divided by that of baseline, at its most without one person",
+        ),
         ("not a key", "not a key"),
         (5, 5),
     ],
