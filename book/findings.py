@@ -232,8 +232,8 @@ def scoreboard(results: pd.DataFrame) -> dict[str, bool]:
     wins = longer[[one == "better" for one in verdicts(longer)]]
     return {
         "that row is too kind to it": own < tracker(results)["value"].item(),
-        "none of those tests is a clear win": "better" not in verdicts(published),
-        "two of the eight are:** ELBP on MIMIC-I": (
+        "every interval reaches about 1, or more": published["ci_high"].min() > 0.97,
+        "two of the eight are wins:** ELBP on MIMIC-I": (
             len(longer) == 8 and wins["dataset"].to_dict() == {"elbp": "mimic1", "svr": "uci"}
         ),
         "Both intervals end just below 1": (wins["ci_high"] > 0.98).all(),

@@ -63,7 +63,7 @@ def test_every_number_that_a_page_names_is_computed(recorded):
         ("paper_by_paper", "chapter == 'elbp'", "ci_high", 1.3, "combines five"),
         ("lessons", "chapter == 'elbp' and protocol == 'subject'", "value", 0.1, "strictest"),
         ("lessons", "variant == 'cross-cohort-nested-live'", "ci_high", 0.95, "which could be"),
-        ("scoreboard", "chapter == 'benchmark'", "ci_high", 0.9, "is a clear win"),
+        ("scoreboard", "chapter == 'benchmark'", "ci_high", 0.9, "reaches about 1"),
         ("choices", "chapter == 'elbp'", "ci_high", 0.5, "Only boosting"),
     ],
 )
